@@ -1,0 +1,1 @@
+"""The algorithm families, one folder each, and what their drivers share."""

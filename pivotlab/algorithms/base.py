@@ -1,0 +1,210 @@
+"""`Algorithm`: a driver with its roles, and all that is the same in every solve."""
+
+from __future__ import annotations
+
+import copy
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from pivotlab.algorithms.run import NO_LIMIT, Progress, Run
+from pivotlab.compose import Strategy
+from pivotlab.compose import strategy as strategies
+from pivotlab.errors import InputError, StrategyError, UnsupportedError
+from pivotlab.problems.problem import Problem
+from pivotlab.problems.result import Result, Status
+from pivotlab.problems.verification import Verification
+from pivotlab.registry import Configuration
+
+_Part = tuple[str, Configuration, Strategy]  # a role's path, its choice, and the live instance
+
+
+class Algorithm:
+    """A driver. Declare options and roles by annotation, and write `run`.
+
+        @register("my-method")
+        class MyMethod(Algorithm):
+            problem_kinds = ("linear",)
+            basis: Basis = use("forrest-tomlin")
+            tolerance: float = option(1e-7, above=0)
+
+            def run(self, problem, run): ...
+
+    Within `run`, each role's attribute is a new strategy instance, ready to put in a record. A
+    role whose type is `Algorithm`, or a subclass, holds an assembled algorithm.
+    """
+
+    _role: ClassVar[Any]
+    _role_name: ClassVar[str] = "algorithm"
+
+    problem_kinds: ClassVar[tuple[str, ...]] = ()  # the `Problem.kind`s that it takes
+    trace_columns: ClassVar[tuple[str, ...]] = ()
+    is_peer: ClassVar[bool] = False  # another package does the work
+
+    def __init__(self, configuration: Configuration) -> None:
+        self.configuration = configuration
+        self.name = str(configuration)
+        self._strategies: dict[str, Configuration] = {}
+        for key, value in configuration.values.items():
+            if not isinstance(value, Configuration):
+                setattr(self, key, value)
+            elif issubclass(value.cls, Algorithm):
+                setattr(self, key, value.cls(value))
+            else:
+                self._strategies[key] = value
+        self.check()
+
+    def __repr__(self) -> str:
+        return f"<Algorithm {self.name}>"
+
+    def check(self) -> None:
+        """Raise `IncompatibleError` if the choices in `self.configuration` cannot work together."""
+
+    def compile(self) -> None:
+        """Compile or load the strategies now, so that their errors show before any solve."""
+        self._with_strategies([])
+        for key, part in self.configuration.parts.items():
+            if issubclass(part.cls, Algorithm):
+                getattr(self, key).compile()
+
+    def run(self, problem: Any, run: Run) -> Result:
+        """Solve a validated problem. `solve` fills in the time, the name and the verification."""
+        raise NotImplementedError
+
+    def solve(
+        self,
+        problem: Problem,
+        *,
+        start: Any = None,
+        time_limit: float | None = None,
+        iteration_limit: int | None = None,
+        trace: bool = False,
+        profile: bool = False,
+        callback: Callable[[Progress], Any] | None = None,
+    ) -> Result:
+        """Solve a problem, cold unless `start` gives an earlier result or a basis."""
+        run = Run(
+            start,
+            math.inf if time_limit is None else _limit(time_limit, "time_limit"),
+            NO_LIMIT
+            if iteration_limit is None
+            else int(_limit(iteration_limit, "iteration_limit")),
+            self.trace_columns if trace else None,
+            callback,
+        )
+        self.require_supported(problem)
+        parts: list[_Part] = []
+        if crossed := problem._validate():
+            result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
+        else:
+            result = self._run_with_strategies(problem, run, parts, profile)
+            _verify(problem, result)
+        _fill_missing(problem, result)
+        result.algorithm, result.seconds = self.name, run.seconds
+        if result.trace is None:
+            result.trace = run.trace()
+        if profile:
+            result.profile = _profile(parts) | (result.profile or {})
+        return result
+
+    def require_supported(self, problem: Any) -> None:
+        if not isinstance(problem, Problem):
+            hint = " Read a file with pivotlab.read." if isinstance(problem, str) else ""
+            raise InputError(f"Expected a problem, but got a {type(problem).__name__}.{hint}")
+        if problem.kind not in self.problem_kinds:
+            raise UnsupportedError(
+                f"{self.name} solves {' and '.join(self.problem_kinds)} programs, but this one is "
+                f"{problem.kind}. Give no algorithm, and one that fits is chosen."
+            )
+
+    def _with_strategies(self, parts: list[_Part]) -> Self:
+        if not self._strategies:
+            return self
+        bound = copy.copy(self)
+        for key, configuration in self._strategies.items():
+            setattr(bound, key, instantiate(configuration, key, parts))
+        return bound
+
+    def _run_with_strategies(
+        self, problem: Problem, run: Run, parts: list[_Part], profile: bool
+    ) -> Result:
+        bound = self._with_strategies(parts)
+        if profile:
+            ledger = np.zeros(1, np.int64)
+            for _, _, strategy in parts:
+                strategies.start_profiling(strategy, ledger)
+        try:
+            return bound.run(problem, run)
+        except (InputError, StrategyError):
+            raise
+        except Exception as error:
+            if (culprit := _culprit(parts, error)) is None:
+                raise
+            raise culprit from error
+
+
+Algorithm._role = Algorithm
+
+
+def instantiate(configuration: Configuration, path: str = "", parts: Any = None) -> Any:
+    """Make a strategy with its options set. It and those nested in it are added to `parts`."""
+    strategy = configuration.cls()
+    for key, value in configuration.values.items():
+        nested = isinstance(value, Configuration)
+        setattr(strategy, key, instantiate(value, f"{path}.{key}", parts) if nested else value)
+    if parts is not None:
+        parts.append((path, configuration, strategy))
+    return strategy
+
+
+def _limit(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= 0:
+        raise InputError(f"{name} must be a number that is not negative, not {value!r}.")
+    return min(float(value), NO_LIMIT)
+
+
+def _verify(problem: Problem, result: Result) -> None:
+    result.status = Status(result.status)
+    result.verification = problem._verify(result)
+    if result.verification.passed is False:
+        result.rejected_status, result.status = result.status, Status.NUMERICAL_FAILURE
+        result.message = (
+            f"The claim {result.rejected_status} failed verification: {result.verification.reason}."
+        )
+
+
+def _fill_missing(problem: Problem, result: Result) -> None:
+    rows, columns = problem.shape
+    for name, size in (("x", columns), ("row_duals", rows), ("reduced_costs", columns)):
+        value = getattr(result, name)
+        if value is None or len(value) < min(size, 1):
+            setattr(result, name, np.full(size, np.nan))
+
+
+def _culprit(parts: list[_Part], error: Exception) -> StrategyError | None:
+    """Name the strategy in which an exception began: the first that passed it on."""
+    failed = [
+        (when, method, index)
+        for index, (_, _, strategy) in enumerate(parts)
+        for when, method in strategies.failures(strategy)
+    ]
+    if not failed or getattr(error, "from_user_function", False):
+        return None
+    _, method, index = min(failed)
+    path, configuration, _ = parts[index]
+    name, cls = f"The {path} strategy {configuration}", configuration.cls.__name__
+    if not method:
+        return StrategyError(f"{name} ({cls}) gave a wrong answer: {error}.")
+    return StrategyError(f"{name} raised {type(error).__name__} in {cls}.{method}: {error}")
+
+
+def _profile(parts: list[_Part]) -> dict[str, tuple[int, float]]:
+    return {
+        f"{path}.{method}": spent
+        for path, _, strategy in parts
+        for method, spent in strategies.profile_of(strategy).items()
+        if spent[0]
+    }

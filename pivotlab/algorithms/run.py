@@ -1,0 +1,149 @@
+"""One solve in progress: its limits, its trace, and the pauses that let Python in.
+
+A compiled driver keeps all of its state in a record, and returns an outcome code:
+
+    @kernel
+    def iterate(state):
+        while not_finished(state):
+            if must_pause(state.control):
+                return PAUSED
+            ...
+            state.control.iterations += 1
+        return OPTIMAL
+
+`run.drive(iterate, state)` calls it again after each pause, until it ends or meets a limit.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pivotlab.compose import Matrix, Record, Vector, kernel, nanoseconds
+from pivotlab.compose.activity import preparation_seconds
+from pivotlab.problems.result import Status
+
+PAUSED, OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, ITERATION_LIMIT = range(6)
+
+STATUSES = {
+    OPTIMAL: Status.OPTIMAL,
+    INFEASIBLE: Status.INFEASIBLE,
+    UNBOUNDED: Status.UNBOUNDED,
+    FAILED: Status.NUMERICAL_FAILURE,
+    ITERATION_LIMIT: Status.ITERATION_LIMIT,
+}
+NO_LIMIT = 2**62
+_SLICE_SECONDS = 0.05
+_TRACE_ROWS = 1024
+
+
+class Control(Record):
+    """The part of a run that compiled code sees."""
+
+    iterations: int
+    iteration_limit: int
+    pause_at: int  # on the clock of `nanoseconds`
+    tracing: bool
+    trace: Matrix
+    traced: int
+
+
+@kernel
+def must_pause(control: Control) -> bool:
+    """Say whether the driver must return PAUSED now. Call it before each iteration."""
+    if control.iterations >= control.iteration_limit:
+        return True
+    if control.tracing and control.traced >= len(control.trace):
+        return True
+    return nanoseconds() >= control.pause_at
+
+
+@kernel
+def record_trace(control: Control, values: Any) -> None:
+    """Append a tuple of floats, one for each of the algorithm's `trace_columns`."""
+    if control.tracing and control.traced < len(control.trace):
+        row = control.trace[control.traced]
+        row[0] = control.iterations
+        for k in range(min(len(values), len(row) - 1)):
+            row[k + 1] = values[k]
+        control.traced += 1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback is told, about every 50 ms."""
+
+    iterations: int
+    seconds: float
+
+
+class Run:
+    """The limits and the bookkeeping of one call of `solve`."""
+
+    def __init__(
+        self,
+        start: Any = None,
+        time_limit: float = math.inf,
+        iteration_limit: int = NO_LIMIT,
+        trace_columns: tuple[str, ...] | None = None,
+        callback: Callable[[Progress], Any] | None = None,
+    ) -> None:
+        self.start = start
+        self.time_limit = time_limit
+        self.iteration_limit = iteration_limit
+        self.trace_columns = trace_columns
+        self.callback = callback
+        self._trace: list[Any] = []
+        self._began = time.perf_counter() - preparation_seconds()
+
+    @property
+    def seconds(self) -> float:
+        """The time so far, less that spent compiling."""
+        return time.perf_counter() - preparation_seconds() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.time_limit - self.seconds)
+
+    @cached_property
+    def control(self) -> Control:
+        control = Control(iteration_limit=self.iteration_limit)
+        if self.trace_columns is not None:
+            control.tracing = True
+            control.trace = np.full((_TRACE_ROWS, 1 + len(self.trace_columns)), np.nan)
+        return control
+
+    def drive(self, iterate: Callable[..., int], *arguments: Any) -> Status:
+        """Call a compiled driver until it ends or a limit is reached."""
+        control, entry = self.control, iterate.entry(*arguments)  # type: ignore[attr-defined]
+        while True:
+            control.pause_at = nanoseconds() + int(1e9 * min(_SLICE_SECONDS, self.seconds_left))
+            outcome = entry(*arguments)
+            if self.trace_columns is not None:
+                self._trace.append(control.trace[: control.traced].copy())
+                control.traced = 0
+            if outcome != PAUSED:
+                return STATUSES[outcome]
+            if (limit := self.pause()) is not None:
+                return limit
+
+    def pause(self) -> Status | None:
+        """Tell the callback of progress, and return the limit that has been reached, if any."""
+        if self.callback is not None:
+            self.callback(Progress(self.control.iterations, self.seconds))
+        if self.control.iterations >= self.iteration_limit:
+            return Status.ITERATION_LIMIT
+        return Status.TIME_LIMIT if self.seconds >= self.time_limit else None
+
+    def trace(self) -> dict[str, Vector] | None:
+        if self.trace_columns is None:
+            return None
+        names = ("iteration", *self.trace_columns)
+        rows = np.concatenate([np.zeros((0, len(names))), *self._trace])
+        return {name: rows[:, k].copy() for k, name in enumerate(names)}

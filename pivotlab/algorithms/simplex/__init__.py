@@ -1,0 +1,1 @@
+"""The simplex family: two drivers over the same basis forms."""

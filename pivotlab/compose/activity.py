@@ -1,0 +1,56 @@
+"""Account for compilation, so that it is announced and kept out of every timing."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+
+from numba.core.compiler_lock import global_compiler_lock
+
+#: The labels of all that this process compiled rather than loaded, in order.
+compiled: list[str] = []
+
+
+class _Thread(threading.local):
+    seconds = 0.0
+    depth = 0
+
+
+_thread = _Thread()
+_ANNOUNCE_AFTER_SECONDS = 0.5
+_state = {"announced": False, "first": 0.0}
+
+
+def preparation_seconds() -> float:
+    """Return the time that this thread has spent compiling and loading compiled code."""
+    return _thread.seconds
+
+
+@contextlib.contextmanager
+def preparing() -> Iterator[None]:
+    """Hold Numba's compiler lock, and count the time as preparation."""
+    began = time.perf_counter()
+    _thread.depth += 1
+    try:
+        with global_compiler_lock:
+            yield
+    finally:
+        _thread.depth -= 1
+        if _thread.depth == 0:
+            _thread.seconds += time.perf_counter() - began
+
+
+def note_compiling(label: str) -> None:
+    """Record a cache miss, and say once that there is a wait if it lasts."""
+    if not compiled:
+        _state["first"] = time.perf_counter()
+    compiled.append(label)
+    waited = time.perf_counter() - _state["first"]
+    if waited > _ANNOUNCE_AFTER_SECONDS and not _state["announced"]:
+        _state["announced"] = True
+        if not os.environ.get("PIVOTLAB_QUIET") and sys.stderr is not None:
+            print("pivotlab: compiling for first use; later runs load the result.", file=sys.stderr)

@@ -1,0 +1,101 @@
+"""An entry: optimised machine code for a call tree, cached as an object file with one symbol."""
+
+from __future__ import annotations
+
+import ctypes
+import re
+import sys
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import _dynfunc
+from numba.core.codegen import JITCodeLibrary
+from numba.core.environment import Environment
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+
+from pivotlab.compose import activity, cache
+from pivotlab.compose.unit import ENVIRONMENT_PREFIX, Library, Unit
+
+_ENVIRONMENT_READ = re.compile(rf'load [^@\n]*@"?({ENVIRONMENT_PREFIX}[^",\s]*)')
+_addresses: dict[str, int] = {}
+_environments: list[Environment] = []  # loaded code points at these for good
+
+
+def entry_address(key: str, label: str, generate: Callable[[Any, Library], None]) -> int:
+    """Return the address of the function named `key`, which `generate` adds to a library."""
+    if key not in _addresses:
+        context = cpu_target.target_context
+        rtsys.initialize(context)
+        stored = cache.load(key)
+        if stored is None:
+            activity.note_compiling(label)
+            context.refresh()
+            context = context.subtarget(enable_nrt=True)
+            library = Library(key)
+            with context.push_code_library(library):
+                generate(context, library)
+            library.add_linking_library(rtsys.library)
+            library.finalize()
+            stored = _emit(key, library)
+            if not library.has_dynamic_globals:
+                cache.save(key, stored)
+        _addresses[key] = _load(key, *stored)
+    return _addresses[key]
+
+
+def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]]]:
+    module, constants = library._final_module, library.constants()
+    for function in module.functions:
+        if function.name.startswith("_ZN") and not function.is_declaration:
+            function.linkage = "internal"  # lets LLVM drop unused arguments and copies
+    JITCodeLibrary._optimize_final_module(library)
+    read = set(_ENVIRONMENT_READ.findall(str(module)))
+    environments: dict[str, list[Any]] = {}
+    for variable in module.global_variables:
+        if variable.name in read:
+            name = f"{key}_environment_{len(environments)}"
+            environments[name] = constants.get(variable.name, [])
+            variable.name = name
+        elif variable.name.startswith(ENVIRONMENT_PREFIX):
+            variable.linkage = "internal"
+    return library.codegen._tm.emit_object(module), environments
+
+
+def _load(key: str, machine_code: bytes, environments: dict[str, list[Any]]) -> int:
+    engine = cpu_target.target_context.codegen()._engine._ee
+    engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
+    engine.finalize_object()
+    for name, constants in environments.items():
+        environment = Environment({})
+        environment.consts.extend(constants)
+        _environments.append(environment)
+        ctypes.c_void_p.from_address(engine.get_global_value_address(name)).value = id(environment)
+    return engine.get_function_address(key)
+
+
+def python_entry(key: str, label: str, kinds: Any, unit: Callable[[], Unit], gil: bool) -> Any:
+    """Return a built-in function that unboxes its arguments unchecked and runs the unit."""
+    held = []
+
+    def generate(context: Any, library: Library) -> None:
+        callee, environment = unit(), Environment({})
+        environment.env_name = ENVIRONMENT_PREFIX + key
+        Environment._memo[environment.env_name] = environment
+        held.append(environment)
+        description = SimpleNamespace(
+            llvm_func_name=callee.symbol,
+            llvm_cpython_wrapper_name=key,
+            env_name=environment.env_name,
+            qualname=label,
+            args=kinds,
+            argtypes=kinds,
+            restype=callee.returns,
+        )
+        library.add_linking_library(callee.library)
+        context.create_cpython_wrapper(library, description, environment, None, not gil)
+
+    address = entry_address(key, label, generate)
+    return _dynfunc.make_function(sys.modules[__name__], label, "", address, Environment({}), ())

@@ -1,0 +1,173 @@
+"""What a class can declare by annotation: array types, options and roles."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import math
+import numbers
+import typing
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pivotlab.errors import CompileError, InputError, suggest
+
+
+@dataclass(frozen=True)
+class ArrayKind:
+    """The element type and dimension count of a C-contiguous array field."""
+
+    dtype: str
+    ndim: int = 1
+
+
+Vector = Annotated[NDArray[np.float64], ArrayKind("float64")]
+Matrix = Annotated[NDArray[np.float64], ArrayKind("float64", 2)]
+IntVector = Annotated[NDArray[np.int64], ArrayKind("int64")]
+IndexVector = Annotated[NDArray[np.int32], ArrayKind("int32")]
+ByteVector = Annotated[NDArray[np.int8], ArrayKind("int8")]
+BoolVector = Annotated[NDArray[np.bool_], ArrayKind("bool")]
+
+NO_DEFAULT: Any = object()
+_LARGEST_INT = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Field:
+    """One annotated attribute. With a default it is an option or a role; without, state."""
+
+    default: Any = NO_DEFAULT
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    above: float | None = None
+    below: float | None = None
+    doc: str = ""
+    name: str = ""
+    kind: Any = None
+
+    @property
+    def is_option(self) -> bool:
+        return self.default is not NO_DEFAULT
+
+    @property
+    def is_role(self) -> bool:
+        return self.is_option and hasattr(self.kind, "_role")
+
+    @property
+    def choices(self) -> tuple[Any, ...]:
+        """Every value that the option can take, where there are few."""
+        if self.kind is bool:
+            return (False, True)
+        return typing.get_args(self.kind) if typing.get_origin(self.kind) is Literal else ()
+
+    def convert(self, value: Any, owner: str) -> Any:
+        """Return `value`, which may be text from a name, as this option's type."""
+        where = f"option {self.name} of {owner}"
+        if self.kind is bool:
+            if isinstance(value, bool | np.bool_):
+                return bool(value)
+            if str(value).lower() in ("true", "false"):
+                return str(value).lower() == "true"
+            raise InputError(f"The {where} must be true or false, not {value}.")
+        if self.choices:
+            if value not in self.choices:
+                hint = suggest(str(value), self.choices)
+                raise InputError(f"The {where} cannot be {value}. {hint}")
+            return value
+        number = self._number(value, where)
+        for holds, demand in (
+            (number >= self.minimum, f"at least {self.minimum:g}"),
+            (number <= self.maximum, f"at most {self.maximum:g}"),
+            (self.above is None or number > self.above, f"above {self.above}"),
+            (self.below is None or number < self.below, f"below {self.below}"),
+        ):
+            if not holds:
+                raise InputError(f"The {where} must be {demand}, not {value}.")
+        return number
+
+    def _number(self, value: Any, where: str) -> int | float:
+        wanted = "a whole number" if self.kind is int else "a number"
+        refusal = InputError(f"The {where} must be {wanted}, not {value}.")
+        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+            raise refusal
+        try:
+            number = float(value)
+            if self.kind is float and not math.isnan(number):
+                return number
+            digits = isinstance(value, int) or str(value).lstrip("+-").isdecimal()
+            whole = int(value) if digits else int(number)  # type: ignore[arg-type]
+        except (ValueError, OverflowError):
+            raise refusal from None
+        if float(whole) != number or abs(whole) > _LARGEST_INT:
+            raise refusal
+        return whole
+
+
+def option(
+    default: Any,
+    *,
+    minimum: float = -math.inf,
+    maximum: float = math.inf,
+    above: float | None = None,
+    below: float | None = None,
+    doc: str = "",
+) -> Any:
+    """Declare an option with limits: `patience: int = option(3, minimum=1)`."""
+    return Field(default, minimum, maximum, above, below, doc)
+
+
+def use(default: str, *, doc: str = "") -> Any:
+    """Declare a role and the name that fills it by default: `basis: Basis = use("reid")`."""
+    return Field(default, doc=doc)
+
+
+def kind_of(annotation: Any) -> Any:
+    """Reduce an annotation to an `ArrayKind`, or return it unchanged."""
+    if typing.get_origin(annotation) is Annotated:
+        return annotation.__metadata__[0]
+    return annotation
+
+
+def annotations_of(owner: Any) -> dict[str, Any]:
+    """Return the evaluated annotations of one class or function."""
+    try:
+        return inspect.get_annotations(owner, eval_str=True)
+    except (NameError, AttributeError, SyntaxError) as error:
+        raise CompileError(f"An annotation of {owner.__qualname__} is unknown: {error}.") from None
+
+
+def declared_fields(cls: type) -> dict[str, Field]:
+    """Return a class's fields, the inherited ones first."""
+    if "_fields" not in vars(cls):
+        fields: dict[str, Field] = {}
+        for base in reversed(cls.__bases__):
+            if base is not object:
+                fields.update(declared_fields(base))
+        kinds = {name: field.kind for name, field in fields.items() if name in vars(cls)}
+        for name, annotation in annotations_of(cls).items():
+            if annotation is not ClassVar and typing.get_origin(annotation) is not ClassVar:
+                kinds[name] = kind_of(annotation)
+        for name, kind in kinds.items():
+            fields[name] = _declare(cls, name, kind, fields.get(name))
+        cls._fields = fields  # type: ignore[attr-defined]
+    return vars(cls)["_fields"]
+
+
+def _declare(cls: type, name: str, kind: Any, inherited: Field | None) -> Field:
+    if inherited is not None and inherited.kind != kind:
+        raise CompileError(f"{cls.__name__}.{name} changes the type of an inherited field.")
+    value = vars(cls).get(name, NO_DEFAULT)
+    if not isinstance(value, Field):
+        value = dataclasses.replace(inherited or Field(), default=value)
+    field = dataclasses.replace(value, name=name, kind=kind)
+    if field.is_option and not field.is_role:
+        if kind not in (int, float) and not field.choices:
+            raise CompileError(
+                f"{cls.__name__}.{name} has a default, which makes it an option, but an option "
+                "must be an int, a float, a bool or a role."
+            )
+        field = dataclasses.replace(field, default=field.convert(field.default, cls.__name__))
+    return field

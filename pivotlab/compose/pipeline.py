@@ -1,0 +1,166 @@
+"""Numba's compiler pipeline, with a lowering that drops two costs from hot code.
+
+Reference counting is dropped from a function that only borrows arrays. The test for a negative
+index is dropped from kernels, which count from the end only with a literal such as `a[-1]`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir as llvm_ir
+from numba.core import compiler, errors, fastmathpass, ir, lowering, types
+from numba.core.compiler_machinery import register_pass
+from numba.core.cpu_options import FastMathOptions
+from numba.core.typed_passes import BaseNativeLowering, NativeLowering
+
+
+@dataclass(frozen=True)
+class Style:
+    """How one function is compiled."""
+
+    inline: bool = False
+    reassociate: bool = False
+    wraparound: bool = False
+
+
+class Borrowable(types.Type):
+    """A Numba type of ours whose operations never take ownership of a reference."""
+
+    def rebinds(self, signature: Any) -> bool:
+        """Say whether a call of this value may replace an array held by a record."""
+        return False
+
+
+_VIEWS = {"getattr", "getiter", "iternext", "pair_first", "build_tuple", "exhaust_iter", "cast"}
+_BORROWABLE = (
+    Borrowable,
+    types.Array,
+    types.ArrayIterator,
+    types.BaseTuple,
+    types.Pair,
+    types.EnumerateType,
+    types.ZipType,
+)
+
+
+class _Lower(lowering.Lower):
+    def __init__(self, context: Any, library: Any, *args: Any, **kwargs: Any) -> None:
+        super().__init__(context, library, *args, **kwargs)
+        statements = [statement for block in self.blocks.values() for statement in block.body]
+        library.rebinds = any(map(self._rebinds, statements))
+        self._borrows = not (
+            library.rebinds
+            or self._counted(self.fndesc.restype)
+            or any(map(self._takes_ownership, statements))
+        )
+
+    def _counted(self, kind: Any) -> bool:
+        return self.context.data_model_manager[kind].contains_nrt_meminfo()
+
+    def _rebinds(self, statement: Any) -> bool:
+        if isinstance(statement, ir.SetAttr):
+            return self._counted(self.typeof(statement.value.name))
+        value = statement.value if isinstance(statement, ir.Assign) else None
+        if not isinstance(value, ir.Expr) or value.op != "call":
+            return False
+        callee, signature = self.typeof(value.func.name), self.fndesc.calltypes[value]
+        if isinstance(callee, Borrowable):
+            return callee.rebinds(signature)
+        if getattr(getattr(callee, "typing_key", None), "only_borrows", False):
+            return False
+        return any(isinstance(argument, Borrowable) for argument in signature.args)
+
+    def _takes_ownership(self, statement: Any) -> bool:
+        if isinstance(statement, ir.SetItem | ir.StaticSetItem):
+            return self._counted(self.typeof(statement.value.name))
+        if isinstance(statement, ir.Print | ir.DynamicRaise):
+            return True
+        if not isinstance(statement, ir.Assign):
+            return False
+        kind, value = self.typeof(statement.target.name), statement.value
+        if isinstance(kind, types.Literal | types.BoundFunction) or not self._counted(kind):
+            return False
+        if not isinstance(kind, _BORROWABLE):
+            return True
+        if not isinstance(value, ir.Expr) or value.op in _VIEWS or value.op == "null":
+            return False
+        if value.op == "call":
+            return not isinstance(kind, types.EnumerateType | types.ZipType)
+        if value.op in ("getitem", "static_getitem"):
+            index = value.index if value.op == "getitem" else value.index_var
+            return index is not None and self._counted(self.typeof(index.name))
+        return True
+
+    def lower_inst(self, statement: Any) -> Any:
+        if isinstance(statement, ir.SetAttr):  # Numba's typing lets any value through
+            field = self.fndesc.calltypes[statement].args[1]
+            given = self.typeof(statement.value.name)
+            if self.context.typing_context.can_convert(given, field) is None:
+                message = f"{statement.attr} is declared as {field}, but is given {given}"
+                raise errors.TypingError(message, loc=statement.loc)
+        return super().lower_inst(statement)
+
+    def incref(self, kind: Any, value: Any) -> None:
+        if not self._borrows:
+            super().incref(kind, value)
+
+    def decref(self, kind: Any, value: Any) -> None:
+        if not self._borrows:
+            super().decref(kind, value)
+
+    def lower_getitem(self, kind: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
+        return super().lower_getitem(kind, expr, array, index, self._unsigned(index, signature))
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(array, index, value, self._unsigned(index, signature))
+
+    def _unsigned(self, index: Any, signature: Any) -> Any:
+        array, declared, *rest = signature.args
+        if self.library.style.wraparound or not isinstance(array, types.Array):
+            return signature
+
+        def convert(actual: Any, usual: Any) -> Any:
+            variable = isinstance(actual, types.Integer) and not isinstance(actual, types.Literal)
+            return types.uintp if variable else usual
+
+        actual = self.typeof(index.name)
+        if isinstance(actual, types.BaseTuple):
+            unsigned = types.BaseTuple.from_types(list(map(convert, actual, declared)))
+        else:
+            unsigned = convert(actual, declared)
+        return signature.replace(args=(array, unsigned, *rest))
+
+    def lower_normal_function(self, description: Any) -> None:
+        super().lower_normal_function(description)
+        if self._borrows:
+            for block in self.function.blocks:
+                block.instructions[:] = [i for i in block.instructions if not _counts_reference(i)]
+        if self.library.style.inline:
+            self.function.attributes.add("alwaysinline")
+        if self.library.style.reassociate:
+            fastmathpass.rewrite_module(self.module, FastMathOptions({"reassoc", "contract"}))
+
+
+def _counts_reference(instruction: Any) -> bool:
+    is_call = isinstance(instruction, llvm_ir.CallInstr)
+    return is_call and instruction.callee.name in ("NRT_incref", "NRT_decref")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(BaseNativeLowering):
+    _name = "pivotlab_lowering"
+    lowering_class = _Lower
+
+
+class Pipeline(compiler.CompilerBase):
+    """The nopython pipeline with `_Lower` in place of Numba's lowering."""
+
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [
+            (_Lowering if step is NativeLowering else step, text) for step, text in manager.passes
+        ]
+        manager.finalize()
+        return [manager]

@@ -1,0 +1,262 @@
+"""`Record`: a mutable structure, declared by annotations, shared by Python and compiled code."""
+
+from __future__ import annotations
+
+import functools
+import struct
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numba import from_dtype
+from numba.core import types, typing
+from numba.core.typing.typeof import typeof_impl
+from numba.extending import intrinsic
+
+from pivotlab.compose import activity, record_type
+from pivotlab.compose.fields import ArrayKind, Field, declared_fields
+from pivotlab.compose.fingerprint import fingerprint
+from pivotlab.compose.kernel import Kernel
+from pivotlab.compose.pipeline import Style
+from pivotlab.compose.record_type import WORD, ConstructorType, RecordType
+from pivotlab.errors import CompileError
+
+_SCALARS = {int: (types.int64, "q"), float: (types.float64, "d"), bool: (types.boolean, "?")}
+_ANY_RECORD = RecordType("any record")
+
+
+def numba_type(kind: Any) -> Any:
+    """Return the Numba type for a field's or an argument's declared kind."""
+    if kind is None:
+        return types.none
+    if isinstance(kind, ArrayKind):
+        return types.Array(from_dtype(np.dtype(kind.dtype)), kind.ndim, "C")
+    return kind._layout.type if isinstance(kind, RecordClass) else _SCALARS[kind][0]
+
+
+class Layout:
+    """Where a class's fields lie in memory."""
+
+    guarded = False  # whether compiled code tests an array for being unset before it reads it
+
+    def __init__(self, cls: RecordClass) -> None:
+        self.cls, self.fields = cls, declared_fields(cls)
+        bases = [base for base in cls.__bases__ if isinstance(base, RecordClass)]
+        if len(bases) > 1:
+            raise CompileError(f"{cls.__name__} can extend only one record or strategy.")
+        self.base: Any = bases[0]._layout if bases else None
+        self.offsets: dict[str, int] = dict(self.base.offsets) if self.base else {}
+        self.end: int = self.base.end if self.base else WORD
+        self.reserve()
+        for name, field in self.fields.items():
+            if name not in self.offsets:
+                self.offsets[name] = self.end
+                self.end += WORD * self._words(field)
+        self.owners = [name for name, f in self.fields.items() if f.kind not in _SCALARS]
+
+    def reserve(self) -> None:
+        """Make room before the class's own fields, for a subclass that needs it."""
+
+    def _words(self, field: Field) -> int:
+        if isinstance(field.kind, ArrayKind):
+            return 5 + 2 * field.kind.ndim
+        if isinstance(field.kind, RecordClass):
+            return 2
+        if field.kind in _SCALARS:
+            return 1
+        raise CompileError(
+            f"{self.cls.__name__}.{field.name} cannot be a {field.kind}. Use int, float, bool, "
+            "Vector, Matrix, IntVector, IndexVector, ByteVector, BoolVector or a Record."
+        )
+
+    def describe(self) -> list[Any]:
+        """List all that compiled code depends on, for the fingerprint."""
+        kinds = [
+            (
+                name,
+                f.kind if isinstance(f.kind, RecordClass) else str(f.kind),
+                f.is_option and f.default,
+            )
+            for name, f in self.fields.items()
+        ]
+        return [self.cls.__name__, self.base and self.base.cls, kinds]
+
+    @functools.cached_property
+    def type(self) -> RecordType:
+        name = f"{self.cls.__name__}#{fingerprint(self.cls)[:16]}"
+        record_type.layouts[name] = self
+        return RecordType(name)
+
+    def ancestors(self) -> list[str]:
+        return [self.type.name, *(self.base.ancestors() if self.base else [])]
+
+    def attribute_type(self, name: str) -> Any:
+        return numba_type(self.fields[name].kind) if name in self.fields else None
+
+    @functools.cached_property
+    def blank(self) -> bytes:
+        """The memory of a new record: options at their defaults, the rest zero."""
+        owners = [self.offsets[name] for name in self.owners]
+        memory = bytearray(self.end) + struct.pack(f"{len(owners) + 1}q", len(owners), *owners)
+        struct.pack_into("q", memory, 0, self.end)
+        for name, field in self.fields.items():
+            if field.is_option and field.kind in _SCALARS:
+                struct.pack_into(_SCALARS[field.kind][1], memory, self.offsets[name], field.default)
+        return bytes(memory)
+
+    def wrap(self, meminfo: Any) -> Any:
+        record: Any = object.__new__(self.cls)  # type: ignore[arg-type]
+        record._meminfo = meminfo
+        return record
+
+    def install_properties(self) -> None:
+        for name, field in self.fields.items():
+            make = _scalar_property if field.kind in _SCALARS else _owner_property
+            setattr(self.cls, name, make(self.offsets[name], field))
+
+
+def _scalar_property(offset: int, field: Field) -> property:
+    codec = struct.Struct(_SCALARS[field.kind][1])
+    return property(
+        lambda record: codec.unpack_from(record._meminfo, offset)[0],
+        lambda record, value: codec.pack_into(record._meminfo, offset, value),
+    )
+
+
+def _owner_property(offset: int, field: Field) -> property:
+    kind = field.kind
+    is_array = isinstance(kind, ArrayKind)
+    dtype = np.dtype(kind.dtype) if is_array else None
+
+    def get(record: Record) -> Any:
+        if not is_set(record, offset, kind):
+            raise AttributeError(f"{type(record).__name__}.{field.name} is not set")
+        return _getter(kind)(record, offset, None)
+
+    def put(record: Record, value: Any) -> None:
+        if is_array:
+            fits = isinstance(value, np.ndarray) and value.dtype == dtype
+            fits = fits and value.ndim == kind.ndim and value.flags.carray
+        else:
+            fits = isinstance(value, kind)
+        if not fits:
+            wanted = f"a writeable C-contiguous {kind}" if is_array else f"a {kind.__name__}"
+            raise TypeError(f"{type(record).__name__}.{field.name} must be {wanted}")
+        _setter(kind if is_array else None)(record, offset, value)
+
+    return property(get, put)
+
+
+def is_set(record: Record, offset: int, kind: Any) -> bool:
+    """Say whether an array or record field has been assigned, by its data pointer."""
+    data = offset + WORD * (4 if isinstance(kind, ArrayKind) else 1)
+    return struct.unpack_from("q", record._meminfo, data)[0] != 0
+
+
+@intrinsic
+def _load(typing_context: Any, record: Any, offset: Any, field: Any) -> Any:
+    kind = field.instance_type
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return record_type.load_field(context, builder, arguments[0], arguments[1], kind)
+
+    return typing.signature(kind, record, offset, field), generate
+
+
+def _get_field(record: Any, offset: int, field: Any) -> Any:
+    return _load(record, offset, field)
+
+
+@functools.cache
+def _getter(kind: Any) -> Any:
+    field = types.TypeRef(numba_type(kind))
+    return Kernel(_get_field, Style(), gil=True).entry_for((_ANY_RECORD, types.int64, field))
+
+
+@intrinsic
+def _store(typing_context: Any, record: Any, offset: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        record_type.store_field(context, builder, arguments[0], arguments[1], value, arguments[2])
+        return context.get_dummy_value()
+
+    return types.none(record, offset, value), generate
+
+
+def _set_field(record: Any, offset: int, value: Any) -> None:
+    _store(record, offset, value)
+
+
+@functools.cache
+def _setter(kind: ArrayKind | None) -> Any:
+    field = _ANY_RECORD if kind is None else numba_type(kind)
+    return Kernel(_set_field, Style(), gil=True).entry_for((_ANY_RECORD, types.int64, field))
+
+
+@intrinsic
+def _reserve(typing_context: Any, size: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return record_type.allocate(context, builder, arguments[0])
+
+    return record_type.MEMINFO(size), generate
+
+
+def _allocate(size: int) -> Any:
+    return _reserve(size)
+
+
+@functools.cache
+def _allocator() -> Any:
+    return Kernel(_allocate, Style(), gil=True).entry_for((types.int64,))
+
+
+def new_memory(contents: bytes) -> Any:
+    """Return record memory that holds `contents`."""
+    meminfo = _allocator()(len(contents))
+    memoryview(meminfo)[:] = contents
+    return meminfo
+
+
+class RecordClass(type):
+    """The metaclass of records. It lays a class out at first use, never at import."""
+
+    _layout_class: Any = Layout
+
+    @property
+    def _layout(cls) -> Any:
+        if "_own_layout" not in vars(cls):
+            with activity.preparing():
+                if "_own_layout" not in vars(cls):
+                    layout = type(cls)._layout_class(cls)
+                    layout.install_properties()
+                    cls._own_layout = layout
+        return cls._own_layout
+
+    def _fingerprint_parts(cls) -> list[Any]:
+        return cls._layout.describe()
+
+
+class Record(metaclass=RecordClass):
+    """Annotate fields in a subclass. Both Python and kernels can make one, and read and set them.
+
+    Numbers start at their default or zero. An array or record must be set before it is read.
+    """
+
+    if TYPE_CHECKING:
+        _meminfo: Any
+
+    def __init__(self, **values: Any) -> None:
+        layout = type(self)._layout
+        self._meminfo = new_memory(layout.blank)
+        for name, value in values.items():
+            if name not in layout.fields:
+                raise TypeError(f"{type(self).__name__} has no field {name}")
+            setattr(self, name, value)
+
+
+@typeof_impl.register(Record)
+def _typeof_record(record: Record, context: Any) -> Any:
+    return type(record)._layout.type
+
+
+@typeof_impl.register(RecordClass)
+def _typeof_class(cls: RecordClass, context: Any) -> Any:
+    return ConstructorType(cls._layout.type)

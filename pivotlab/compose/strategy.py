@@ -1,0 +1,225 @@
+"""`Strategy`: a record whose methods are compiled, and called through its role's table."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import struct
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, ClassVar
+
+from numba.core import types
+from numba.extending import intrinsic
+
+from pivotlab.compose import activity, table
+from pivotlab.compose.clock import emit_nanoseconds
+from pivotlab.compose.fields import annotations_of, kind_of
+from pivotlab.compose.kernel import Kernel, kernel
+from pivotlab.compose.pipeline import Style
+from pivotlab.compose.record import Layout, Record, RecordClass, numba_type
+from pivotlab.compose.record_type import field_pointer
+from pivotlab.errors import CompileError
+
+
+class StrategyLayout(Layout):
+    """A record's layout, with the table and the methods."""
+
+    guarded = True
+    cls: Any
+
+    def __init__(self, cls: Any) -> None:
+        self._kernels: dict[str, Kernel] = {}
+        self._slots: dict[str, table.Slot] = {}
+        super().__init__(cls)
+
+    def reserve(self) -> None:
+        self.slot_offsets: dict[str, int] = dict(getattr(self.base, "slot_offsets", {}))
+        if not isinstance(self.base, StrategyLayout):
+            self.end = table.BLAMED + table.WORD
+        if self.cls._role is self.cls:
+            for name in self.cls._functions:
+                if not name.startswith("_") and name not in self.slot_offsets:
+                    self.slot_offsets[name] = self.end
+                    self.end += table.SLOT_SIZE
+
+    def describe(self) -> list[Any]:
+        signatures = [self._declared_kinds(name) for name in self.slot_offsets]
+        printable = [[k if isinstance(k, RecordClass) else str(k) for k in s] for s in signatures]
+        return [*super().describe(), printable, *self.cls._functions.values()]
+
+    def _definers(self, name: str) -> list[Any]:
+        """List the classes that define a method, the one in force first."""
+        return [cls for cls in self.cls.__mro__ if name in vars(cls).get("_functions", ())]
+
+    def _declaration(self, name: str) -> FunctionType:
+        return self._definers(name)[-1]._functions[name]
+
+    def _declared_kinds(self, name: str) -> list[Any]:
+        """Return the kinds of a role method's parameters after `self`, and then of its result."""
+        declaration = self._declaration(name)
+        annotations = annotations_of(declaration)
+        code = declaration.__code__
+        names = [*code.co_varnames[1 : code.co_argcount], "return"]
+        if missing := [parameter for parameter in names if parameter not in annotations]:
+            raise CompileError(
+                f"The role method {declaration.__qualname__} must annotate {missing}."
+            )
+        return [kind_of(annotations[parameter]) for parameter in names]
+
+    def slot(self, name: str) -> table.Slot:
+        if name in getattr(self.base, "slot_offsets", ()):
+            return self.base.slot(name)
+        if name not in self._slots:
+            *kinds, returns = map(numba_type, self._declared_kinds(name))
+            parameters = table.without_self(inspect.signature(self._declaration(name)))
+            offset = self.slot_offsets[name]
+            self._slots[name] = table.Slot(offset, parameters, tuple(kinds), returns)
+        return self._slots[name]
+
+    def method(self, name: str) -> Kernel:
+        if name not in self.cls._functions:
+            return self.base.method(name)
+        if name not in self._kernels:
+            self._kernels[name] = Kernel(self.cls._functions[name], Style(wraparound=True))
+        return self._kernels[name]
+
+    def attribute_type(self, name: str) -> Any:
+        if name in self.slot_offsets:
+            return table.RoleMethodType(self.type, name)
+        if self._definers(name):
+            return table.HelperMethodType(self.type, name)
+        return super().attribute_type(name)
+
+    def check_methods(self) -> None:
+        """Refuse a class that lacks a method of its role, or gives it other parameters."""
+        for name in self.slot_offsets:
+            function, declaration = (
+                self._definers(name)[0]._functions[name],
+                self._declaration(name),
+            )
+            code, declared = function.__code__, declaration.__code__
+            wanted = f"{name}({', '.join(declared.co_varnames[: declared.co_argcount])})"
+            if getattr(function, "__isabstractmethod__", False):
+                raise CompileError(
+                    f"{self.cls.__name__} lacks the method {wanted}, which every "
+                    f"{self.cls._role.__name__} needs."
+                )
+            if code.co_argcount != declared.co_argcount:
+                raise CompileError(
+                    f"{function.__qualname__} ({code.co_filename}, line {code.co_firstlineno}) "
+                    f"must have the parameters {wanted}."
+                )
+
+    def _compiled_as(self, name: str) -> StrategyLayout:
+        """Choose the type of `self`: the defining class if possible, so subclasses share code."""
+        definer = self._definers(name)[0]
+        below = self.cls.__mro__[: self.cls.__mro__.index(definer)]
+        overrides_helper = any(
+            helper not in self.slot_offsets and definer._layout._definers(helper)
+            for cls in below
+            for helper in vars(cls).get("_functions", ())
+        )
+        return self if overrides_helper else definer._layout
+
+    @functools.cached_property
+    def blank(self) -> bytes:
+        memory = bytearray(Layout.blank.func(self))  # type: ignore[attr-defined]
+        with activity.preparing():
+            self.check_methods()
+            for name, offset in self.slot_offsets.items():
+                owner = self._compiled_as(name).type
+                address = table.method_address(self.method(name), owner, self.slot(name))
+                struct.pack_into("Q", memory, offset, address)
+        return bytes(memory)
+
+    def install_properties(self) -> None:
+        super().install_properties()
+        for name in self.cls._functions:
+            setattr(self.cls, name, _python_method(name, self.cls._functions[name]))
+
+
+def _python_method(name: str, function: FunctionType) -> Callable[..., Any]:
+    """Make a call from Python run the compiled method."""
+
+    @functools.wraps(function)
+    def call(self: Strategy, *arguments: Any, **keywords: Any) -> Any:
+        return type(self)._layout.method(name)(self, *arguments, **keywords)
+
+    return call
+
+
+class StrategyClass(RecordClass):
+    """The metaclass of strategies."""
+
+    _layout_class = StrategyLayout
+    _functions: dict[str, FunctionType]
+
+    def __init__(cls, name: str, bases: Any, namespace: dict[str, Any], **keywords: Any) -> None:
+        super().__init__(name, bases, namespace)
+        cls._functions = {
+            key: value
+            for key, value in namespace.items()
+            if isinstance(value, FunctionType) and not key.startswith("__")
+        }
+
+
+class Strategy(Record, metaclass=StrategyClass):
+    """One part of an algorithm: options, private state and a few compiled methods.
+
+    A role is a subclass made with `role="name"`. It annotates its methods in full, and marks
+    with `@abstractmethod` those that have no default. Its fields are visible to the driver.
+
+    A strategy extends a role. An annotated attribute with a default is an option, and one
+    without is state: numbers start at zero, and `start` must set the arrays. Methods need no
+    annotations. Every solve gets a new instance.
+    """
+
+    _role: ClassVar[Any] = None
+    _role_name: ClassVar[str] = ""
+
+    def __init_subclass__(cls, role: str | None = None) -> None:
+        if role is not None:
+            cls._role, cls._role_name = cls, role
+
+
+@intrinsic
+def _mark(typing_context: Any, strategy: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(emit_nanoseconds(builder), field_pointer(builder, arguments[0], table.BLAMED))
+        return context.get_dummy_value()
+
+    return types.none(strategy), generate
+
+
+_mark.only_borrows = True  # so that blaming costs a driver no reference counting
+
+
+@kernel
+def blame(strategy: Strategy) -> None:
+    """Mark a strategy as the cause of the exception that the driver is about to raise."""
+    _mark(strategy)
+
+
+def _read(strategy: Strategy, offset: int) -> int:
+    return struct.unpack_from("q", strategy._meminfo, offset)[0]
+
+
+def failures(strategy: Strategy) -> list[tuple[int, str]]:
+    """List when each method passed an exception on. A blamed answer has the method ''."""
+    offsets = {name: at + table.FAILED for name, at in type(strategy)._layout.slot_offsets.items()}
+    offsets[""] = table.BLAMED
+    return [(when, name) for name, at in offsets.items() if (when := _read(strategy, at))]
+
+
+def start_profiling(strategy: Strategy, ledger: Any) -> None:
+    """Time the strategy's role methods. `ledger` is one int64 that must outlive the solve."""
+    struct.pack_into("Q", strategy._meminfo, table.LEDGER, ledger.ctypes.data)
+
+
+def profile_of(strategy: Strategy) -> dict[str, tuple[int, float]]:
+    """Return each role method's calls and seconds, less the role methods that it called."""
+    return {
+        name: (_read(strategy, at + table.CALLS), _read(strategy, at + table.NANOSECONDS) * 1e-9)
+        for name, at in type(strategy)._layout.slot_offsets.items()
+    }

@@ -1,0 +1,136 @@
+"""A unit: one function, typed and lowered for one signature, kept as LLVM bitcode.
+
+Numba would optimise and emit machine code for a function, and then again inside each of its
+callers. A unit stops before that, and `entry.py` does it once for a whole call tree.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from types import FunctionType
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import cgutils, compiler, errors
+from numba.core.codegen import JITCodeLibrary
+from numba.core.environment import lookup_environment
+from numba.core.registry import cpu_target
+
+from pivotlab.compose import activity, cache
+from pivotlab.compose.diagnostics import compile_error
+from pivotlab.compose.pipeline import Pipeline, Style
+from pivotlab.errors import PivotlabError
+
+ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
+_OURS = "_ZN8pivotlab7compose4unit"  # how the symbols of units begin
+
+
+class Library(JITCodeLibrary):
+    """A library that links what it calls but is neither optimised nor loaded."""
+
+    def __init__(self, name: str, style: Style | None = None) -> None:
+        super().__init__(cpu_target.target_context.codegen(), name)
+        self.style = style
+        self.rebinds = False
+
+    def _optimize_final_module(self) -> None:
+        # Numba numbers its own functions afresh in each process, so equal names in two
+        # cached units can hold different code. Only names that hold a cache key are shared.
+        for function in self._final_module.functions:
+            name = function.name
+            if (
+                name.startswith("_ZN")
+                and not name.startswith(_OURS)
+                and not function.is_declaration
+            ):
+                function.linkage = "internal"
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def constants(self) -> dict[str, list[Any]]:
+        """Return the Python objects that the code reads, by environment name."""
+        found: dict[str, list[Any]] = {}
+        for linked in self._linking_libraries:
+            found.update(getattr(linked, "unit_constants", {}))
+        for variable in self._final_module.global_variables:
+            if variable.name.startswith(ENVIRONMENT_PREFIX):
+                environment = lookup_environment(variable.name)
+                if environment is not None and environment.consts:
+                    found[variable.name] = list(environment.consts)
+        return found
+
+
+@dataclass
+class Unit:
+    """A function's bitcode, with all that it calls linked in."""
+
+    symbol: str
+    returns: Any
+    rebinds: bool
+    bitcode: bytes
+    constants: dict[str, list[Any]]
+    _library: Library | None = None
+
+    def call(self, context: Any, builder: Any, kinds: Any, arguments: Any) -> tuple[Any, Any]:
+        """Generate a call, and return its status and value."""
+        shape = context.call_conv.get_function_type(self.returns, kinds)
+        function = cgutils.get_or_insert_function(builder.module, shape, self.symbol)
+        context.add_linking_libs([self.library])
+        return context.call_conv.call_function(builder, function, self.returns, kinds, arguments)
+
+    @property
+    def library(self) -> Library:
+        if self._library is None:
+            self._library = Library(self.symbol)
+            self._library._final_module = llvm.parse_bitcode(self.bitcode)
+            self._library.unit_constants = self.constants
+            self._library._finalized = True
+        return self._library
+
+
+def build_unit(key: str, label: str, function: FunctionType, kinds: Any, style: Style) -> Unit:
+    """Load a unit from the cache, or compile it."""
+    unit = cache.load(key)
+    if unit is None:
+        activity.note_compiling(label)
+        library = Library(key, style)
+        result = _compile(key, label, function, kinds, library)
+        unit = Unit(
+            result.fndesc.llvm_func_name,
+            result.signature.return_type,
+            library.rebinds,
+            library._get_module_for_linking().as_bitcode(),
+            library.constants(),
+        )
+        if not library.has_dynamic_globals:  # those hold addresses in this process
+            cache.save(key, unit)
+    return unit
+
+
+def _compile(key: str, label: str, function: FunctionType, kinds: Any, library: Library) -> Any:
+    # The copy's name becomes the symbol, so that different code never shares one.
+    copy = FunctionType(
+        function.__code__, function.__globals__, key, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__, copy.__module__ = key, __name__
+    flags = compiler.Flags()
+    options = {"nopython": True, "error_model": "numpy", "boundscheck": cache.BOUNDS_CHECK}
+    cpu_target.options.parse_as_flags(flags, options)
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    contexts = cpu_target.typing_context, cpu_target.target_context
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", errors.NumbaPedanticWarning)
+            return compiler.compile_extra(
+                *contexts, copy, kinds, None, flags, {}, library, pipeline_class=Pipeline
+            )
+    except PivotlabError:
+        raise
+    except Exception as error:
+        # Kept for whoever needs the long form, but not chained: that would print it.
+        short = compile_error(label, function, error)
+        short.numba_error = error  # type: ignore[attr-defined]
+        raise short from None

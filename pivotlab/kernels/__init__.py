@@ -1,0 +1,1 @@
+"""Compiled numerics on arrays. Nothing here knows a problem, a strategy or a name."""

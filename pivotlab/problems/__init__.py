@@ -1,0 +1,1 @@
+"""Problem and result types, verification, file formats, generators and suites."""

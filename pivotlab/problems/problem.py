@@ -1,0 +1,46 @@
+"""What every kind of problem offers to algorithms."""
+
+from __future__ import annotations
+
+import inspect
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from pivotlab.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from pivotlab.problems.result import Result
+    from pivotlab.problems.verification import Verification
+
+
+class Problem:
+    """The base of problems. Each keeps its constructor's arguments as attributes.
+
+    Attributes cannot be rebound: `replace` makes a changed copy. The numbers in a problem's
+    arrays may be edited in place, and are checked again before each solve.
+    """
+
+    kind: ClassVar[str]  # "linear", "quadratic" or "nonlinear"
+    name: str
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A problem's {name} cannot be set. Use problem.replace({name}=...).")
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some of the constructor's arguments changed."""
+        names = inspect.signature(type(self)).parameters
+        for name in changes:
+            if name not in names:
+                raise InputError(f"A {type(self).__name__} has no {name}. {suggest(name, names)}")
+        return type(self)(**{name: getattr(self, name) for name in names} | changes)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of variables."""
+        raise NotImplementedError
+
+    def _validate(self) -> str:
+        """Raise if the data are unfit for compiled code. Describe crossed bounds, if any."""
+        raise NotImplementedError
+
+    def _verify(self, result: Result) -> Verification:
+        raise NotImplementedError

@@ -1,0 +1,89 @@
+"""`Result`, and the statuses that it holds."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pivotlab.compose import ByteVector, Vector
+
+if TYPE_CHECKING:
+    from pivotlab.problems.verification import Verification
+
+
+class Status(enum.StrEnum):
+    """How a solve ended."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ITERATION_LIMIT = "iteration-limit"
+    TIME_LIMIT = "time-limit"
+    NUMERICAL_FAILURE = "numerical-failure"
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether this answers the problem, as a limit or a failure does not."""
+        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+# Where a variable, or a row's activity, stands. Plain ints, since kernels use them.
+BASIC, AT_LOWER, AT_UPPER, FIXED, FREE, SUPERBASIC = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class BasisStatus:
+    """A basis: for each column and row, BASIC, AT_LOWER, AT_UPPER, FIXED, FREE or SUPERBASIC.
+
+    A row's status refers to its activity, so AT_UPPER means `Ax = row_upper`. FREE is nonbasic
+    at zero with no bounds. `values` holds the columns' values, where some are superbasic.
+    """
+
+    columns: ByteVector
+    rows: ByteVector
+    values: Vector | None = None
+
+
+def _empty() -> Vector:
+    return np.zeros(0)
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """The outcome of a solve. Duals satisfy `gradient = A' row_duals + reduced_costs`.
+
+    Unless the status is optimal, `x` and the duals are the last iterate, or NaN without one.
+    `ray` proves the other two answers: multipliers of the rows if infeasible, and if unbounded
+    a direction in which the objective improves for ever from the feasible `x`. A claim that
+    fails verification becomes a numerical failure, and is kept in `rejected_status`.
+    """
+
+    status: Status
+    x: Vector = field(default_factory=_empty)
+    objective: float = math.nan
+    row_duals: Vector = field(default_factory=_empty)
+    reduced_costs: Vector = field(default_factory=_empty)
+    iterations: int = 0
+    seconds: float = 0.0  # leaves out compiling, and loading compiled code
+    counts: dict[str, int] = field(default_factory=dict)
+    algorithm: str = ""
+    message: str = ""
+    ray: Vector | None = None
+    basis: BasisStatus | None = None
+    verification: Verification | None = None
+    rejected_status: Status | None = None
+    trace: dict[str, Vector] | None = None  # by column, one entry an iteration
+    profile: dict[str, tuple[int, float]] | None = None  # "role.method": calls, seconds
+    _memory: dict[str, Any] = field(default_factory=dict)  # an algorithm's own, for warm starts
+
+    def __repr__(self) -> str:
+        by = f" by {self.algorithm}" if self.algorithm else ""
+        note = f". {self.message}" if self.message else ""
+        return (
+            f"<Result: {self.status}{by}, objective {self.objective:.10g}, "
+            f"{self.iterations} iterations, {self.seconds:.3g} s{note}>"
+        )

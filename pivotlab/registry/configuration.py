@@ -1,0 +1,145 @@
+"""Resolve names and grids against the catalogue."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pivotlab.compose.fields import Field, declared_fields
+from pivotlab.errors import InputError, suggest
+from pivotlab.names import EVERY, MAX_DEPTH, Name, parse
+from pivotlab.registry import catalogue
+
+MAX_GRID = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Configuration:
+    """One algorithm or strategy with every choice made.
+
+    `str()` gives the canonical name, which holds the choices that were given, in the order of
+    their declaration. `full_name` spells out presets and defaults too. Both parse back.
+    """
+
+    word: str
+    base_word: str  # the class's own name, where `word` is a preset's
+    cls: Any
+    given: frozenset[str]
+    values: dict[str, Any]  # every option's value and every role's Configuration
+
+    def __str__(self) -> str:
+        return _spell(self.word, {k: _text(v) for k, v in self.values.items() if k in self.given})
+
+    @property
+    def full_name(self) -> str:
+        texts = {
+            key: value.full_name if isinstance(value, Configuration) else _text(value)
+            for key, value in self.values.items()
+        }
+        return _spell(self.base_word, texts)
+
+    @property
+    def parts(self) -> dict[str, Configuration]:
+        """What fills each role."""
+        return {k: v for k, v in self.values.items() if isinstance(v, Configuration)}
+
+    def walk(self) -> Iterator[Configuration]:
+        """Yield this configuration and all that are nested in it."""
+        yield self
+        for part in self.parts.values():
+            yield from part.walk()
+
+
+def _text(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _spell(word: str, texts: dict[str, str]) -> str:
+    settings = ", ".join(f"{key}={text}" for key, text in texts.items())
+    return f"{word}[{settings}]" if settings else word
+
+
+def expand(text: str, role: type | None = None) -> list[Configuration]:
+    """Return each distinct configuration in a grid of algorithms, or of a role's strategies."""
+    return _expand(parse(text), role, depth=0)
+
+
+def configure(text: str, role: type | None = None) -> Configuration:
+    """Return the one configuration that a name stands for."""
+    return _single(text, role, depth=0)
+
+
+def _single(text: str, role: type | None, depth: int) -> Configuration:
+    found = _expand(parse(text), role, depth)
+    if len(found) != 1:
+        raise InputError(
+            f"{text} is a grid of {len(found)} configurations, but one is needed here. "
+            "Choose one, or give the grid to compare."
+        )
+    return found[0]
+
+
+def _expand(names: tuple[Name, ...], role: type | None, depth: int) -> list[Configuration]:
+    if depth > 2 * MAX_DEPTH:
+        raise InputError(f"{names[0].word} is defined in terms of itself.")
+    found: dict[str, Configuration] = {}
+    for name in names:
+        for word in catalogue.registered(role) if name.word == EVERY else [name.word]:
+            base = _base(word, role, depth)
+            if role is not None and not issubclass(base.cls, role):
+                if name.word == EVERY:
+                    continue
+                raise InputError(f"{word} cannot fill this role, which needs a {role.__name__}.")
+            found.update((str(each), each) for each in _apply(base, name, depth))
+            _limit(len(found))
+    return list(found.values())
+
+
+def _base(word: str, role: type | None, depth: int) -> Configuration:
+    """Return what a bare word means: a class with its defaults, or a preset."""
+    target = catalogue.find(role, word)
+    if isinstance(target, str):
+        preset = _single(target, None, depth + 1)
+        return Configuration(word, preset.base_word, preset.cls, frozenset(), preset.values)
+    values = {
+        key: _single(field.default, field.kind, depth + 1) if field.is_role else field.default
+        for key, field in declared_fields(target).items()
+        if field.is_option
+    }
+    return Configuration(word, word, target, frozenset(), values)
+
+
+def _apply(base: Configuration, name: Name, depth: int) -> Iterator[Configuration]:
+    fields, axes = declared_fields(base.cls), {}
+    for key, choices in name.settings:
+        if key not in base.values:
+            raise InputError(
+                f"{base.word} has no option or role {key}. {suggest(key, base.values)}"
+            )
+        field = fields[key]
+        if field.is_role:
+            axes[key] = _expand(choices, field.kind, depth + 1)
+        else:
+            axes[key] = [value for c in choices for value in _option_values(field, c, base.word)]
+        _limit(math.prod(map(len, axes.values())))
+    for chosen in itertools.product(*axes.values()):
+        values = base.values | dict(zip(axes, chosen))
+        yield Configuration(base.word, base.base_word, base.cls, frozenset(axes), values)
+
+
+def _option_values(field: Field, choice: Name, owner: str) -> tuple[Any, ...]:
+    if choice.settings:
+        raise InputError(f"The option {field.name} of {owner} takes a value, with no brackets.")
+    if choice.word != EVERY:
+        return (field.convert(choice.word, owner),)
+    if not field.choices:
+        raise InputError(f"The option {field.name} of {owner} is a number, so * cannot list it.")
+    return field.choices
+
+
+def _limit(size: int) -> None:
+    if size > MAX_GRID:
+        raise InputError(f"A grid may hold at most {MAX_GRID} configurations; this holds more.")
