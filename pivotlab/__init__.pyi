@@ -20,9 +20,15 @@ from .errors import PivotlabError as PivotlabError
 from .errors import PivotlabWarning as PivotlabWarning
 from .errors import StrategyError as StrategyError
 from .errors import UnsupportedError as UnsupportedError
+from .problems import generators as generators
+from .problems.formats import read as read
+from .problems.formats import write as write
+from .problems.formats.basis import read_basis as read_basis
+from .problems.formats.basis import write_basis as write_basis
 from .problems.linear import LinearProgram as LinearProgram
 from .problems.result import BasisStatus as BasisStatus
 from .problems.result import Result as Result
 from .problems.result import Status as Status
+from .problems.suites import Case as Case
 from .problems.verification import verify as verify
 from .registry import load_plugin as load_plugin

@@ -1,1 +1,5 @@
 """Problem and result types, verification, file formats, generators and suites."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, ["generators"])
