@@ -7,6 +7,7 @@ from typing import Any
 
 from pivotlab import registry
 from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.function import as_algorithm
 from pivotlab.errors import InputError
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result
@@ -47,8 +48,14 @@ def solve(problem: Problem, algorithm: str | Algorithm | None = None, **settings
 
 
 def register(name: str, target: Any = None) -> Any:
-    """Name a strategy class, an algorithm class or a preset. Without a target, decorate one.
+    """Name a strategy, an algorithm, a preset or a function. Without a target, decorate one.
 
     pivotlab.register("careful", "primal-simplex[reinversion=every[iterations=20]]")
     """
+    if target is None:
+        registry.register(name)  # checks the name
+        return functools.partial(register, name)
+    if callable(target) and not isinstance(target, type):
+        registry.register(name, as_algorithm(target))
+        return target
     return registry.register(name, target)

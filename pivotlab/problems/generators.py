@@ -113,7 +113,8 @@ def staircase(periods: int, products: int = 8, resources: int = 2, seed: int = 0
     matrix += scipy.sparse.kron(scipy.sparse.eye_array(periods, k=-1), carried, "csc")
     demand = random.uniform(0, 20, (periods, products))
     capacity = 10 * usage.sum(axis=1) * random.uniform(0.7, 1.4, (periods, resources))
-    costs = [random.uniform(*span, (periods, products)) for span in ((1, 5), (10, 20), (0.1, 0.5))]
+    prices = (1.0, 5.0), (10.0, 20.0), (0.1, 0.5)
+    costs = [random.uniform(low, high, (periods, products)) for low, high in prices]
     return LinearProgram(
         np.hstack(costs).ravel(),
         matrix,

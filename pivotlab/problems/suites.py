@@ -16,8 +16,8 @@ from pivotlab.problems.problem import Problem
 class Case:
     """A problem's name, and a picklable function that makes it.
 
-    A nonlinear program's callables cannot be compared, so stored results know it by the code of
-    `load`, its data, and its functions' values near the start.
+    A nonlinear program's callables cannot be compared, so stored results know it by its data, its
+    functions' own code, and their values near the start. Workers call `load` for themselves.
     """
 
     name: str

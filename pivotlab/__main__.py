@@ -1,0 +1,3 @@
+from pivotlab.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,73 @@
+"""Clp, through CyLP. Its clock covers `initialSolve`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pivotlab.algorithms.peers.peer import Peer, off_the_clock
+from pivotlab.algorithms.run import Run
+from pivotlab.problems.linear import LinearProgram
+from pivotlab.problems.result import Result, Status
+from pivotlab.registry import register
+
+_STATUSES = dict(
+    enumerate([Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.ITERATION_LIMIT])
+)
+
+
+@register("clp")
+class Clp(Peer):
+    """COIN-OR's simplex solver, choosing its own method.
+
+    CyLP offers no time limit and no rays. So only `compare` can stop it on time, and its claims
+    of infeasibility and unboundedness are unverified.
+    """
+
+    problem_kinds = ("linear",)
+    module, extra = "cylp.cy", "clp"
+
+    presolve: bool = True
+
+    def run(self, problem: LinearProgram, run: Run) -> Result:
+        sense = -1.0 if problem.maximize else 1.0
+        with off_the_clock():
+            model = self._loaded(problem, sense)
+            model.maxNumIteration = min(run.iteration_limit, 2**31 - 1)
+        model.initialSolve("on" if self.presolve else "off")
+        with off_the_clock():
+            return Result(
+                _STATUSES.get(model.getStatusCode(), Status.NUMERICAL_FAILURE),
+                np.array(model.primalVariableSolution),
+                sense * model.objectiveValue + problem.offset,
+                sense * np.array(model.dualConstraintSolution),
+                sense * np.array(model.dualVariableSolution),
+                iterations=model.iteration,
+            )
+
+    def _loaded(self, problem: LinearProgram, sense: float) -> Any:
+        cylp, entries = self.library(), problem.A.tocoo()
+        rows, columns = problem.shape
+        # The matrix takes its shape from its entries, so the last cell needs one, even a zero.
+        corner = min(rows, columns, 1)
+        matrix = cylp.CyCoinPackedMatrix(
+            True,
+            np.append(entries.row, [rows - 1] * corner).astype(np.int32),
+            np.append(entries.col, [columns - 1] * corner).astype(np.int32),
+            np.append(entries.data, [0.0] * corner),
+        )
+        model = cylp.CyClpSimplex()
+        model.logLevel = 0
+        largest = model.getCoinInfinity()
+        lower, upper, row_lower, row_upper = (
+            np.clip(bounds, -largest, largest)
+            for bounds in (problem.lower, problem.upper, problem.row_lower, problem.row_upper)
+        )
+        model.loadProblem(matrix, lower, upper, sense * problem.c, row_lower, row_upper)
+        if (model.nConstraints, model.nVariables) != problem.shape:
+            model.resize(rows, columns)
+            model.variablesLower, model.variablesUpper = lower, upper
+            model.constraintsLower, model.constraintsUpper = row_lower, row_upper
+            model.setObjectiveArray(sense * problem.c)
+        return model

@@ -1,0 +1,77 @@
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+from typer import Argument, Option
+
+import pivotlab
+from pivotlab.cli import options
+from pivotlab.cli.report import publish
+from pivotlab.errors import InputError
+
+#: Neither a peer nor a download is needed.
+DEFAULT_GRID = "primal-simplex[basis=product-form|bartels-golub, pricing=dantzig|steepest-edge]"
+
+
+def command(
+    names: Annotated[
+        list[str] | None, Argument(help="Names or grids. The first is the baseline.")
+    ] = None,
+    problems: options.Problems = None,
+    plugins: options.Plugins = None,
+    out: options.Out = options.RESULTS,
+    metric: options.Metric = "time",
+    baseline: options.Baseline = None,
+    level: options.Level = 0.05,
+    time_limit: options.TimeLimit = 60.0,
+    iteration_limit: options.IterationLimit = None,
+    memory_limit: options.MemoryLimit = None,
+    repeats: options.Repeats = None,
+    permutations: options.Permutations = 0,
+    threads: Annotated[int, Option(metavar="N", help="BLAS threads for each worker.")] = 1,
+    seed: options.Seed = 0,
+    profile: options.Profile = False,
+    trace: Annotated[bool, Option("--trace", help="Add convergence plots.")] = False,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
+    fresh: Annotated[bool, Option("--fresh", help="Measure stored runs again.")] = False,
+    relax: options.Relax = False,
+    formats: options.Formats = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find out which algorithm is better. The same command resumes where it stopped."""
+    from pivotlab.comparison.reports.document import chosen_formats
+
+    chosen_formats(formats or "html")  # a mistake here must show before the runs
+    options.load_plugins(plugins)
+    try:
+        comparison = pivotlab.compare(
+            names or DEFAULT_GRID,
+            problems or None,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            fresh=fresh,
+            relax=relax,
+            progress=True,
+            time_limit=time_limit,
+            iteration_limit=iteration_limit,
+            memory_limit=memory_limit,
+            repeats=repeats,
+            threads=threads,
+            permutations=permutations,
+            seed=seed,
+            profile=profile,
+            trace=trace,
+        )
+    except KeyboardInterrupt:
+        print("pivotlab: stopped. The same command resumes from here.", file=sys.stderr)
+        raise
+    if reused := len(comparison.runs) - comparison.measured:
+        print(f"pivotlab: reused {reused} stored runs; --fresh runs them again.", file=sys.stderr)
+    try:
+        comparison.analysis(metric, baseline, level)
+    except InputError as error:
+        raise InputError(f"{error} The runs are kept in {out}.") from None
+    publish(comparison, out, formats, as_json, metric=metric, baseline=baseline, level=level)

@@ -1,0 +1,20 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def command(
+    names: Annotated[list[str], Argument(help="netlib, netlib-infeasible or maros-meszaros.")],
+    base_url: Annotated[str | None, Option(metavar="URL", help="The address of a mirror.")] = None,
+) -> None:
+    """Download collections of test problems, so that --problems can name them."""
+    from pivotlab.comparison.progress import progress_bar
+    from pivotlab.problems.collections import checksums, fetch
+
+    sizes = {name: len(checksums(name)) for name in names}
+    for name, size in sizes.items():
+        with progress_bar(size, shown=True) as advance:
+            folder = fetch(name, base_url, lambda file: advance(file, 1))
+        print(f"{name}: {size} files in {folder}")

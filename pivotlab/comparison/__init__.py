@@ -1,0 +1,1 @@
+"""Running, storing, statistics and reports."""

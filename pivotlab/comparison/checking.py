@@ -1,0 +1,166 @@
+"""`check`: test a strategy's promises in a process that has bounds checking on.
+
+A family states its roles' own promises in `conformance.py`, as `CHECKS`: by role class, a list of
+functions of a `Configuration`. A function's docstring is the promise, and it raises
+`AssertionError` with the detail when that is broken.
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import inspect
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pivotlab.algorithms.base import Algorithm
+from pivotlab.comparison import awkward, hosts, shipping, tasks
+from pivotlab.comparison.process import PREPARATION_SECONDS, Worker, WorkFailed, memory_share
+from pivotlab.comparison.progress import progress_bar
+from pivotlab.comparison.records import Outcome
+from pivotlab.comparison.reports.document import Document
+from pivotlab.comparison.reports.table import Table
+from pivotlab.errors import UnsupportedError
+from pivotlab.registry import Configuration
+
+_SOLVE_SECONDS = 5.0
+_CHECK_SECONDS = 120.0
+_ITERATION_LIMIT = 50_000
+
+_Check = tuple[str, Callable[..., Any], tuple[Any, ...]]  # a promise, and the call that tests it
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    promise: str
+    holds: bool
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    findings: list[Finding]
+
+    @property
+    def passed(self) -> bool:
+        return all(finding.holds for finding in self.findings)
+
+    def _document(self) -> Document:
+        rows = [[f.subject, f.promise, "kept" if f.holds else "BROKEN"] for f in self.findings]
+        notes = [f"{f.subject}: {f.detail}" for f in self.findings if f.detail and f.holds]
+        broken = [
+            f"{f.subject} breaks: {f.promise} {f.detail}" for f in self.findings if not f.holds
+        ]
+        verdict = "\n".join(broken) or f"All {len(rows)} promises are kept."
+        table = Table("Promises", ["Subject", "Promise", "Result"], rows)
+        return Document("Check", verdict, [table], notes=notes)
+
+    def show(self) -> None:
+        self._document().show()
+
+    def __str__(self) -> str:
+        return self._document().text()
+
+
+def check(name: str, role: str | None = None, *, progress: bool = False) -> CheckReport:
+    """Check each strategy or algorithm that a name or grid means. `role` narrows the name."""
+    plan = [(subject, each) for subject in hosts.named(name, role) for each in _checks(subject)]
+    findings: list[Finding] = []
+    with (
+        Worker(1, memory_share(1), {"PIVOTLAB_BOUNDSCHECK": "1"}) as worker,
+        progress_bar(len(plan), progress) as advance,
+    ):
+        uncompiled = set()
+        for subject, (promise, function, arguments) in plan:
+            label = f"{subject.cls._role_name} {subject}"
+            if subject not in uncompiled:
+                findings.append(Finding(label, promise, *_tested(worker, function, arguments)))
+                if function is _compiles and not findings[-1].holds:
+                    uncompiled.add(subject)
+            advance(label, 1)
+    return CheckReport(findings)
+
+
+def _tested(worker: Worker, function: Any, arguments: Any) -> tuple[bool, str]:
+    packed = shipping.pack((function, arguments), "The strategy")
+    seconds = PREPARATION_SECONDS if function is _compiles else _CHECK_SECONDS
+    try:
+        return worker.call(_run, packed, seconds=seconds)
+    except WorkFailed as failure:
+        return False, str(failure)
+
+
+def _run(packed: bytes) -> tuple[bool, str]:
+    function, arguments = pickle.loads(packed)
+    try:
+        return True, str(function(*arguments) or "")
+    except AssertionError as error:
+        return False, str(error).strip()
+
+
+def _checks(subject: Configuration) -> Iterator[_Check]:
+    yield "It compiles, and has every method of its role.", _compiles, (subject,)
+    for function in _role_checks(subject.cls):
+        promise = " ".join((inspect.getdoc(function) or function.__name__).split("\n\n")[0].split())
+        yield promise, function, (subject,)
+    is_algorithm = issubclass(subject.cls, Algorithm)
+    for default, host in [(None, subject)] if is_algorithm else hosts.hosts(subject):
+        for kind in host.cls.problem_kinds:
+            promise = (
+                f"{host} solves plain {kind} programs, and on awkward ones stays in bounds and "
+                "makes no false claim."
+            )
+            yield promise, _solves, (host, default, kind)
+
+
+def _role_checks(cls: type) -> list[Any]:
+    families = dict.fromkeys(".".join(base.__module__.split(".")[:3]) for base in cls.__mro__)
+    found: dict[Any, None] = {}
+    for family in families:
+        is_family = family.startswith("pivotlab.algorithms.") and family
+        if is_family and hasattr(importlib.import_module(family), "__path__"):
+            module = f"{family}.conformance"
+            checks = importlib.util.find_spec(module) and importlib.import_module(module).CHECKS
+            for role, functions in (checks or {}).items():
+                found |= dict.fromkeys(functions if issubclass(cls, role) else ())
+    return list(found)
+
+
+def _compiles(subject: Configuration) -> None:
+    if issubclass(subject.cls, Algorithm):
+        subject.cls(subject).compile()
+    else:
+        subject.cls()
+
+
+def _attempt(configuration: Configuration, trial: awkward.Trial) -> dict[str, Any]:
+    problem, solver = trial.case.load(), configuration.cls(configuration)
+    try:
+        result = solver.solve(problem, time_limit=_SOLVE_SECONDS, iteration_limit=_ITERATION_LIMIT)
+    except UnsupportedError:
+        return {"outcome": Outcome.UNSUPPORTED, "status": "", "message": ""}
+    except Exception as error:
+        raise AssertionError(f"On the problem '{trial.case.name}': {error}") from error
+    return tasks.judged(problem, result)
+
+
+def _solves(host: Configuration, default: Configuration | None, kind: str) -> str:
+    """Return a remark on the awkward problems that were left unsolved, as a weak method may."""
+    unsolved = []
+    for trial in awkward.trials(kind):
+        run, where = _attempt(host, trial), f"On the problem '{trial.case.name}'"
+        outcome, status = run["outcome"], run["status"]
+        answered = outcome in (Outcome.SOLVED, Outcome.UNVERIFIED)
+        if answered and status != trial.status:
+            raise AssertionError(f"{where} it claimed {status}, but the answer is {trial.status}.")
+        if answered or outcome == Outcome.UNSUPPORTED:
+            continue
+        if trial.is_plain and (not default or _attempt(default, trial)["outcome"] == "solved"):
+            raise AssertionError(
+                f"{where}, a plain one, the outcome is {outcome}. {run['message']}"
+            )
+        unsolved.append(f"{trial.case.name} ({outcome})")
+    return f"{host} did not solve: {', '.join(unsolved)}." if unsolved else ""

@@ -1,0 +1,75 @@
+"""From names, grids and functions to contestants."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from pivotlab import registry
+from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.function import as_algorithm
+from pivotlab.comparison import identity, shipping
+from pivotlab.comparison.records import ContestantEntry
+from pivotlab.errors import IncompatibleError, InputError
+from pivotlab.registry import Configuration
+
+
+@dataclass(frozen=True)
+class Contestant:
+    entry: ContestantEntry
+    packed: bytes
+    kinds: tuple[str, ...]
+
+
+def listed(given: Any) -> list[Any]:
+    """Accept one thing where several are expected."""
+    is_single = isinstance(given, str | bytes | os.PathLike) or not hasattr(given, "__iter__")
+    return [given] if is_single else list(given)
+
+
+def _configurations(given: Any) -> list[Configuration]:
+    if isinstance(given, str):
+        return registry.expand(given)
+    if isinstance(given, Configuration | Algorithm):
+        return [given.configuration if isinstance(given, Algorithm) else given]
+    if callable(given) and not isinstance(given, type):
+        cls = as_algorithm(given)
+        return [Configuration(cls.__name__, cls.__name__, cls, frozenset(), {})]
+    raise InputError(f"A contestant is a name, a grid or a function, not {given!r:.80}.")
+
+
+def contestants(given: Any) -> tuple[list[Contestant], list[str]]:
+    """Assemble and compile each. Also return notes on those that are left out."""
+    found: dict[str, Contestant] = {}
+    notes = []
+    for item in listed(given):
+        configurations = _configurations(item)
+        for configuration in configurations:
+            try:
+                new = _contestant(configuration)
+            except IncompatibleError as error:
+                if len(configurations) == 1:
+                    raise
+                notes.append(f"{configuration} is left out: {error}")
+                continue
+            if found.setdefault(new.entry.name, new).entry != new.entry:
+                raise InputError(f"Two contestants are named {new.entry.name}. Register each.")
+    if not found:
+        raise InputError(" ".join(["There is no contestant to run.", *notes[:1]]))
+    return list(found.values()), notes
+
+
+def _contestant(configuration: Configuration) -> Contestant:
+    name = str(configuration)
+    configuration.cls(configuration).compile()
+    choices = {
+        key: str(value).lower() if isinstance(value, bool) else str(value)
+        for key, value in configuration.values.items()
+    }
+    # Two names for one configuration are measured apart, which shows the noise.
+    code = identity.code_digest(configuration, name)
+    package = getattr(configuration.cls, "module", "").partition(".")[0]
+    library = package and f"{package} {identity.version(package)}"
+    entry = ContestantEntry(name, code, configuration.base_word, choices, library)
+    return Contestant(entry, shipping.pack(configuration, name), configuration.cls.problem_kinds)

@@ -1,0 +1,129 @@
+"""What a comparison is told, and what it records."""
+
+from __future__ import annotations
+
+import enum
+import json
+import math
+import numbers
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from pivotlab.errors import InputError
+
+
+class Outcome(enum.StrEnum):
+    """How a run is counted. Only the first counts as solved."""
+
+    SOLVED = "solved"
+    UNVERIFIED = "unverified"
+    WRONG = "wrong"
+    FAILED = "failed"
+    ITERATION_LIMIT = "iteration-limit"
+    TIMED_OUT = "timed-out"
+    OUT_OF_MEMORY = "out-of-memory"
+    CRASHED = "crashed"
+    UNSUPPORTED = "unsupported"
+
+
+MEANINGS = {
+    Outcome.SOLVED: "its answer passed verification, or matches another's that did",
+    Outcome.UNVERIFIED: "it gave no proof of its answer, and no other contestant proved it",
+    Outcome.WRONG: "its claim failed verification, or another contestant's proof refutes it",
+    Outcome.FAILED: "it gave up with a numerical failure",
+    Outcome.ITERATION_LIMIT: "it reached the iteration limit",
+    Outcome.TIMED_OUT: "it passed the time limit",
+    Outcome.OUT_OF_MEMORY: "it passed the memory limit",
+    Outcome.CRASHED: "it raised an exception, or its process died",
+    Outcome.UNSUPPORTED: "it does not take this problem",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to measure."""
+
+    time_limit: float = 60.0  # seconds for one solve
+    iteration_limit: int | None = None
+    memory_limit: float | None = None  # gigabytes for one worker
+    repeats: int = 15  # the most timed solves of one short run
+    threads: int = 1  # for BLAS
+    permutations: int = 0  # shuffled copies of each problem, beside the original
+    seed: int = 0
+    profile: bool = False
+    trace: bool = False
+
+    def __post_init__(self) -> None:
+        least = {"iteration_limit": 0, "repeats": 1, "threads": 1, "permutations": 0, "seed": 0}
+        for name in ("time_limit", "memory_limit", *least):
+            value = getattr(self, name)
+            if value is None and name in ("iteration_limit", "memory_limit"):
+                continue
+            if name in least:
+                value = whole_number(value, name, least[name])
+            elif isinstance(value, numbers.Real) and 0 < float(value) < math.inf:
+                value = float(value)
+            else:
+                raise InputError(f"{name} must be a finite number above 0, not {value!r}.")
+            object.__setattr__(self, name, value)
+
+    def key(self, permutation: int) -> str:
+        """Return all that a stored run must share with these settings to be reused."""
+        shared = asdict(self)
+        del shared["permutations"], shared["seed"]
+        shuffle = [self.seed, permutation] if permutation else None
+        return json.dumps(shared | {"shuffle": shuffle}, sort_keys=True)
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One run: a contestant on a problem, or on one shuffled copy of it."""
+
+    contestant: str
+    problem: str
+    outcome: Outcome
+    permutation: int = 0
+    status: str = ""  # what the contestant claimed
+    seconds: float | None = None  # the median of `samples` solves
+    samples: int = 0
+    iterations: int | None = None
+    objective: float | None = None
+    residual: float | None = None  # the largest that verification found
+    counts: dict[str, int] = field(default_factory=dict)
+    message: str = ""
+    machine: str = ""
+    profile: dict[str, list[float]] | None = None  # "role.method": calls, seconds
+    trace: dict[str, list[float | None]] | None = None
+
+    def value(self, metric: str) -> float | None:
+        if metric in ("time", "iterations"):
+            return self.seconds if metric == "time" else self.iterations
+        return self.counts.get(metric)
+
+
+@dataclass(frozen=True)
+class ContestantEntry:
+    """A contestant, as a store remembers it."""
+
+    name: str
+    code: str  # a digest of its full name and of all the code that it can run
+    algorithm: str = ""
+    choices: dict[str, str] = field(default_factory=dict)  # by option or role
+    library: str = ""  # a peer's package and version
+
+
+@dataclass(frozen=True)
+class ProblemEntry:
+    """A problem, as a store remembers it."""
+
+    name: str
+    digest: str
+    kind: str = "linear"
+    rows: int = 0
+    columns: int = 0

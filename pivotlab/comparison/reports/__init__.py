@@ -1,0 +1,1 @@
+"""Tables, figures and documents, for comparisons and studies alike."""

@@ -1,0 +1,101 @@
+"""Pickle work for another process. Code that it could not import travels by value."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import io
+import pkgutil
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from pivotlab import registry
+from pivotlab.compose.fields import NO_DEFAULT, annotations_of, declared_fields
+from pivotlab.compose.kernel import Kernel
+from pivotlab.compose.record import RecordClass
+from pivotlab.errors import CompileError, InputError
+
+_REBUILT = {"_fields", "_layout", "_functions", "_role", "_role_name"}
+_lock = threading.Lock()  # cloudpickle's list of modules is global
+
+
+def _private_modules() -> set[str]:
+    """Name the main script, the plugins, and the modules that plugins import from beside them."""
+    folders = {str(plugin.parent) for plugin in registry.loaded_plugins()}
+    names = {"__main__"}
+    for name, module in list(sys.modules.items()) if folders else ():
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if file and "." not in name and name != "pivotlab":
+            path = Path(file)
+            folder = path.parent.parent if path.stem == "__init__" else path.parent
+            if str(folder) in folders and not str(folder).endswith("-packages"):
+                names.add(name)
+    return names
+
+
+class _Pickler(cloudpickle.Pickler):
+    private: set[str]
+
+    def _is_private(self, value: Any, qualified_name: str) -> bool:
+        module = value.__module__
+        if module.partition(".")[0] in self.private or module not in sys.modules:
+            return True
+        try:
+            return (
+                functools.reduce(getattr, qualified_name.split("."), sys.modules[module]) != value
+            )
+        except AttributeError:
+            return True
+
+    def reducer_override(self, value: Any) -> Any:
+        if value is NO_DEFAULT:
+            return pkgutil.resolve_name, ("pivotlab.compose.fields:NO_DEFAULT",)
+        if isinstance(value, Kernel) and self._is_private(value, value.label):
+            return Kernel, (value.function, value.style, value.gil)
+        if isinstance(value, RecordClass) and self._is_private(value, value.__qualname__):
+            return _declare, _declaration(value)
+        return super().reducer_override(value)
+
+
+def _declaration(cls: Any) -> tuple[Any, ...]:
+    """Recover the class statement of a record or strategy, whose attributes are now properties."""
+    fields, functions = declared_fields(cls), vars(cls).get("_functions", {})
+    namespace = {
+        key: value
+        for key, value in vars(cls).items()
+        if key not in fields and key not in _REBUILT and not key.startswith("__")
+    }
+    for function in functions.values():
+        with contextlib.suppress(CompileError):  # the names in them will not be there later
+            function.__annotations__ = annotations_of(function)
+    namespace |= functions
+    namespace |= {k: dataclasses.replace(f, kind=None) for k, f in fields.items() if f.is_option}
+    namespace |= {"__module__": cls.__module__, "__qualname__": cls.__qualname__}
+    namespace |= {"__doc__": cls.__doc__, "__annotations__": annotations_of(cls)}
+    keywords = {"role": cls._role_name} if vars(cls).get("_role") is cls else {}
+    return cls.__name__, cls.__bases__, namespace, keywords
+
+
+def _declare(name: str, bases: Any, namespace: dict[str, Any], keywords: dict[str, str]) -> Any:
+    return type(bases[0])(name, bases, namespace, **keywords)
+
+
+def pack(value: Any, label: str) -> bytes:
+    """Return bytes for `pickle.loads`."""
+    stream, private = io.BytesIO(), _private_modules()
+    pickler = _Pickler(stream)
+    pickler.private = private
+    with _lock, contextlib.ExitStack() as stack:
+        for name in private - {"__main__"} - cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        try:
+            pickler.dump(value)
+        except Exception as error:
+            raise InputError(f"{label} cannot be sent to a worker process: {error}.") from error
+    return stream.getvalue()

@@ -1,0 +1,82 @@
+"""From suites, files, folders and problem objects to named cases."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pivotlab.comparison.contestants import listed
+from pivotlab.errors import InputError, suggest
+from pivotlab.problems import formats, suites
+from pivotlab.problems.collections import COLLECTIONS, local_folder
+from pivotlab.problems.formats.text import split_name
+from pivotlab.problems.problem import Problem
+from pivotlab.problems.suites import Case
+
+
+def cases(given: Any, relax: bool = False) -> list[Case]:
+    """Return the cases, each with a name of its own. Nothing is read yet."""
+    if isinstance(given, Mapping):
+        given = [
+            dataclasses.replace(case, name=str(name))
+            for name, item in given.items()
+            for case in _cases(item, relax)
+        ]
+    found = [case for item in listed(given) for case in _cases(item, relax)]
+    if not found:
+        raise InputError("There is no problem to run.")
+    uses: collections.Counter[str] = collections.Counter()
+    for k, case in enumerate(found):
+        name = case.name
+        while uses[name]:
+            uses[case.name] += 1
+            name = f"{case.name} ({uses[case.name]})"
+        uses[name] += 1
+        found[k] = dataclasses.replace(case, name=name)
+    return found
+
+
+def _cases(item: Any, relax: bool) -> list[Case]:
+    if isinstance(item, Case):
+        return [item]
+    if isinstance(item, Problem):
+        return [Case(item.name or "problem", functools.partial(_itself, item))]
+    if not isinstance(item, str | os.PathLike):
+        raise InputError(f"Expected a suite, a file, a folder or a problem, not {item!r:.80}.")
+    if item in suites.SUITES:  # before paths, so that a folder of results cannot hide a suite
+        return suites.suite(str(item))
+    path = (
+        local_folder(str(item)) if item in COLLECTIONS and not os.path.isdir(item) else Path(item)
+    )
+    if not os.path.exists(path):
+        hint = suggest(str(item), [*suites.SUITES, *COLLECTIONS])
+        raise InputError(f"There is no file, folder or suite named {item}. {hint}")
+    files = _files(path) if path.is_dir() else [path]
+    return [Case(_label(file), functools.partial(_read, file, relax)) for file in files]
+
+
+def _label(file: Path) -> str:
+    return split_name(file)[0].encode(errors="replace").decode()
+
+
+def _files(folder: Path) -> list[Path]:
+    try:
+        files = [f for f in sorted(folder.iterdir()) if not f.is_dir() and f.name[0] != "."]
+    except OSError as error:
+        raise InputError(f"Cannot list {folder}: {error.strerror}.") from None
+    if not files:
+        raise InputError(f"The folder {folder} holds no files. Folders in it are not searched.")
+    return files
+
+
+def _itself(problem: Problem) -> Problem:
+    return problem
+
+
+def _read(file: Path, relax: bool) -> Problem:
+    return formats.read(file, relax=relax and formats.format_by_extension(file) in ("mps", None))

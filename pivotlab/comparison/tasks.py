@@ -1,0 +1,113 @@
+"""What a worker does in a comparison. It holds the contestants and one problem."""
+
+from __future__ import annotations
+
+import math
+import pickle
+from typing import Any
+
+import numpy as np
+import threadpoolctl
+
+from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.function import POINT_ONLY
+from pivotlab.comparison.records import Outcome, Settings
+from pivotlab.problems.result import Result, Status
+from pivotlab.problems.suites import Case
+from pivotlab.problems.verification import TOLERANCE, verify
+
+SHUFFLED_KINDS = ("linear", "quadratic")
+_TRACE_POINTS = 200
+_UNFINISHED = {
+    Status.TIME_LIMIT: Outcome.TIMED_OUT,
+    Status.ITERATION_LIMIT: Outcome.ITERATION_LIMIT,
+    Status.NUMERICAL_FAILURE: Outcome.FAILED,
+}
+
+_solvers: dict[str, Algorithm] = {}
+_held: dict[str, Any] = {}
+
+
+def assemble(key: str, packed: bytes, threads: int) -> None:
+    configuration = pickle.loads(packed)
+    _solvers[key] = configuration.cls(configuration)
+    _solvers[key].compile()
+    threadpoolctl.threadpool_limits(threads)
+
+
+def hold(packed: bytes, seed: int, permutation: int) -> None:
+    _held.clear()
+    problem = pickle.loads(packed)
+    if isinstance(problem, Case):
+        problem = problem.load()
+    _held["problem"] = shuffled(problem, [seed, permutation]) if permutation else problem
+
+
+def shuffled(problem: Any, seed: Any) -> Any:
+    """Return the same LP or QP with its rows and columns in another order."""
+    rows, columns = map(np.random.default_rng(seed).permutation, problem.shape)
+    changes = {name: getattr(problem, name)[rows] for name in ("row_lower", "row_upper")}
+    changes |= {name: getattr(problem, name)[columns] for name in ("c", "lower", "upper")}
+    if problem.kind == "quadratic":
+        changes["Q"] = problem.Q[columns][:, columns]
+    return problem.replace(
+        A=problem.A[rows][:, columns], row_names=None, column_names=None, **changes
+    )
+
+
+def _solve(key: str, settings: Settings, **requests: bool) -> Result:
+    solver, problem = _solvers[key], _held["problem"]
+    if not type(solver).__module__.startswith("pivotlab.") and problem.kind in SHUFFLED_KINDS:
+        problem = problem.replace()  # so that it cannot change what it and others are judged on
+    limits = {"time_limit": settings.time_limit, "iteration_limit": settings.iteration_limit}
+    return solver.solve(problem, **limits, **requests)  # type: ignore[arg-type]
+
+
+def solve(key: str, settings: Settings) -> dict[str, Any]:
+    """Solve the problem once, and return the fields of its `Measurement`."""
+    return judged(_held["problem"], _solve(key, settings), settings.time_limit)
+
+
+def judged(problem: Any, result: Result, time_limit: float = math.inf) -> dict[str, Any]:
+    message = result.message
+    result.status = Status(result.rejected_status or result.status)
+    verdict = verify(problem, result)
+    if not result.status.is_conclusive:
+        outcome = _UNFINISHED[result.status]
+    elif verdict.passed is not False:
+        outcome = Outcome.SOLVED if verdict.passed else Outcome.UNVERIFIED
+    elif result._memory.get(POINT_ONLY) and verdict.primal_residual <= TOLERANCE:
+        outcome, message = Outcome.UNVERIFIED, "The point is feasible, but comes with no duals."
+    else:
+        outcome, message = Outcome.WRONG, f"It claimed {result.status}, but: {verdict.reason}."
+    if result.seconds > time_limit and outcome in (Outcome.SOLVED, Outcome.UNVERIFIED):
+        outcome, message = Outcome.TIMED_OUT, "It finished after the time limit."
+    residuals = verdict.primal_residual, verdict.dual_residual, verdict.gap
+    return {
+        "outcome": outcome,
+        "status": str(result.status),
+        "seconds": float(result.seconds),
+        "iterations": int(result.iterations),
+        "objective": _finite(result.objective),
+        "residual": max(filter(math.isfinite, map(float, residuals)), default=None),
+        "counts": {str(name): int(count) for name, count in result.counts.items()},
+        "message": message,
+    }
+
+
+def observe(key: str, settings: Settings) -> dict[str, Any]:
+    """Profile and trace a solve of its own, since both cost time."""
+    result = _solve(key, settings, profile=settings.profile, trace=settings.trace)
+    found: dict[str, Any] = {}
+    if result.profile is not None:
+        found["profile"] = {name: [int(n), float(t)] for name, (n, t) in result.profile.items()}
+        rest = result.seconds - sum(seconds for _, seconds in result.profile.values())
+        found["profile"]["the rest"] = [1, max(rest, 0.0)]
+    if result.trace and (size := min(map(len, result.trace.values()))):
+        kept = np.unique(np.linspace(0, size - 1, _TRACE_POINTS).astype(int))
+        found["trace"] = {k: [_finite(v[i]) for i in kept] for k, v in result.trace.items()}
+    return found
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,121 @@
+"""What every study shares: its options, its report, and being found by name."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pivotlab import studies
+from pivotlab.comparison import sources
+from pivotlab.comparison.contestants import listed
+from pivotlab.comparison.records import whole_number
+from pivotlab.comparison.reports.document import Document, Figure
+from pivotlab.comparison.reports.table import Table
+from pivotlab.comparison.results import Comparison
+from pivotlab.comparison.runner import compare
+from pivotlab.errors import InputError, suggest
+from pivotlab.problems.formats.text import FilePath, as_path
+from pivotlab.problems.suites import Case
+
+__all__ = ["Claim", "Figure", "StudyOptions", "StudyReport", "Table", "available", "study"]
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    out: Path | None = None
+    problems: Sequence[Any] = ()  # the user's, for the experiment that takes real problems
+    quick: bool = False  # fewer and smaller problems, for a first look and for tests
+    seed: int = 0
+    jobs: int = 1
+    progress: bool = False
+
+    def cases(self, default: Any) -> list[Case]:
+        """Return the user's problems, or else these."""
+        return sources.cases(self.problems or default)
+
+    def compare(self, experiment: str, names: Any, problems: Any, **settings: Any) -> Comparison:
+        """Run a comparison that resumes from a folder of its own, named after the experiment."""
+        out = self.out and self.out / re.sub(r"[^\w-]+", "-", experiment)
+        usual = {"seed": self.seed, "repeats": 3 if self.quick else None}
+        chosen: Any = usual | settings
+        return compare(names, problems, out=out, jobs=self.jobs, progress=self.progress, **chosen)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What the paper says, what was measured here, and whether it holds (None: cannot tell)."""
+
+    statement: str
+    measured: str
+    holds: bool | None
+
+
+@dataclass(frozen=True)
+class StudyReport:
+    title: str
+    claims: Sequence[Claim]
+    tables: Sequence[Table] = ()
+    figures: Sequence[Figure] = ()
+    notes: Sequence[str] = ()
+
+    def _document(self) -> Document:
+        words = ["unclear" if c.holds is None else "yes" if c.holds else "no" for c in self.claims]
+        rows = [[c.statement, c.measured, word] for c, word in zip(self.claims, words)]
+        claims = Table("The paper's claims", ["Claim", "Measured", "Holds"], rows)
+        verdict = (
+            f"Of the paper's {len(rows)} claims, {words.count('yes')} hold here, "
+            f"{words.count('no')} do not, and {words.count('unclear')} are unclear."
+        )
+        return Document(self.title, verdict, [*self.tables, claims], self.figures, self.notes)
+
+    def show(self) -> None:
+        self._document().show()
+
+    def save(self, folder: FilePath, formats: Any = "all") -> list[Path]:
+        return self._document().save(folder, formats)
+
+    def __str__(self) -> str:
+        return self._document().text()
+
+    def _repr_html_(self) -> str:
+        return self._document().html(fragment=True)
+
+
+def _modules() -> dict[str, str]:
+    found = pkgutil.iter_modules(studies.__path__)
+    return {each.name.replace("_", "-"): f"{studies.__name__}.{each.name}" for each in found}
+
+
+def available() -> dict[str, ModuleType]:
+    """Return the studies by name."""
+    modules = {name: importlib.import_module(module) for name, module in _modules().items()}
+    return {name: module for name, module in modules.items() if hasattr(module, "run")}
+
+
+def study(
+    name: str,
+    *,
+    out: FilePath | None = None,
+    problems: Any = (),
+    quick: bool = False,
+    seed: int = 0,
+    jobs: int = 1,
+    progress: bool = False,
+) -> StudyReport:
+    """Repeat a paper's experiments. With `out`, store the runs and write the report there."""
+    module = name in _modules() and importlib.import_module(_modules()[name])
+    if not module or not hasattr(module, "run"):
+        raise InputError(f"There is no study named {name}. {suggest(name, available())}")
+    folder, seed = None if out is None else as_path(out), whole_number(seed, "seed", 0)
+    report: StudyReport = module.run(
+        StudyOptions(folder, listed(problems), quick, seed, jobs, progress)
+    )
+    if folder is not None:
+        report.save(folder)
+    return report
