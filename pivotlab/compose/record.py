@@ -52,6 +52,7 @@ class Layout:
                 self.offsets[name] = self.end
                 self.end += WORD * self._words(field)
         self.owners = [name for name, f in self.fields.items() if f.kind not in _SCALARS]
+        record_type.layouts.by_class_name.setdefault(cls.__name__, []).append(self)
 
     def reserve(self) -> None:
         """Make room before the class's own fields, for a subclass that needs it."""
