@@ -2,8 +2,18 @@ from .algorithms.api import algorithm as algorithm
 from .algorithms.api import register as register
 from .algorithms.api import solve as solve
 from .algorithms.base import Algorithm as Algorithm
+from .algorithms.presolve.role import Presolve as Presolve
 from .algorithms.simplex.basis.role import Basis as Basis
+from .algorithms.simplex.crash import Crash as Crash
 from .algorithms.simplex.factorization import Factorization as Factorization
+from .algorithms.simplex.pricing.roles import DualPricing as DualPricing
+from .algorithms.simplex.pricing.roles import PrimalPricing as PrimalPricing
+from .algorithms.simplex.ratio.dual import DualRatio as DualRatio
+from .algorithms.simplex.ratio.primal import PrimalRatio as PrimalRatio
+from .algorithms.simplex.reinversion import Reinversion as Reinversion
+from .algorithms.simplex.scaling import Scaling as Scaling
+from .algorithms.simplex.state import Pivot as Pivot
+from .algorithms.simplex.state import Simplex as Simplex
 from .comparison.checking import check as check
 from .comparison.results import Comparison as Comparison
 from .comparison.results import load_comparison as load_comparison
@@ -27,6 +37,8 @@ from .errors import PivotlabError as PivotlabError
 from .errors import PivotlabWarning as PivotlabWarning
 from .errors import StrategyError as StrategyError
 from .errors import UnsupportedError as UnsupportedError
+from .kernels.sparse import Packed as Packed
+from .kernels.sparse import SparseVector as SparseVector
 from .problems import generators as generators
 from .problems.collections import fetch as fetch
 from .problems.formats import read as read

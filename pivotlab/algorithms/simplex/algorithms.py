@@ -1,0 +1,195 @@
+"""`primal-simplex` and `dual-simplex`: their roles, options, and passes over a problem."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, Literal
+
+import numpy as np
+
+from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.model import Model, model_of
+from pivotlab.algorithms.presolve.role import Presolve
+from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.simplex import dual, job, primal
+from pivotlab.algorithms.simplex.basis.role import Basis, require_memory
+from pivotlab.algorithms.simplex.crash import Crash
+from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
+from pivotlab.algorithms.simplex.ratio.dual import DualRatio
+from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
+from pivotlab.algorithms.simplex.reinversion import Reinversion
+from pivotlab.algorithms.simplex.scaling import Scaling
+from pivotlab.algorithms.simplex.starts import starting_basis
+from pivotlab.algorithms.simplex.state import CLEANUP_ITERATIONS, COUNTS, Simplex
+from pivotlab.compose import option, use
+from pivotlab.problems.linear import LinearProgram
+from pivotlab.problems.result import BasisStatus, Result, Status
+from pivotlab.registry import register
+
+#: The factor on the tolerances in each further pass, when an answer fails verification.
+_TIGHTENINGS = (1.0, 1e-2, 1e-4)
+
+
+class SimplexMethod(Algorithm):
+    """What the two simplex methods share."""
+
+    problem_kinds = ("linear",)
+    trace_columns = ("objective", "infeasibility")
+
+    basis: Basis = use("forrest-tomlin")
+    reinversion: Reinversion = use("work")
+    crash: Crash = use("slack")
+    scaling: Scaling = use("geometric")
+    presolve: Presolve = use("none", doc="A warm start skips it.")
+    duals: Literal["updated", "recomputed"] = option(
+        "updated", doc="Update reduced costs from the pivot row, or price afresh each iteration."
+    )
+    optimality_tolerance: float = option(
+        1e-7, above=0, maximum=1e-2, doc="On scaled reduced costs (TOLDJ)."
+    )
+    feasibility_tolerance: float = option(1e-7, above=0, maximum=1e-2, doc="On scaled bounds.")
+    pivot_tolerance: float = option(
+        1e-7, above=0, maximum=1e-1, doc="A smaller pivot causes a reinversion (TOLPIV)."
+    )
+    stall_limit: int = option(50, minimum=1, doc="Degenerate pivots in a row before perturbing.")
+
+    def iterate(self, task: job.Job, run: Run) -> Status:
+        """Iterate from the prepared basis to the end."""
+        raise NotImplementedError
+
+    def run(self, problem: LinearProgram, run: Run) -> Result:
+        """Solve, and while the answer fails on the original problem, go on from its basis."""
+        model, start = model_of(problem), starting_basis(problem, run.start)
+        counts: Counter[str] = Counter()
+        result = self._pass(problem, model, start, 1.0, run, counts)
+        for tightening in _TIGHTENINGS:
+            if result.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
+                break
+            if result.verification is not None and result.verification.passed:
+                break
+            counts["further_passes"] += 1
+            result = self._pass(problem, model, result.basis, tightening, run, counts)
+        result.counts = dict(counts) | {"basis_operations": self.basis.work}
+        result.iterations = run.control.iterations
+        if result.trace is None and problem.maximize and (trace := run.trace()) is not None:
+            result.trace = trace | {"objective": -trace["objective"]}
+        return result
+
+    def _pass(
+        self,
+        problem: LinearProgram,
+        model: Model,
+        start: BasisStatus | None,
+        tightening: float,
+        run: Run,
+        counts: Counter[str],
+    ) -> Result:
+        task, simplex = self._prepare(model, start, tightening)
+        status = self.iterate(task, run)
+        result = _result(problem, job.finish(task, status == Status.OPTIMAL), status)
+        reduced = (simplex.rows, simplex.columns) != problem.shape
+        if status == Status.INFEASIBLE and not reduced:
+            result.ray = simplex.ray[: simplex.rows] * simplex.row_scale
+        elif status == Status.UNBOUNDED and not reduced:
+            result.ray = simplex.ray[: simplex.columns] * simplex.column_scale
+        result.verification = problem._verify(result)
+        tally = dict(zip(COUNTS, simplex.counts.tolist()))
+        tally["largest_basis_nonzeros"] = max(
+            0, tally["largest_basis_nonzeros"] - counts["largest_basis_nonzeros"]
+        )
+        counts.update(tally)
+        if reduced:
+            counts["presolve_rows_removed"] = problem.shape[0] - simplex.rows
+            counts["presolve_columns_removed"] = problem.shape[1] - simplex.columns
+        return result
+
+    def _prepare(
+        self, model: Model, start: BasisStatus | None, tightening: float
+    ) -> tuple[job.Job, Simplex]:
+        simplex = Simplex(
+            basis=self.basis,
+            optimality_tolerance=self.optimality_tolerance * tightening,
+            feasibility_tolerance=self.feasibility_tolerance * tightening,
+            pivot_tolerance=self.pivot_tolerance * tightening,
+        )
+        task = job.Job(
+            model=model,
+            simplex=simplex,
+            presolve=self.presolve,
+            scaling=self.scaling,
+            crash=self.crash,
+            reinversion=self.reinversion,
+            presolves=start is None,
+        )
+        if start is not None:
+            task.warm, task.column_status, task.row_status = True, start.columns, start.rows
+        require_memory(self.basis, job.load(task))
+        job.prepare(task)
+        return task, simplex
+
+    def _shared(self, task: job.Job, run: Run) -> dict[str, Any]:
+        """Return the fields that both drivers' records have."""
+        return {
+            "simplex": task.simplex,
+            "pivot": task.pivot,
+            "control": run.control,
+            "reinversion": self.reinversion,
+            "recomputes": self.duals == "recomputed",
+            "stall_limit": self.stall_limit,
+        }
+
+
+def _result(problem: LinearProgram, solution: Any, status: Status) -> Result:
+    x, duals, reduced = solution.x, solution.row_duals, solution.reduced_costs
+    if problem.maximize:
+        duals, reduced = 0.0 - duals, 0.0 - reduced
+    with np.errstate(all="ignore"):
+        objective = float(problem.c @ x) + problem.offset
+    basis = BasisStatus(solution.column_status, solution.row_status)
+    return Result(status, x, objective, duals, reduced, basis=basis)
+
+
+@register("primal-simplex")
+class PrimalSimplex(SimplexMethod):
+    """The primal revised simplex method, with bounds and a composite phase one."""
+
+    pricing: PrimalPricing = use("steepest-edge")
+    ratio: PrimalRatio = use("harris")
+    objective_weight: float = option(
+        0.0, minimum=0, maximum=1e6, doc="Of the true costs in phase one, until they hinder it."
+    )
+
+    def iterate(self, task: job.Job, run: Run) -> Status:
+        state = primal.Primal(
+            pricing=self.pricing,
+            ratio=self.ratio,
+            objective_weight=self.objective_weight,
+            **self._shared(task, run),
+        )
+        return run.drive(primal.iterate, state)
+
+
+@register("dual-simplex")
+class DualSimplex(SimplexMethod):
+    """The dual simplex method, with perturbed costs and a primal clean-up."""
+
+    pricing: DualPricing = use("steepest-edge")
+    ratio: DualRatio = use("bound-flipping")
+    cleanup_pricing: PrimalPricing = use("devex")
+    cleanup_ratio: PrimalRatio = use("harris")
+    perturbation: float = option(5e-7, minimum=0, maximum=1e-2, doc="Of the costs, relative.")
+
+    def iterate(self, task: job.Job, run: Run) -> Status:
+        shared = self._shared(task, run)
+        state = dual.Dual(
+            pricing=self.pricing, ratio=self.ratio, perturbation=self.perturbation, **shared
+        )
+        status = run.drive(dual.iterate, state)
+        if status == Status.OPTIMAL and state.needs_cleanup:
+            before = run.control.iterations
+            cleanup = primal.Primal(
+                pricing=self.cleanup_pricing, ratio=self.cleanup_ratio, **shared
+            )
+            status = run.drive(primal.iterate, cleanup)
+            shared["simplex"].counts[CLEANUP_ITERATIONS] += run.control.iterations - before
+        return status

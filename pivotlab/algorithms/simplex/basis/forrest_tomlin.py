@@ -1,0 +1,51 @@
+"""The Forrest-Tomlin form."""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.simplex.basis.role import Basis
+from pivotlab.compose import IndexVector, option
+from pivotlab.kernels import forrest_tomlin
+from pivotlab.kernels.forrest_tomlin import UpdatedFactors
+from pivotlab.kernels.sparse import Packed, SparseVector, set_unit
+from pivotlab.registry import register
+
+
+@register("forrest-tomlin")
+class ForrestTomlin(Basis):
+    """Sparse LU, updated by one row eta with no interchanges (Forrest and Tomlin, 1972)."""
+
+    threshold: float = option(0.1, above=0, maximum=1, doc="Markowitz's pivoting threshold.")
+    factors: UpdatedFactors
+
+    def start(self, rows: int) -> None:
+        self.factors = forrest_tomlin.new_updated_factors(rows, self.threshold, self.drop_tolerance)
+
+    def factor(self, matrix: Packed, basic: IndexVector) -> int:
+        replaced = forrest_tomlin.factor(self.factors, matrix, basic)
+        self.factor_work = self.factors.lu.factor_work
+        self._report()
+        return replaced
+
+    def solve(self, vector: SparseVector) -> None:
+        forrest_tomlin.ftran(self.factors, vector, False)
+
+    def solve_entering(self, vector: SparseVector) -> None:
+        forrest_tomlin.ftran(self.factors, vector, True)
+
+    def solve_transposed(self, vector: SparseVector) -> None:
+        forrest_tomlin.btran(self.factors, vector, -1)
+
+    def solve_row(self, position: int, vector: SparseVector) -> None:
+        set_unit(vector, position)
+        forrest_tomlin.btran(self.factors, vector, position)
+
+    def replace(self, position: int, entering: int, column: SparseVector) -> bool:
+        accurate = forrest_tomlin.replace(self.factors, position, column.values[position])
+        self._report()
+        return accurate
+
+    def _report(self) -> None:
+        f = self.factors
+        self.nonzeros = f.lu.nonzeros + f.added + f.etas.starts[f.etas.count]
+        self.work += f.work
+        self.update_work, f.work = f.update_work, 0

@@ -1,0 +1,70 @@
+"""The compiled work before and after the iterations: presolve, scaling, the first basis."""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.model import Model, Solution
+from pivotlab.algorithms.presolve.role import Presolve
+from pivotlab.algorithms.simplex import loading, tableau
+from pivotlab.algorithms.simplex.crash import Crash
+from pivotlab.algorithms.simplex.reinversion import Reinversion, reinvert
+from pivotlab.algorithms.simplex.scaling import Scaling
+from pivotlab.algorithms.simplex.state import LARGEST_BASIS, START, Pivot, Simplex
+from pivotlab.compose import ByteVector, Record, kernel
+from pivotlab.kernels.sparse import copy_into
+
+
+class Job(Record):
+    """One pass of a simplex method over a model."""
+
+    model: Model
+    simplex: Simplex
+    pivot: Pivot
+    presolve: Presolve
+    scaling: Scaling
+    crash: Crash
+    reinversion: Reinversion
+    presolves: bool
+    warm: bool
+    column_status: ByteVector  # if warm
+    row_status: ByteVector
+
+
+@kernel
+def load(job: Job) -> int:
+    """Presolve if asked, and scale. Return the number of rows that remain."""
+    model = job.presolve.reduce(job.model) if job.presolves else job.model
+    loading.load(job.simplex, model, job.scaling)
+    job.pivot = loading.new_pivot(job.simplex)
+    return model.rows
+
+
+@kernel
+def prepare(job: Job) -> None:
+    """Choose the first basis, and factorise it."""
+    s = job.simplex
+    s.basis.start(s.rows)
+    if job.warm:
+        loading.set_statuses(s, job.column_status, job.row_status)
+    else:
+        job.crash.choose(s)
+    loading.adopt_statuses(s)
+    job.reinversion.start(s)
+    reinvert(s, job.reinversion, START)
+
+
+@kernel
+def finish(job: Job, optimal: bool) -> Solution:
+    """Return the basic solution for the true costs and bounds, in the original model's terms."""
+    s = job.simplex
+    s.counts[LARGEST_BASIS] = max(s.counts[LARGEST_BASIS], s.basis.nonzeros)
+    if not optimal:
+        copy_into(s.cost, s.true_cost, s.variables)
+        copy_into(s.lower, s.true_lower, s.variables)
+        copy_into(s.upper, s.true_upper, s.variables)
+        tableau.place_all(s)
+        tableau.compute_values(s)
+        tableau.compute_duals(s)
+    tableau.refine_values(s)
+    tableau.compute_reduced_costs(s, True)
+    solution = loading.extract(s)
+    return job.presolve.restore(solution) if job.presolves else solution

@@ -1,0 +1,1 @@
+"""Pricing rules, primal and dual."""

@@ -1,0 +1,184 @@
+"""Primal pricing rules that divide each gain by an estimate of its edge's length.
+
+Below, w is the entering column, p the pivot's position, and a_j the entry of variable j in the
+pivot row of the new basis. `weights[j]` estimates gamma_j = 1 + |B^-1 a_j|^2.
+"""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
+from pivotlab.algorithms.simplex.state import PRICING_OPERATIONS, Pivot, Simplex
+from pivotlab.algorithms.simplex.tableau import btran, ftran
+from pivotlab.compose import IndexVector, Vector, kernel, option
+from pivotlab.kernels.ranking import Ranking, best, new_ranking, set_merit
+from pivotlab.kernels.sparse import (
+    SparseVector,
+    clear,
+    dot_column,
+    fill,
+    floats,
+    integers,
+    load_column,
+    sparse_vector,
+)
+from pivotlab.problems.result import BASIC
+from pivotlab.registry import register
+
+
+class _Weighted(PrimalPricing):
+    """Enter the variable with the largest gain squared over weight."""
+
+    weights: Vector
+    ranking: Ranking
+    reference: IndexVector  # by variable: whether its component counts in the norms
+
+    def _allocate(self, simplex: Simplex) -> None:
+        self.weights, self.ranking = floats(simplex.variables), new_ranking(simplex.variables)
+        self.reference = integers(simplex.variables)
+
+    def refresh(self, simplex: Simplex) -> None:
+        _rank_all(self.ranking, simplex.gain, self.weights)
+
+    def choose(self, simplex: Simplex) -> int:
+        return best(self.ranking)
+
+
+@kernel
+def _rank_all(ranking: Ranking, gain: Vector, weights: Vector) -> None:
+    keys, changed = ranking.keys, ranking.changed
+    for j in range(len(gain)):
+        set_merit(keys, changed, j, gain[j] * gain[j] / weights[j])
+
+
+@kernel
+def _rank_changed(ranking: Ranking, gain: Vector, weights: Vector, pivot: Pivot) -> None:
+    keys, changed = ranking.keys, ranking.changed
+    for j in pivot.row.indices[: pivot.row.count]:
+        set_merit(keys, changed, j, gain[j] * gain[j] / weights[j])
+    set_merit(keys, changed, pivot.entering, 0.0)
+
+
+@register("devex")
+class Devex(_Weighted):
+    """Harris's (1973) estimates of the edges' lengths within a reference framework."""
+
+    tolerated_error: float = option(
+        9.0, above=1, doc="A weight this many times too large starts a new framework."
+    )
+
+    def start(self, simplex: Simplex) -> None:
+        self._allocate(simplex)
+        self._new_framework(simplex)
+
+    def _new_framework(self, simplex: Simplex) -> None:
+        fill(self.weights, 1.0)
+        for j in range(simplex.variables):
+            self.reference[j] = simplex.status[j] != BASIC
+
+    def update(self, simplex: Simplex, pivot: Pivot) -> None:
+        if pivot.position >= 0:
+            exact = _update_devex(self.weights, self.reference, simplex, pivot)
+            if self.weights[pivot.entering] > self.tolerated_error * exact:
+                self._new_framework(simplex)
+                _rank_all(self.ranking, simplex.gain, self.weights)
+        _rank_changed(self.ranking, simplex.gain, self.weights, pivot)
+
+
+@kernel
+def _update_devex(weights: Vector, reference: IndexVector, s: Simplex, pivot: Pivot) -> float:
+    """Update the weights, and return the entering variable's exact one."""
+    column, row, basic = pivot.column.values, pivot.row.values, s.basic
+    exact = 1.0 * reference[pivot.entering]
+    for i in pivot.column.indices[: pivot.column.count]:
+        variable = pivot.leaving if i == pivot.position else basic[i]
+        exact += reference[variable] * column[i] * column[i]
+    exact = max(exact, 1.0)
+    weights[pivot.leaving] = 1.0
+    for j in pivot.row.indices[: pivot.row.count]:
+        weights[j] = max(weights[j], row[j] * row[j] * exact)
+    return exact
+
+
+class _Recurrent(_Weighted):
+    """Exact norms over the basis positions whose variable is in `reference`."""
+
+    product: SparseVector
+
+    def _measure(self, simplex: Simplex) -> None:
+        self.product = sparse_vector(simplex.rows)
+        _measure_edges(self.weights, self.reference, self.product, simplex)
+
+    def update(self, simplex: Simplex, pivot: Pivot) -> None:
+        if pivot.position >= 0:
+            _update_edges(self.weights, self.reference, self.product, simplex, pivot)
+        _rank_changed(self.ranking, simplex.gain, self.weights, pivot)
+
+
+@register("steepest-edge")
+class SteepestEdge(_Recurrent):
+    """The exact lengths of the edges, by the recurrences of Goldfarb and Reid (1977)."""
+
+    def start(self, simplex: Simplex) -> None:
+        self._allocate(simplex)
+        fill(self.reference, 1)
+        self._measure(simplex)
+
+
+@register("crowder-hattingh")
+class CrowderHattingh(_Recurrent):
+    """Partially normalised pricing: each column's norm over a fixed share of the tableau's rows.
+
+    The rows are evenly spaced. This is a reconstruction of Crowder and Hattingh's (1975) idea.
+    """
+
+    share: float = option(0.25, above=0, maximum=1)
+
+    def start(self, simplex: Simplex) -> None:
+        self._allocate(simplex)
+        for i in range(simplex.rows):
+            self.reference[simplex.basic[i]] = int((i + 1) * self.share) - int(i * self.share)
+        self._measure(simplex)
+
+
+@kernel
+def _measure_edges(weights: Vector, counted: IndexVector, column: SparseVector, s: Simplex) -> None:
+    logical = True  # then B is a permutation, and no solve is needed
+    for j in s.basic:
+        logical &= j >= s.columns
+    for j in range(s.variables):
+        weights[j] = 1.0
+        if s.status[j] != BASIC and s.true_lower[j] < s.true_upper[j]:
+            load_column(column, s.matrix, j)
+            if not logical:
+                ftran(s, column)
+            for i in column.indices[: column.count]:
+                variable = s.columns + i if logical else s.basic[i]
+                weights[j] += counted[variable] * column.values[i] * column.values[i]
+
+
+@kernel
+def _update_edges(
+    weights: Vector, counted: IndexVector, product: SparseVector, s: Simplex, pivot: Pivot
+) -> None:
+    """Goldfarb and Reid's recurrence, written in terms of the new basis.
+
+    With u the counted part of w less its entry p, and t = B^-T u for the new B,
+    gamma_j loses 2 a_j (t'A_j) + a_j^2 (|u|^2 + w_p^2 - 1), the last two if p is counted.
+    """
+    column, row, others = pivot.column.values, pivot.row.values, 0.0
+    own = counted[pivot.entering] = counted[pivot.leaving]
+    clear(product)
+    for i in pivot.column.indices[: pivot.column.count]:
+        if i != pivot.position and counted[s.basic[i]]:
+            product.values[i], product.indices[product.count] = column[i], i
+            product.count += 1
+            others += column[i] * column[i]
+    btran(s, product)
+    quadratic = others + own * (pivot.element * pivot.element - 1.0)
+    matrix, solved, work = s.matrix, product.values, 0
+    for j in pivot.row.indices[: pivot.row.count]:
+        loss = row[j] * (2.0 * dot_column(matrix, j, solved) + row[j] * quadratic)
+        weights[j] = max(weights[j] - loss, 1.0 + own * row[j] * row[j])
+        work += matrix.starts[j + 1] - matrix.starts[j]
+    weights[pivot.leaving] = 1.0 + (others + own) / (pivot.element * pivot.element)
+    s.counts[PRICING_OPERATIONS] += work

@@ -1,0 +1,1 @@
+"""Ratio tests, primal and dual."""

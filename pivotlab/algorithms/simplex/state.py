@@ -1,0 +1,138 @@
+"""What a simplex driver knows, which is also what its strategies see."""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.simplex.basis.role import Basis
+from pivotlab.compose import BoolVector, ByteVector, IndexVector, IntVector, Record, Vector
+from pivotlab.kernels.sparse import Packed, SparseVector
+
+#: The names of `Simplex.counts`. A reinversion is counted once in all and once by its reason.
+COUNTS = (
+    "ftran",
+    "btran",
+    "pricing_operations",
+    "bound_flips",
+    "degenerate_pivots",
+    "phase_one_iterations",
+    "cleanup_iterations",
+    "perturbations",
+    "rejected_pivots",
+    "basis_repairs",
+    "crossover_pushes",
+    "largest_basis_nonzeros",
+    "reinversions",
+    "reinversions_requested",
+    "reinversions_interval",
+    "reinversions_residual",
+    "reinversions_storage",
+    "reinversions_timing",
+    "reinversions_operations",
+    "reinversions_work",
+    "reinversions_start",
+    "reinversions_small_pivot",
+    "reinversions_inaccuracy",
+)
+(
+    FTRANS,
+    BTRANS,
+    PRICING_OPERATIONS,
+    BOUND_FLIPS,
+    DEGENERATE_PIVOTS,
+    PHASE_ONE_ITERATIONS,
+    CLEANUP_ITERATIONS,
+    PERTURBATIONS,
+    REJECTED_PIVOTS,
+    BASIS_REPAIRS,
+    CROSSOVER_PUSHES,
+    LARGEST_BASIS,
+    REINVERSIONS,
+) = range(13)
+#: Reasons to reinvert. Their counts follow that of REINVERSIONS.
+(
+    REQUESTED,
+    INTERVAL,
+    RESIDUAL,
+    STORAGE,
+    TIMING,
+    OPERATIONS,
+    WORK,
+    START,
+    SMALL_PIVOT,
+    INACCURACY,
+) = range(10)
+
+GO_ON = -1  # what a step of a driver returns in place of an outcome
+
+
+class Simplex(Record):
+    """The scaled problem min cost'v subject to [A I] v = 0, lower <= v <= upper, at one basis.
+
+    Variable j < columns is a column of A. Variable columns + i is the logical of row i, and
+    equals minus that row's activity. Strategies read this record and may solve with `basis`.
+    They change nothing else in it unless their role says so.
+    """
+
+    rows: int
+    columns: int
+    variables: int
+    matrix: Packed  # [A I]
+    cost: Vector  # as perturbed, or those of phase one
+    lower: Vector
+    upper: Vector
+
+    basis: Basis
+    status: ByteVector  # by variable: BASIC, AT_LOWER, AT_UPPER, FIXED or FREE
+    value: Vector  # by variable; zero where basic
+    direction: Vector  # by variable: 1 at its lower bound, -1 at its upper, else 0
+    reduced_cost: Vector  # by variable; not kept up for fixed ones
+    duals: Vector  # by row, as of the last refresh
+    basic: IndexVector  # by position: the variable
+    basic_value: Vector
+    basic_lower: Vector
+    basic_upper: Vector
+
+    gain: Vector  # primal, by variable: the size of the reduced cost if it may enter, else 0
+    violation: Vector  # dual, by position: how far out of bounds, if it may leave, else 0
+
+    iteration: int
+    updates: int  # since the last reinversion
+    phase: int
+    optimality_tolerance: float  # TOLDJ
+    feasibility_tolerance: float
+    pivot_tolerance: float  # TOLPIV
+    counts: IntVector
+
+    # The rest is the drivers' own.
+    true_cost: Vector
+    true_lower: Vector
+    true_upper: Vector
+    row_scale: Vector
+    column_scale: Vector
+    cost_scale: float
+    offset: float
+    by_rows: Packed  # A', with the columns that can move first in each row
+    movable_end: IndexVector
+    free_count: int
+    rejected: BoolVector
+    rejected_count: int
+    rejected_at: int
+    scratch: SparseVector
+    ray: Vector
+    random_state: int
+
+
+class Pivot(Record):
+    """One exchange: `entering` takes the place of `leaving`, at `position` in the basis."""
+
+    entering: int
+    leaving: int
+    position: int
+    element: float  # column.values[position]
+    sign: float  # primal: 1 if entering rises, else -1. dual: 1 if leaving is too high, else -1
+    tolerance: float  # the ratio test takes no smaller element
+    column: SparseVector  # B^-1 a_entering, by position
+    inverse_row: SparseVector  # row `position` of the inverse
+    row: SparseVector  # that times [A I], by variable, over those that can move
+    flips: IndexVector  # dual: the variables that go to their other bound
+    flip_count: int
+    shift: SparseVector  # dual: what the flips took from the basic values
