@@ -8,6 +8,8 @@ from .algorithms.simplex.crash import Crash as Crash
 from .algorithms.simplex.factorization import Factorization as Factorization
 from .algorithms.simplex.pricing.roles import DualPricing as DualPricing
 from .algorithms.simplex.pricing.roles import PrimalPricing as PrimalPricing
+from .algorithms.simplex.ranging import Ranging as Ranging
+from .algorithms.simplex.ranging import ranging as ranging
 from .algorithms.simplex.ratio.dual import DualRatio as DualRatio
 from .algorithms.simplex.ratio.primal import PrimalRatio as PrimalRatio
 from .algorithms.simplex.reinversion import Reinversion as Reinversion

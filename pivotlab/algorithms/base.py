@@ -168,7 +168,8 @@ def _limit(value: Any, name: str) -> float:
 
 def _verify(problem: Problem, result: Result) -> None:
     result.status = Status(result.status)
-    result.verification = problem._verify(result)
+    if result.verification is None:  # a driver may have needed it already
+        result.verification = problem._verify(result)
     if result.verification.passed is False:
         result.rejected_status, result.status = result.status, Status.NUMERICAL_FAILURE
         result.message = (

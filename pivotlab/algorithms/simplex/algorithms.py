@@ -40,7 +40,7 @@ class SimplexMethod(Algorithm):
     reinversion: Reinversion = use("work")
     crash: Crash = use("slack")
     scaling: Scaling = use("geometric")
-    presolve: Presolve = use("none", doc="A warm start skips it.")
+    presolve: Presolve = use("standard", doc="A warm start skips it.")
     duals: Literal["updated", "recomputed"] = option(
         "updated", doc="Update reduced costs from the pivot row, or price afresh each iteration."
     )
@@ -58,8 +58,14 @@ class SimplexMethod(Algorithm):
         raise NotImplementedError
 
     def run(self, problem: LinearProgram, run: Run) -> Result:
+        result = self.solve_from(problem, starting_basis(problem, run.start), run)
+        if problem.maximize and (trace := run.trace()) is not None:
+            result.trace = trace | {"objective": -trace["objective"]}
+        return result
+
+    def solve_from(self, problem: LinearProgram, start: BasisStatus | None, run: Run) -> Result:
         """Solve, and while the answer fails on the original problem, go on from its basis."""
-        model, start = model_of(problem), starting_basis(problem, run.start)
+        model = model_of(problem)
         counts: Counter[str] = Counter()
         result = self._pass(problem, model, start, 1.0, run, counts)
         for tightening in _TIGHTENINGS:
@@ -71,8 +77,6 @@ class SimplexMethod(Algorithm):
             result = self._pass(problem, model, result.basis, tightening, run, counts)
         result.counts = dict(counts) | {"basis_operations": self.basis.work}
         result.iterations = run.control.iterations
-        if result.trace is None and problem.maximize and (trace := run.trace()) is not None:
-            result.trace = trace | {"objective": -trace["objective"]}
         return result
 
     def _pass(
@@ -84,7 +88,7 @@ class SimplexMethod(Algorithm):
         run: Run,
         counts: Counter[str],
     ) -> Result:
-        task, simplex = self._prepare(model, start, tightening)
+        task, simplex = self.prepare(model, start, tightening)
         status = self.iterate(task, run)
         result = _result(problem, job.finish(task, status == Status.OPTIMAL), status)
         reduced = (simplex.rows, simplex.columns) != problem.shape
@@ -103,9 +107,10 @@ class SimplexMethod(Algorithm):
             counts["presolve_columns_removed"] = problem.shape[1] - simplex.columns
         return result
 
-    def _prepare(
+    def prepare(
         self, model: Model, start: BasisStatus | None, tightening: float
     ) -> tuple[job.Job, Simplex]:
+        """Load a model and factorise its first basis."""
         simplex = Simplex(
             basis=self.basis,
             optimality_tolerance=self.optimality_tolerance * tightening,

@@ -18,7 +18,6 @@ COUNTS = (
     "perturbations",
     "rejected_pivots",
     "basis_repairs",
-    "crossover_pushes",
     "largest_basis_nonzeros",
     "reinversions",
     "reinversions_requested",
@@ -43,10 +42,9 @@ COUNTS = (
     PERTURBATIONS,
     REJECTED_PIVOTS,
     BASIS_REPAIRS,
-    CROSSOVER_PUSHES,
     LARGEST_BASIS,
     REINVERSIONS,
-) = range(13)
+) = range(12)
 #: Reasons to reinvert. Their counts follow that of REINVERSIONS.
 (
     REQUESTED,
