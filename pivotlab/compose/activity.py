@@ -11,6 +11,8 @@ from collections.abc import Iterator
 
 from numba.core.compiler_lock import global_compiler_lock
 
+from pivotlab.errors import CompileError
+
 #: The labels of all that this process compiled rather than loaded, in order.
 compiled: list[str] = []
 
@@ -38,6 +40,8 @@ def preparing() -> Iterator[None]:
     try:
         with global_compiler_lock:
             yield
+    except CompileError as error:
+        raise error.with_traceback(None) from None  # the compiler's own frames explain nothing
     finally:
         _thread.depth -= 1
         if _thread.depth == 0:

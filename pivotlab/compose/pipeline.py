@@ -15,6 +15,8 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.cpu_options import FastMathOptions
 from numba.core.typed_passes import BaseNativeLowering, NativeLowering
 
+from pivotlab.compose import memory
+
 
 @dataclass(frozen=True)
 class Style:
@@ -94,6 +96,8 @@ class _Lower(lowering.Lower):
         return True
 
     def lower_inst(self, statement: Any) -> Any:
+        if self._borrows and isinstance(statement, ir.Del):
+            return None
         if isinstance(statement, ir.SetAttr):  # Numba's typing lets any value through
             field = self.fndesc.calltypes[statement].args[1]
             given = self.typeof(statement.value.name)
@@ -111,10 +115,35 @@ class _Lower(lowering.Lower):
             super().decref(kind, value)
 
     def lower_getitem(self, kind: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
-        return super().lower_getitem(kind, expr, array, index, self._unsigned(index, signature))
+        if (pointer := self._element(array, index)) is None:
+            signature = self._unsigned(index, signature)
+            return super().lower_getitem(kind, expr, array, index, signature)
+        dtype = signature.return_type
+        stored = memory.tag(self.builder.load(pointer), "element")
+        value = self.context.data_model_manager[dtype].from_data(self.builder, stored)
+        return self.context.cast(self.builder, value, dtype, kind)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        return super().lower_setitem(array, index, value, self._unsigned(index, signature))
+        given = self.typeof(value.name)
+        is_number = isinstance(given, types.Number | types.Boolean)
+        if not is_number or (pointer := self._element(array, index)) is None:
+            return super().lower_setitem(array, index, value, self._unsigned(index, signature))
+        dtype = signature.args[0].dtype
+        number = self.context.cast(self.builder, self.loadvar(value.name), given, dtype)
+        stored = self.context.data_model_manager[dtype].as_data(self.builder, number)
+        memory.tag(self.builder.store(stored, pointer), "element")
+        return None
+
+    def _element(self, array: Any, index: Any) -> Any:
+        """Address one element directly, which compiles much faster than Numba's general route."""
+        kind = self.typeof(index.name)
+        if self.context.enable_boundscheck or not memory.is_plain_access(
+            self.typeof(array.name), kind
+        ):
+            return None
+        values = self.loadvar(array.name), kind, self.loadvar(index.name)
+        wraparound = self.library.style.wraparound
+        return memory.element_pointer(self.context, self.builder, *values, wraparound)
 
     def _unsigned(self, index: Any, signature: Any) -> Any:
         array, declared, *rest = signature.args

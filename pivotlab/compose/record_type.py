@@ -24,6 +24,7 @@ from numba.extending import (
     unbox,
 )
 
+from pivotlab.compose import memory
 from pivotlab.compose.kernel import Callee
 from pivotlab.compose.pipeline import Borrowable
 
@@ -76,10 +77,14 @@ def field_pointer(builder: Any, record: Any, offset: Any, llvm_type: Any = _word
     return builder.bitcast(byte, llvm_type.as_pointer())
 
 
+def _tagged(instruction: Any, offset: Any) -> Any:
+    return memory.tag(instruction, f"field {offset}") if isinstance(offset, int) else instruction
+
+
 def load_field(context: Any, builder: Any, record: Any, offset: Any, kind: Any) -> Any:
     model = context.data_model_manager[kind]
     pointer = field_pointer(builder, record, offset, model.get_data_type())
-    value = model.load_from_data_pointer(builder, pointer)
+    value = model.from_data(builder, _tagged(builder.load(pointer), offset))
     return imputils.impl_ret_borrowed(context, builder, kind, value)
 
 
@@ -88,7 +93,7 @@ def store_field(context: Any, builder: Any, record: Any, offset: Any, kind: Any,
     pointer = field_pointer(builder, record, offset, model.get_data_type())
     old = model.load_from_data_pointer(builder, pointer)
     context.nrt.incref(builder, kind, new)
-    builder.store(model.as_data(builder, new), pointer)
+    _tagged(builder.store(model.as_data(builder, new), pointer), offset)
     context.nrt.decref(builder, kind, old)
 
 

@@ -127,8 +127,8 @@ def _compile(key: str, label: str, function: FunctionType, kinds: Any, library: 
             return compiler.compile_extra(
                 *contexts, copy, kinds, None, flags, {}, library, pipeline_class=Pipeline
             )
-    except PivotlabError:
-        raise
+    except PivotlabError as error:  # from a function that this one calls
+        raise error.with_traceback(None) from None
     except Exception as error:
         # Kept for whoever needs the long form, but not chained: that would print it.
         short = compile_error(label, function, error)

@@ -116,7 +116,7 @@ def _load_point(p: _Push) -> None:
 
 @kernel
 def _push_primal(p: _Push, j: int) -> None:
-    """Move a nonbasic variable to its nearer bound, or to zero if free, unless a basic one blocks."""
+    """Move a nonbasic variable to its nearer bound, or zero, unless a basic one blocks."""
     s, pivot, value = p.simplex, p.pivot, p.simplex.value[j]
     if s.status[j] == BASIC:
         return

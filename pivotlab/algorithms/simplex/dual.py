@@ -150,10 +150,7 @@ def _enter_phase(d: Dual, phase: int) -> None:
 @kernel
 def _perturb_costs(d: Dual, size: float) -> None:
     """Push each cost, at random, the way that makes its variable less keen to move."""
-    s, largest = d.simplex, 0.0
-    for j in range(s.columns):
-        largest = max(largest, abs(s.true_cost[j]))
-    size *= max(1.0, largest) ** 0.25
+    s = d.simplex
     for j in range(s.columns):
         low, high = s.true_lower[j], s.true_upper[j]
         push = size * (1.0 + abs(s.true_cost[j])) * (1.0 + tableau.random_fraction(s))

@@ -23,7 +23,7 @@ from pivotlab.kernels.sparse import (
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC
 
 _COUNT_SLOTS = len(COUNTS)
-_LARGEST_COST = 1e6
+_LARGEST_COST = 1e9
 
 
 @kernel
