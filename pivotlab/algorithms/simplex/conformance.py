@@ -1,0 +1,174 @@
+"""The promises of the simplex family's roles, which `pivotlab check` tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from pivotlab.algorithms.base import instantiate
+from pivotlab.algorithms.model import model_of
+from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.simplex import tableau
+from pivotlab.algorithms.simplex.basis.role import Basis
+from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
+from pivotlab.algorithms.simplex.ratio.dual import DualRatio
+from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
+from pivotlab.kernels.sparse import Packed, SparseVector, sparse_vector, with_identity
+from pivotlab.problems import generators
+from pivotlab.problems.linear import LinearProgram
+from pivotlab.registry import Configuration, configure
+
+_ROWS = 14
+_SLACK = 1e-6
+_SHARED = ("cost", "lower", "upper", "status", "value", "basic", "basic_value", "direction")
+
+
+def _require(holds: Any, detail: str) -> None:
+    if not holds:
+        raise AssertionError(detail)
+
+
+def _vector(values: Any) -> SparseVector:
+    vector, listed = sparse_vector(len(values)), np.flatnonzero(values)
+    vector.values[:], vector.indices[: len(listed)], vector.count = values, listed, len(listed)
+    return vector
+
+
+def _require_result(vector: SparseVector, expected: Any, method: str) -> None:
+    error = np.abs(vector.values - expected).max() / (1 + np.abs(expected).max())
+    _require(error < 1e-8, f"{method} is wrong by {error:.1e}.")
+    listed = vector.indices[: vector.count].tolist()
+    complete = set(listed) >= set(np.flatnonzero(vector.values).tolist())
+    _require(complete and len(set(listed)) == len(listed), f"{method} must list each nonzero once.")
+
+
+def _matrix(random: Any) -> tuple[Any, Packed]:
+    """Return [A I] as an array and packed. Column 1 of A is twice column 0."""
+    shape = _ROWS, 4 * _ROWS
+    A = random.normal(size=shape) * (random.random(shape) < 0.3) + 2 * np.tile(np.eye(_ROWS), 4)
+    A[:, 1] = 2 * A[:, 0]
+    packed = scipy.sparse.csc_array(A)
+    arrays = packed.indptr.astype(np.int32), packed.indices.astype(np.int32), packed.data
+    return np.hstack([A, np.eye(_ROWS)]), with_identity(_ROWS, *arrays)
+
+
+def _require_solves(basis: Any, B: Any, random: Any) -> None:
+    side, position = random.normal(size=_ROWS), int(random.integers(_ROWS))
+    basis.solve(vector := _vector(side))
+    _require_result(vector, np.linalg.solve(B, side), "solve")
+    basis.solve_transposed(vector := _vector(side))
+    _require_result(vector, np.linalg.solve(B.T, side), "solve_transposed")
+    basis.solve_row(position, vector)
+    _require_result(vector, np.linalg.inv(B)[position], "solve_row")
+
+
+def _solves_through_replacements(configuration: Configuration) -> None:
+    """Its solves match dense ones, after `factor` and after each `replace`."""
+    random = np.random.default_rng(0)
+    (dense, packed), basis = _matrix(random), instantiate(configuration)
+    basic = np.arange(_ROWS, 2 * _ROWS, dtype=np.int32)
+    basis.start(_ROWS)
+    _require(basis.factor(packed, basic) == 0, "factor called a nonsingular basis singular.")
+    _require(sorted(basic) == list(range(_ROWS, 2 * _ROWS)), "factor changed a nonsingular basis.")
+    for _ in range(60):
+        entering = int(random.choice(np.setdiff1d(np.arange(packed.columns), basic)))
+        basis.solve_entering(column := _vector(dense[:, entering]))
+        expected = np.linalg.solve(dense[:, basic], dense[:, entering])
+        _require_result(column, expected, "solve_entering")
+        _require_solves(basis, dense[:, basic], random)
+        position = int(np.abs(expected).argmax())
+        basic[position] = entering
+        if not basis.replace(position, entering, column):
+            basis.factor(packed, basic)
+
+
+def _repairs_a_singular_basis(configuration: Configuration) -> None:
+    """`factor` swaps a dependent column for one of the identity, and counts it."""
+    random = np.random.default_rng(0)
+    (dense, packed), basis = _matrix(random), instantiate(configuration)
+    basic = np.arange(_ROWS, dtype=np.int32)
+    basis.start(_ROWS)
+    replaced = basis.factor(packed, basic)
+    _require(replaced == 1, f"factor reported {replaced} dependent columns, but there is one.")
+    _require((basic >= 4 * _ROWS).sum() == 1, "factor did not bring in one identity column.")
+    _require(np.linalg.cond(dense[:, basic]) < 1e10, "The basis is still singular.")
+    _require_solves(basis, dense[:, basic], random)
+
+
+def paused(name: str, problem: LinearProgram, iterations: int) -> tuple[Any, Any]:
+    """Stop a simplex method after so many iterations. Return it, with its strategies, and its job."""
+    configuration = configure(name)
+    solver = configuration.cls(configuration)._with_strategies([])
+    task, _ = solver.prepare(model_of(problem), None, 1.0)
+    solver.iterate(task, Run(iteration_limit=iterations))
+    return solver, task
+
+
+def _jobs(algorithm: str) -> Iterator[Any]:
+    for seed in range(12):
+        problem = generators.staircase(3, 4, 2, seed)
+        yield paused(f"{algorithm}[presolve=none, crash=slack]", problem, seed)[1]
+
+
+def _primal_step_is_feasible(configuration: Configuration) -> None:
+    """The step to the position that it chooses keeps every basic variable within its bounds."""
+    for task in _jobs("primal-simplex"):
+        s, pivot, ratio = task.simplex, task.pivot, instantiate(configuration)
+        ratio.start(s)
+        for entering in np.flatnonzero(s.gain).tolist():
+            pivot.entering, pivot.sign = entering, -np.sign(s.reduced_cost[entering])
+            pivot.tolerance = 1e-9
+            tableau.compute_column(s, pivot)
+            position, rate = ratio.choose(s, pivot), pivot.sign * pivot.column.values
+            _require(-1 <= position < s.rows, f"It chose position {position} of {s.rows}.")
+            room = np.where(rate > 0, s.basic_value - s.basic_lower, s.basic_upper - s.basic_value)
+            step = room[position] / max(abs(rate[position]), 1e-300) if position >= 0 else 1e30
+            worst = (step * np.abs(rate) - room)[np.abs(rate) > 1e-9].max(initial=0)
+            _require(worst <= _SLACK, f"Its step takes a variable {worst:.1e} past a bound.")
+
+
+def _dual_step_is_feasible(configuration: Configuration) -> None:
+    """The step to the variable that it chooses changes the sign of no unflipped reduced cost."""
+    for task in _jobs("dual-simplex"):
+        s, pivot, ratio = task.simplex, task.pivot, instantiate(configuration)
+        ratio.start(s)
+        for position in np.flatnonzero(s.violation).tolist():
+            pivot.position, pivot.leaving = position, int(s.basic[position])
+            pivot.sign = np.sign(s.basic_value[position] - s.basic_upper[position]) or -1.0
+            pivot.tolerance, pivot.flip_count = 1e-9, 0
+            tableau.compute_inverse_row(s, pivot)
+            tableau.compute_row(s, pivot)
+            entering, size = ratio.choose(s, pivot), pivot.sign * s.direction * pivot.row.values
+            _require(-1 <= entering < s.variables, f"It chose variable {entering}.")
+            slack = s.direction * s.reduced_cost
+            step = slack[entering] / max(size[entering], 1e-300) if entering >= 0 else 1e30
+            size[pivot.flips[: pivot.flip_count]] = 0
+            worst = (step * size - slack)[size > 1e-9].max(initial=0)
+            _require(worst <= _SLACK, f"Its step makes a reduced cost wrong by {worst:.1e}.")
+
+
+def _leaves_the_simplex_alone(configuration: Configuration) -> None:
+    """It chooses a candidate whenever there is one, and does not change the driver's state."""
+    is_primal = issubclass(configuration.cls, PrimalPricing)
+    for task in _jobs("primal-simplex" if is_primal else "dual-simplex"):
+        s, pricing = task.simplex, instantiate(configuration)
+        field = "gain" if is_primal else "violation"
+        before = {name: getattr(s, name).copy() for name in (*_SHARED, field)}
+        pricing.start(s)
+        pricing.refresh(s)
+        choice, candidates = pricing.choose(s), np.flatnonzero(before[field]).tolist()
+        _require(choice in (candidates or [-1]), f"It chose {choice}, which is not a candidate.")
+        for name, values in before.items():
+            _require(np.array_equal(values, getattr(s, name)), f"It changed simplex.{name}.")
+
+
+CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
+    Basis: [_solves_through_replacements, _repairs_a_singular_basis],
+    PrimalRatio: [_primal_step_is_feasible],
+    DualRatio: [_dual_step_is_feasible],
+    PrimalPricing: [_leaves_the_simplex_alone],
+    DualPricing: [_leaves_the_simplex_alone],
+}

@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+
+import pivotlab as pl
+from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.simplex.crossover import crossover
+from pivotlab.problems import generators
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_middle_of_an_optimal_face_is_pushed_to_an_optimal_vertex(seed):
+    problem = generators.transportation(10, 30, seed=seed)
+    problem = problem.replace(c=problem.c // 40)  # many ties
+    ends = [pl.solve(problem, name) for name in ("dual-simplex", "pfi", "goldfarb-reid")]
+    fields = ("x", "objective", "row_duals", "reduced_costs")
+    middle = pl.Result(
+        pl.Status.OPTIMAL, *(np.mean([getattr(r, f) for r in ends], 0) for f in fields)
+    )
+    assert not np.allclose(middle.x, ends[0].x)
+    vertex = crossover(problem, middle, Run())
+    assert pl.verify(problem, vertex).passed
+    assert vertex.counts["crossover_pushes"] > 0 == vertex.counts["crossover_iterations"]
