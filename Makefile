@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: compare test sweep lint
+.PHONY: compare test sweep lint asv-quick regression
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -28,3 +28,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Each benchmark once, in .venv. It fails if any of them does.
+asv-quick: .venv/installed-dev
+	$(BIN)/asv run --quick --python=same --dry-run --show-stderr
+
+# Fails if a benchmark is worse at HEAD than at BASE. BENCH narrows them by a pattern.
+BASE ?= HEAD~1
+regression: .venv/installed-dev
+	$(BIN)/asv continuous --factor 1.15 --interleave-rounds $(if $(BENCH),--bench '$(BENCH)') $(BASE) HEAD

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pivotlab.comparison import identity
+from pivotlab.comparison import identity, reach
 from pivotlab.comparison.measuring import Finished, Job, finished, measure
 from pivotlab.comparison.process import Worker, memory_share
 from pivotlab.comparison.records import Outcome
@@ -46,7 +46,7 @@ class Cluster:
         while True:
             room = 2 * max(1, sum(self._client.nthreads().values()))
             while len(sent) < room and (job := next(pending, None)) is not None:
-                arguments = job, self._session, identity.package_digest()
+                arguments = job, self._session, reach.package_digest()
                 future = self._client.submit(_measure, *arguments, pure=False)
                 sent[future] = job
                 futures.add(future)
@@ -66,7 +66,7 @@ class Cluster:
 def _measure(job: Job, session: str, package: str) -> list[Finished]:
     import distributed
 
-    if package != identity.package_digest():
+    if package != reach.package_digest():
         host = identity.machine()["host"]
         raise InputError(f"The worker on {host} has another pivotlab. Install the same on each.")
     key = session, threading.get_ident()

@@ -9,7 +9,7 @@ from typing import Any
 from pivotlab import registry
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.function import as_algorithm
-from pivotlab.comparison import identity, shipping
+from pivotlab.comparison import identity, reach, shipping
 from pivotlab.comparison.records import ContestantEntry
 from pivotlab.errors import IncompatibleError, InputError
 from pivotlab.registry import Configuration
@@ -68,7 +68,7 @@ def _contestant(configuration: Configuration) -> Contestant:
         for key, value in configuration.values.items()
     }
     # Two names for one configuration are measured apart, which shows the noise.
-    code = identity.code_digest(configuration, name)
+    code = reach.code_digest(configuration, name)
     package = getattr(configuration.cls, "module", "").partition(".")[0]
     library = package and f"{package} {identity.version(package)}"
     entry = ContestantEntry(name, code, configuration.base_word, choices, library)

@@ -9,6 +9,8 @@ import io
 import pkgutil
 import sys
 import threading
+import uuid
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,9 @@ from pivotlab.compose.kernel import Kernel
 from pivotlab.compose.record import RecordClass
 from pivotlab.errors import CompileError, InputError
 
-_REBUILT = {"_fields", "_layout", "_functions", "_role", "_role_name"}
+_REBUILT = {"_fields", "_own_layout", "_functions", "_role", "_role_name"}
+_tokens: weakref.WeakKeyDictionary[type, str] = weakref.WeakKeyDictionary()
+_received: dict[str, type] = {}
 _lock = threading.Lock()  # cloudpickle's list of modules is global
 
 
@@ -58,7 +62,7 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, Kernel) and self._is_private(value, value.label):
             return Kernel, (value.function, value.style, value.gil)
         if isinstance(value, RecordClass) and self._is_private(value, value.__qualname__):
-            return _declare, _declaration(value)
+            return _declare, (_tokens.setdefault(value, uuid.uuid4().hex), *_declaration(value))
         return super().reducer_override(value)
 
 
@@ -81,8 +85,11 @@ def _declaration(cls: Any) -> tuple[Any, ...]:
     return cls.__name__, cls.__bases__, namespace, keywords
 
 
-def _declare(name: str, bases: Any, namespace: dict[str, Any], keywords: dict[str, str]) -> Any:
-    return type(bases[0])(name, bases, namespace, **keywords)
+def _declare(token: str, name: str, bases: Any, namespace: Any, keywords: Any) -> Any:
+    """Make each class once in a process, however many contestants bring it."""
+    if token not in _received:
+        _received[token] = type(bases[0])(name, bases, namespace, **keywords)
+    return _received[token]
 
 
 def pack(value: Any, label: str) -> bytes:

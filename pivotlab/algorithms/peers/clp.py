@@ -31,7 +31,7 @@ class Clp(Peer):
     presolve: bool = True
 
     def run(self, problem: LinearProgram, run: Run) -> Result:
-        sense = -1.0 if problem.maximize else 1.0
+        (rows, columns), sense = problem.shape, -1.0 if problem.maximize else 1.0
         with off_the_clock():
             model = self._loaded(problem, sense)
             model.maxNumIteration = min(run.iteration_limit, 2**31 - 1)
@@ -39,35 +39,30 @@ class Clp(Peer):
         with off_the_clock():
             return Result(
                 _STATUSES.get(model.getStatusCode(), Status.NUMERICAL_FAILURE),
-                np.array(model.primalVariableSolution),
+                np.array(model.primalVariableSolution[:columns]),
                 sense * model.objectiveValue + problem.offset,
-                sense * np.array(model.dualConstraintSolution),
-                sense * np.array(model.dualVariableSolution),
+                sense * np.array(model.dualConstraintSolution[:rows]),
+                sense * np.array(model.dualVariableSolution[:columns]),
                 iterations=model.iteration,
             )
 
     def _loaded(self, problem: LinearProgram, sense: float) -> Any:
         cylp, entries = self.library(), problem.A.tocoo()
-        rows, columns = problem.shape
         # The matrix takes its shape from its entries, so the last cell needs one, even a zero.
-        corner = min(rows, columns, 1)
+        # With no row or no column there is no such cell, so an idle one is added.
+        rows, columns = (max(size, 1) for size in problem.shape)
         matrix = cylp.CyCoinPackedMatrix(
             True,
-            np.append(entries.row, [rows - 1] * corner).astype(np.int32),
-            np.append(entries.col, [columns - 1] * corner).astype(np.int32),
-            np.append(entries.data, [0.0] * corner),
+            np.append(entries.row, rows - 1).astype(np.int32),
+            np.append(entries.col, columns - 1).astype(np.int32),
+            np.append(entries.data, 0.0),
         )
         model = cylp.CyClpSimplex()
         model.logLevel = 0
+        vectors = [problem.lower, problem.upper, sense * problem.c]
+        vectors += [problem.row_lower, problem.row_upper]
         largest = model.getCoinInfinity()
-        lower, upper, row_lower, row_upper = (
-            np.clip(bounds, -largest, largest)
-            for bounds in (problem.lower, problem.upper, problem.row_lower, problem.row_upper)
+        model.loadProblem(
+            matrix, *(np.clip(v, -largest, largest) if len(v) else np.zeros(1) for v in vectors)
         )
-        model.loadProblem(matrix, lower, upper, sense * problem.c, row_lower, row_upper)
-        if (model.nConstraints, model.nVariables) != problem.shape:
-            model.resize(rows, columns)
-            model.variablesLower, model.variablesUpper = lower, upper
-            model.constraintsLower, model.constraintsUpper = row_lower, row_upper
-            model.setObjectiveArray(sense * problem.c)
         return model

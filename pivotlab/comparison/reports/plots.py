@@ -108,7 +108,9 @@ def _intervals(axes: Any, labels: list[str], ratios: list[Ratio], title: str) ->
     low, high = [r.low for r in ratios], [r.high for r in ratios]
     axes.axvline(1, color="black", lw=0.8)
     axes.hlines(rows, low, high, color=COLOURS[0], lw=3, zorder=3)
-    axes.scatter([r.value for r in ratios], rows, 28, "white", "D", edgecolors="black", zorder=4)
+    axes.scatter(
+        [r.value for r in ratios], rows, c="white", marker="D", edgecolors="black", zorder=4
+    )
     axes.set_yticks(rows, labels)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.set_xscale("log")

@@ -1,0 +1,43 @@
+import pytest
+
+import pivotlab as pl
+from pivotlab.comparison import checking, precompiling
+from pivotlab.registry import configure, roles
+
+
+def test_a_sound_strategy_passes_and_broken_ones_say_what_they_broke(toy, monkeypatch):
+    def is_short(configuration):
+        """A stride is at most 5 long."""
+        assert configuration.values.get("size", 1) <= 5, "It is longer."
+
+    monkeypatch.setattr(checking, "_role_checks", lambda cls: [is_short])
+    report = pl.check("toy-even[size=1|9]|toy-stuck|toy-overrun")
+    broken = {f.subject: f"{f.promise} {f.detail}" for f in report.findings if not f.holds}
+    assert len(report.findings) == 4 * 3 and len(broken) == 3 and not report.passed
+    assert broken["toy-stride toy-even[size=9]"].startswith("A stride is at most 5 long. It is lo")
+    assert "a plain one, the outcome is iteration-limit" in broken["toy-stride toy-stuck"]
+    assert "IndexError in Overrun.length" in broken["toy-stride toy-overrun"]
+
+
+def test_an_algorithm_that_makes_a_false_claim_is_caught(toy):
+    with pytest.raises(AssertionError, match="claimed infeasible, but the answer is optimal"):
+        checking._solves(configure("toy-pessimist"), None, "linear")
+
+
+def test_unknown_names_and_roles(toy):
+    with pytest.raises(pl.InputError, match="Did you mean toy-even"):
+        pl.check("toy-evn")
+    with pytest.raises(pl.InputError, match="no role named"):
+        pl.check("toy-even", "strid")
+
+
+def test_precompiling_reports_each_configuration(toy):
+    outcomes = precompiling.precompile(["toy", "toy-raiser"], jobs=1)
+    assert outcomes == {"toy": "", "toy-raiser": "KeyError: 'lost'"}
+
+
+@pytest.mark.sweep
+def test_every_built_in_strategy_passes():
+    for role in dict.fromkeys(role._role_name for role in roles()):
+        report = pl.check("*", role)
+        assert report.passed, str(report)

@@ -1,0 +1,145 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import threadpoolctl
+
+import pivotlab as pl
+from pivotlab.comparison import tasks
+from pivotlab.comparison.measuring import Job, measure
+from pivotlab.comparison.process import Worker
+from pivotlab.comparison.records import ContestantEntry, ProblemEntry, Settings
+
+SMALL = [pl.generators.klee_minty(size) for size in (2, 3)]
+
+
+def outcomes(comparison, name):
+    return [run.outcome for run in comparison.runs if run.contestant == name]
+
+
+def test_no_claim_is_trusted(toy):
+    expected = {
+        "toy-cheat": "wrong",
+        "toy-honest": "solved",
+        "toy-liar": "wrong",
+        "toy-point": "solved",
+        "toy-poor-point": "wrong",
+        "toy-pessimist": "wrong",
+        "toy-quitter": "failed",
+        "toy-picky": "unsupported",
+        "toy-raiser": "crashed",
+        "toy[stride=toy-stuck]": "iteration-limit",
+    }
+    comparison = pl.compare(list(expected), SMALL, repeats=2, iteration_limit=1000)
+    assert {name: outcomes(comparison, name) for name in expected} == {
+        name: [outcome] * 2 for name, outcome in expected.items()
+    }
+    assert "KeyError: 'lost'" in str(comparison)
+
+
+def test_turns_are_interleaved_in_seeded_order_after_a_warm_up():
+    class Recorder:
+        def __init__(self):
+            self.memory, self.turns = {}, []
+
+        def call(self, task, key, *arguments, seconds):
+            self.turns += [key] * (task is tasks.solve)
+            return {"outcome": "solved", "seconds": 1e-3 if self.turns.count(key) > 1 else 99}
+
+    def turns(seed):
+        field = [(ContestantEntry(name, name), b"") for name in "abcdef"]
+        worker, job = Recorder(), Job(ProblemEntry("p", "p"), b"", 0, field, Settings(seed=seed))
+        assert {done.measurement.seconds for done in measure(worker, job)} == {1e-3}
+        return "".join(worker.turns)
+
+    rounds = turns(0)[:12:2], turns(0)[12:18], turns(0)[18:]
+    assert len(set(rounds)) == 3 and all(sorted(each) == list("abcdef") for each in rounds)
+    assert turns(0) == turns(0) != turns(1)
+
+
+def test_a_crash_a_hang_or_a_leak_costs_one_cell(toy):
+    comparison = pl.compare(["toy-segfault", "toy-honest"], SMALL, repeats=1)
+    assert outcomes(comparison, "toy-segfault") == ["crashed", "solved"]
+    assert outcomes(comparison, "toy-honest") == ["solved", "solved"]
+    assert "SIGSEGV" in comparison.runs[0].message
+    names = ["toy[stride=toy-endless]", "toy-glutton", "toy-point"]
+    comparison = pl.compare(names, SMALL[0], time_limit=0.3, memory_limit=0.6)
+    assert [run.outcome for run in comparison.runs] == ["timed-out", "out-of-memory", "unverified"]
+
+
+def test_a_grid_with_permutations_profiles_and_traces(toy, cubes, tmp_path):
+    (cubes / "broken.mps").write_text("NAME\nROWS\n")
+    (cubes / "twin.mps").write_bytes((cubes / "cube2.mps").read_bytes())
+    with pytest.warns(pl.PivotlabWarning, match="left out"):
+        comparison = pl.compare(
+            "toy[stride=toy-even[size=1|4], laps=1|13]",
+            cubes,
+            **{"jobs": 2, "repeats": 3, "permutations": 2, "profile": True, "trace": True},
+        )
+    assert len(comparison.runs) == 2 * 4 * 3
+    assert {(run.outcome, run.samples) for run in comparison.runs} == {("solved", 3)}
+    notes = " ".join(comparison.notes)
+    assert all(cause in notes for cause in ("unlucky", "cut short", "same as cube2"))
+    (effect,) = comparison.analysis("strides").effects
+    assert (effect.role, effect.ratio.value) == ("stride", pytest.approx(0.25, rel=0.02))
+    run = comparison.runs[0]
+    assert run.profile["stride.length"][0] == run.iterations == run.trace["iteration"][-1]
+    assert "stride.length" in str(comparison)
+    assert "convergence.pdf" in [path.name for path in comparison.save(tmp_path, "pdf")]
+
+
+def test_shuffling_changes_the_order_and_not_the_problem():
+    problem = pl.generators.staircase(3)
+    other = tasks.shuffled(problem, 1)
+    assert not np.array_equal(other.c, problem.c)
+    assert not np.array_equal(other.row_upper, problem.row_upper)
+    first, second = (pl.solve(each, "highs-simplex").objective for each in (problem, other))
+    assert first == pytest.approx(second)
+
+
+def test_workers_have_one_thread_and_are_reused():
+    with Worker() as worker:
+        pid = worker.call(os.getpid, seconds=120)
+        worker.call(np.dot, 1, 1, seconds=120)
+        pools = worker.call(threadpoolctl.threadpool_info, seconds=120)
+        assert {pool["num_threads"] for pool in pools} == {1}
+        assert worker.call(os.getpid, seconds=120) == pid != os.getpid()
+
+
+def test_code_with_no_source_file_is_compared(toy):
+    script = toy.read_text() + (
+        "\ncomparison = pl.compare(['toy', lambda p: honest(p).x], pl.generators.beale())"
+        "\nprint([(str(run.outcome), run.iterations) for run in comparison.runs])"
+    )
+    run = subprocess.run([sys.executable, "-"], input=script, capture_output=True, text=True)
+    assert run.stdout == "[('solved', 400), ('solved', 0)]\n", run.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"names": []}, "no contestant"),
+        ({"names": "toy[laps=13]"}, "unlucky"),
+        ({"problems": "generatd"}, "Did you mean generated"),
+        ({"problems": [3]}, "Expected a suite"),
+        ({"time_limit": 0}, "above 0"),
+        ({"timelimit": 1}, "Did you mean time_limit"),
+        ({"jobs": 0}, "at least 1"),
+        ({"out": os.devnull}, "Cannot use the store"),
+    ],
+)
+def test_bad_input(arguments, cause, toy):
+    with pytest.raises(pl.InputError, match=cause):
+        pl.compare(**{"names": "toy", "problems": SMALL} | arguments)
+
+
+def test_tuning_drops_the_worse_and_scores_on_unseen_problems(toy):
+    problems = [pl.generators.lpgen(2, columns) for columns in range(2, 14)]
+    tuning = pl.tune("toy[stride=toy-even[size=2|5|10]]", problems, metric="iterations", repeats=1)
+    assert tuning.survivors == [tuning.winner] == ["toy[stride=toy-even[size=10]]"]
+    assert list(tuning.dropped.values()) == [6, 6]
+    assert (tuning.baseline, tuning.score.value) == ("toy", pytest.approx(0.1, rel=0.05))
+    assert len(set(tuning.held_out.problems) - set(tuning.training.problems)) == 4
+    assert "4 held-out problems" in str(tuning)

@@ -1,0 +1,100 @@
+import itertools
+from math import inf, nan
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import pivotlab as pl
+from pivotlab.comparison import statistics
+from pivotlab.comparison.measuring import is_stable
+
+# Woo and Park's Tables 3 and 4, by size. Two are as recomputed: the paper has -4.66 and -1.29.
+PUBLISHED_T = {
+    1: [8.73, 9.86, 1.32, 15.26, 18.60, 5.17, 31.07, 39.37, 15.86],
+    2: [
+        *(15.19, 13.94, 11.46, -2.90, -8.65, -5.67),
+        *(22.55, 21.41, 20.96, -3.32, -4.63, -1.27),
+        *(45.99, 44.71, 44.49, -3.60, -4.21, -0.60),
+    ],
+}
+
+
+@pytest.mark.parametrize("number", PUBLISHED_T)
+def test_the_papers_tables_give_its_t_values(number, data):
+    file = data.parent / "papers" / f"karmarkar-table-{number}.csv"
+    if not file.exists():
+        pytest.skip("the paper's tables are not beside PIVOTLAB_DATA")
+    table = np.loadtxt(file, delimiter=",", skiprows=1)
+    tests = [
+        statistics.pooled_t_test(first, second)
+        for rows in (3, 15, 25)
+        for first, second in itertools.combinations(table[table[:, 0] == rows, 2:].T, 2)
+    ]
+    assert [test.t for test in tests] == approx(PUBLISHED_T[number], abs=0.0051)
+    assert tests[0].critical_value(0.01) == approx(2.878, abs=5e-4)
+
+
+def test_small_cases_worked_on_paper():
+    assert statistics.geometric_mean([1, 7], shift=1) == approx(3)
+    assert statistics.holm([0.04, 0.01, 0.03, 0.9]) == approx([0.09, 0.04, 0.09, 0.9])
+    assert statistics.signed_rank_test([1, 2, 3, 4, 5, 6, 0]) == (approx(2 / 64), 1)
+    assert statistics.signed_rank_test([1, -2, -3, -4, -5, -6]) == (approx(4 / 64), -1)
+    assert statistics.signed_rank_test([0, 0]) == (1, 0)
+    solved = np.array([[True, True], [False, True], [False, False]])
+    ratios = statistics.performance_ratios([[2, 6], [1, 4], [1, 1]], solved)
+    assert ratios.tolist() == [[1, 3], [inf, 1], [inf, inf]]
+
+
+@pytest.mark.parametrize(("problems", "contestants"), [(10, 2), (60, 2), (20, 4)])
+def test_equal_contestants_are_seldom_told_apart(problems, contestants, simulated):
+    random, trials = np.random.default_rng(0), 400
+    found = 0
+    for _ in range(trials):
+        noise = 0.3 * random.standard_t(3, (problems, contestants))
+        analysis = simulated(np.exp(random.normal(-5, 2, (problems, 1)) + noise)).analysis()
+        found += any(pair.is_clear for pair in analysis.pairs.values())
+    assert found / trials <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / trials)
+
+
+def test_intervals_cover_the_truth_with_few_problems():
+    random = np.random.default_rng(0)
+    intervals = [statistics.ratio_interval(random.normal(size=8)) for _ in range(400)]
+    assert 0.92 <= np.mean([low <= 1 <= high for _, low, high in intervals]) <= 0.98
+
+
+def test_verdicts(simulated):
+    base = np.random.default_rng(0).lognormal(-4, 0.1, (30, 3))
+    clear = simulated(base * [2, 1, 3]).analysis()
+    assert clear.winner == "c1" and clear.verdict.startswith("c1 is best by time: c0 takes ")
+    assert clear.ratio("c1").low < 0.5 < clear.ratio("c1").high
+    tied = simulated(base * [1, 1, 3]).verdict
+    assert "no clear difference in time between" in tied and "clearly better than c2" in tied
+    assert "too few problems" in simulated(base[:4] * [1, 9, 99]).verdict
+    assert simulated(base[:, :1] * [1, 1.01]).analysis().winner is None
+    assert "nothing to compare" in simulated([[nan, nan]]).verdict
+    with pytest.raises(pl.InputError, match="Did you mean time"):
+        simulated(base).analysis("tme")
+
+
+def test_unsolved_runs_are_charged(simulated):
+    comparison = simulated([[1, 2], [nan, 15], [nan, nan]])
+    time = comparison.analysis()
+    assert time.ratio("c1").value == approx((2 * 15 / 60) ** 0.5)
+    assert time.ratio("c1", both_solved=True).value == approx(2)
+    assert comparison.analysis("iterations").costs[1] == approx([18, 9])
+    assert "charges for unsolved runs" in time.verdict
+
+
+def test_role_effects_hold_the_other_choices_equal(simulated):
+    cost = {"lu": 1, "eta": 3, "devex": 1, "steep": 0.5}
+    grid = [("lu", "devex"), ("lu", "steep"), ("eta", "steep")]  # one corner is missing
+    seconds = np.outer([1, 2, 5], [cost[basis] * cost[pricing] for basis, pricing in grid])
+    choices = [{"basis": basis, "pricing": pricing} for basis, pricing in grid]
+    effects = simulated(seconds, choices=choices).analysis().effects
+    assert {e.choice: e.ratio.value for e in effects} == approx({"eta": 3, "steep": 0.5})
+
+
+def test_short_runs_are_repeated_until_stable():
+    assert is_stable([0.6], 15) and is_stable([1e-3], 1) and is_stable([1e-3] * 3, 15)
+    assert not is_stable([1e-3] * 2, 15) and not is_stable([1e-3, 2e-3, 3e-3], 15)

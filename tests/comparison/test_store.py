@@ -1,0 +1,112 @@
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+import pivotlab as pl
+from pivotlab import registry
+from pivotlab.comparison import identity, reach
+
+
+def test_only_missing_runs_are_made(toy, cubes, tmp_path):
+    def measured(names, **settings):
+        return pl.compare(names, cubes, out=tmp_path, **{"repeats": 1} | settings).measured
+
+    assert measured("toy") == 4
+    (cubes / "cube2.mps").rename(cubes / "renamed.mps")
+    assert measured("toy") == 0
+    pl.write(pl.generators.beale(), cubes / "cube3.mps")
+    assert measured(["toy", "toy-honest"]) == 1 + 4
+    assert measured("toy", time_limit=9) == 4
+    assert measured("toy-honest") == 0
+    assert pl.load_comparison(tmp_path).contestants == ["toy-honest"]
+    assert pl.load_comparison(tmp_path, everything=True).contestants == ["toy-honest", "toy"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "changed"),
+    [
+        ("Stall on the problem", "Wait on the problem", set()),
+        ("max(value, 1)", "max(value, 2)", {"toy"}),
+        ("option(1, minimum=1)", "option(2, minimum=1)", {"toy"}),
+        ("state.left > 0", "state.left > 1", {"toy"}),
+        ("100 * self.laps", "200 * self.laps", {"toy"}),
+        ('solve(problem, "highs-simplex")', 'solve(problem, "clp")', {"toy", "toy-honest"}),
+    ],
+)
+def test_an_edit_changes_the_digest(old, new, changed, own_registry, tmp_path):
+    def digests(source):
+        for role in [role for role in registry.roles() if role._role_name == "toy-stride"]:
+            del registry.catalogue._tables[role]  # as in a new process
+        (tmp_path / "plugin.py").write_text(source)
+        pl.load_plugin(tmp_path / "plugin.py")
+        names = "toy", "toy-honest", "highs-simplex"
+        return {name: reach.code_digest(registry.configure(name)) for name in names}
+
+    source = (Path(__file__).parent / "toy.py").read_text()
+    before, after = digests(source), digests(source.replace(old, new))
+    differing = {name for name in before if before[name] != after[name]}
+    assert changed <= differing <= ({"toy", "toy-honest"} if changed else set())
+
+
+def test_an_edit_to_a_helper_class_in_another_file_is_noticed(own_registry, tmp_path):
+    found = set()
+    for value in (1, 1, 222):
+        helper = f"class Guess:\n    def x(self):\n        return [{value}]\n"
+        (tmp_path / "toy_helper.py").write_text(helper)
+        (tmp_path / "plugin.py").write_text(
+            f"import pivotlab, toy_helper  # {len(found)}{value}\n"
+            "pivotlab.register('guess', lambda problem: toy_helper.Guess().x())"
+        )
+        pl.load_plugin(tmp_path / "plugin.py")
+        found.add(reach.code_digest(registry.configure("guess")))
+        del sys.modules["toy_helper"]
+    assert len(found) == 2
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+def test_an_interrupted_command_resumes(ending, toy, cubes, tmp_path, monkeypatch, eventually):
+    (gate := tmp_path / "gate").touch()
+    monkeypatch.setenv("TOY_GATE", str(gate))
+    command = ["compare", "toy-gated", "--plugin", toy, "-p", cubes, "--out", tmp_path]
+    with subprocess.Popen([sys.executable, "-m", "pivotlab", *command]) as process:
+        eventually(gate.with_suffix(".pid").exists)
+        worker = psutil.Process(int(gate.with_suffix(".pid").read_text()))
+        process.send_signal(ending)
+    assert process.returncode == (130 if ending == signal.SIGINT else -ending)
+    eventually(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    assert pl.load_comparison(tmp_path).problems == ["cube2", "cube3"]
+    gate.unlink()
+    resumed = pl.compare("toy-gated", cubes, out=tmp_path)
+    assert (resumed.measured, len(resumed.runs)) == (2, 4)
+
+
+def test_timings_from_two_machines_give_a_warning(toy, cubes, tmp_path, monkeypatch):
+    pl.compare("toy-honest", cubes, out=tmp_path, repeats=1)
+    other = identity.machine() | {"id": "other"}
+    monkeypatch.setattr(identity, "machine", lambda: other)
+    with pytest.warns(pl.PivotlabWarning, match="2 machines.*do not trust the times"):
+        pl.compare(["toy-honest", "toy-point"], cubes, out=tmp_path, repeats=1)
+
+
+def test_a_store_of_format_1_opens_and_others_are_refused(tmp_path):
+    file = tmp_path / "results.sqlite"
+    with sqlite3.connect(file) as db:
+        db.executescript((Path(__file__).parent / "store-version-1.sql").read_text())
+    comparison = pl.load_comparison(tmp_path)
+    assert comparison.contestants == ["highs-simplex", "highs-ipm"]
+    assert [run.objective for run in comparison.runs] == pytest.approx([-0.05] * 2 + [125] * 2)
+    db.execute("PRAGMA user_version = 2")
+    db.close()
+    with pytest.raises(pl.InputError, match="has format 2"):
+        pl.load_comparison(tmp_path)
+    shutil.copy(__file__, file)
+    with pytest.raises(pl.InputError, match="not a database"):
+        pl.load_comparison(tmp_path)
+    with pytest.raises(pl.InputError, match="no results"):
+        pl.load_comparison(tmp_path / "absent")
