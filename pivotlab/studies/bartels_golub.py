@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.simplex.factorization import Factorization
-from pivotlab.comparison.analysis import Ratio
 from pivotlab.problems import generators
 from pivotlab.problems.suites import case
+from pivotlab.studies.parts import Part, is_less, joined, ratio_table
 from pivotlab.studies.replacements import replace_at_random
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 
@@ -17,8 +17,6 @@ _SPARSE = ("bartels-golub", "saunders", "reid", "forrest-tomlin", "product-form"
 _DENSE = ("explicit-inverse", "qr", "cholesky")
 _RULES = ("dantzig", "steepest-edge", "devex", "crowder-hattingh", "partial", "bland")
 _BASE = "bartels-golub-simplex"
-
-_Part = tuple[list[Claim], list[Table], list[Figure]]
 
 
 def run(options: StudyOptions) -> StudyReport:
@@ -28,15 +26,11 @@ def run(options: StudyOptions) -> StudyReport:
     generated += [case(generators.lpgen, 20 * size, 40 * size, 0.1) for size in sizes]
     cases = options.cases(generated)
     parts = [_updates(options), _forms(options, cases), _pricing(options, cases)]
-    claims, tables, figures = ([item for part in parts for item in part[k]] for k in range(3))  # type: ignore[attr-defined]
+    claims, tables, figures = joined(parts)
     return StudyReport("The Bartels-Golub decomposition", claims, tables, figures)
 
 
-def _is_less(ratio: Ratio) -> bool | None:
-    return True if ratio.high < 1 else False if ratio.low > 1 else None
-
-
-def _updates(options: StudyOptions) -> _Part:
+def _updates(options: StudyOptions) -> Part:
     size, updates, trials = (60, 40, 2) if options.quick else (200, 200, 8)
     seeds = range(options.seed, options.seed + trials)
     histories = replace_at_random(_SPARSE + _DENSE, size, 3 / size, updates, seeds)
@@ -78,22 +72,7 @@ def _updates(options: StudyOptions) -> _Part:
     return claims, [table], [Figure("Fill and residual growth", draw, size=(10, 4))]
 
 
-def _table(title: str, labels: Any, comparison: Any, count: str) -> Table:
-    metrics = [comparison.analysis(metric) for metric in ("time", "iterations", count)]
-    rows = [
-        [
-            label,
-            int(metrics[0].solved[:, metrics[0].column(name)].sum()),
-            *(str(metric.ratio(name)) for metric in metrics),
-        ]
-        for label, name in zip(labels, comparison.contestants)
-        if name in metrics[0].names
-    ]
-    note = f"Ratios to the first row, with 95% intervals, on {len(comparison.problems)} problems."
-    return Table(title, ["Choice", "Solved", "Time", "Iterations", "Operations"], rows, note)
-
-
-def _forms(options: StudyOptions, cases: Any) -> _Part:
+def _forms(options: StudyOptions, cases: Any) -> Part:
     choices = [f"basis={form}" for form in _SPARSE + _DENSE]
     choices += ["reinversion=every[iterations=1]", "duals=recomputed"]
     names = [f"{_BASE}[{choice}]" for choice in choices]
@@ -106,12 +85,12 @@ def _forms(options: StudyOptions, cases: Any) -> _Part:
         Claim(
             "Updating the factors is faster than rebuilding them at each change of basis.",
             f"It takes {updating} times the time.",
-            _is_less(updating),
+            is_less(updating),
         ),
         Claim(
             "Updating the duals from the pivot row is faster than recomputing them.",
             f"It takes {duals} times the time.",
-            _is_less(duals),
+            is_less(duals),
         ),
         Claim(
             "Saunders' variant never takes more work than Bartels-Golub.",
@@ -119,10 +98,10 @@ def _forms(options: StudyOptions, cases: Any) -> _Part:
             worse == 0,
         ),
     ]
-    return claims, [_table("Basis forms", choices, comparison, "basis_operations")], []
+    return claims, [ratio_table("Basis forms", choices, comparison, "basis_operations")], []
 
 
-def _pricing(options: StudyOptions, cases: Any) -> _Part:
+def _pricing(options: StudyOptions, cases: Any) -> Part:
     names = [f"{_BASE}[pricing={rule}]" for rule in _RULES]
     comparison = options.compare("pricing", names, cases, time_limit=10)
     iterations = comparison.analysis("iterations").ratio(names[1])
@@ -131,8 +110,8 @@ def _pricing(options: StudyOptions, cases: Any) -> _Part:
         Claim(
             "Steepest edge takes fewer iterations than Dantzig's rule.",
             f"It takes {iterations} times as many.",
-            _is_less(iterations),
+            is_less(iterations),
         ),
-        Claim("Steepest edge saves time.", f"It takes {time} times the time.", _is_less(time)),
+        Claim("Steepest edge saves time.", f"It takes {time} times the time.", is_less(time)),
     ]
-    return claims, [_table("Pricing rules", _RULES, comparison, "pricing_operations")], []
+    return claims, [ratio_table("Pricing rules", _RULES, comparison, "pricing_operations")], []

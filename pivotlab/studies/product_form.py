@@ -13,6 +13,7 @@ from pivotlab.algorithms.api import algorithm
 from pivotlab.kernels.eta_model import estimated_nonzeros, reinversion_interval
 from pivotlab.problems import generators
 from pivotlab.problems.suites import case
+from pivotlab.studies.parts import Part, is_less, joined, ratio_table
 from pivotlab.studies.replacements import replace_at_random
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 
@@ -50,7 +51,7 @@ def run(options: StudyOptions) -> StudyReport:
     seeds = range(options.seed, options.seed + (3 if options.quick else 20))
     cells = [_measure(size, density, seeds) for size in _SIZES for density in _DENSITIES]
     parts = [_estimates(cells), _storage(cells), _criteria(options), _round_off(options, seeds)]
-    claims, tables, figures = ([item for part in parts for item in part[k]] for k in range(3))
+    claims, tables, figures = joined(parts)
     notes = [
         "The thesis's formulas are reconstructed from its prose; see docs/papers.md.",
         f"An estimate counts as close if it is within a factor of {_CLOSE}.",
@@ -91,7 +92,7 @@ def _draw_pairs(cells: list[_Cell], first: str, second: str, labels: Any, figure
     figure.axes[0].legend()
 
 
-def _estimates(cells: list[_Cell]) -> tuple[list[Claim], list[Table], list[Figure]]:
+def _estimates(cells: list[_Cell]) -> Part:
     largest = [cell for cell in cells if cell.size == _SIZES[-1]]
     sizes = np.array([cell.estimated_nonzeros / cell.nonzeros for cell in cells])
     costs = np.array([cell.estimated_operations / cell.operations for cell in largest])
@@ -134,7 +135,7 @@ def _estimates(cells: list[_Cell]) -> tuple[list[Claim], list[Table], list[Figur
     return claims, [Table("Experiments 1 and 2", columns, rows, note, detailed=True)], figures
 
 
-def _storage(cells: list[_Cell]) -> tuple[list[Claim], list[Table], list[Figure]]:
+def _storage(cells: list[_Cell]) -> Part:
     shares = {
         density: np.mean([c.packed_bytes / c.dense_bytes for c in cells if c.density == density])
         for density in _DENSITIES
@@ -149,23 +150,14 @@ def _storage(cells: list[_Cell]) -> tuple[list[Claim], list[Table], list[Figure]
     return [claim], [table], [Figure("Bytes for A and the eta file", draw, size=(10, 3))]
 
 
-def _criteria(options: StudyOptions) -> tuple[list[Claim], list[Table], list[Figure]]:
+def _criteria(options: StudyOptions) -> Part:
     periods = range(4, 12) if options.quick else range(6, 66, 5)
     cases = options.cases([case(generators.staircase, count) for count in periods])
     names = [f"pfi[reinversion={criterion}]" for criterion in _CRITERIA]
     comparison = options.compare("criteria", names, cases, time_limit=10)
-    metrics = [comparison.analysis(metric) for metric in ("time", "iterations", "basis_operations")]
-    rows = [
-        [
-            criterion,
-            int(metrics[0].solved[:, metrics[0].column(name)].sum()),
-            *(str(metric.ratio(name)) for metric in metrics),
-        ]
-        for criterion, name in zip(_CRITERIA, names)
-    ]
-    columns = ["Criterion", "Solved", "Time", "Iterations", "Operations"]
-    note = f"Ratios to no reinversion, with 95% intervals, on {len(cases)} problems."
-    fewer, combined = metrics[1].ratio(names[1]), metrics[0].ratio(names[2], names[1])
+    time = comparison.analysis()
+    fewer = comparison.analysis("iterations").ratio(names[1])
+    combined = time.ratio(names[2], names[1])
     intervals = []
     for problem in (each.load() for each in cases):
         m, n = problem.shape
@@ -187,23 +179,21 @@ def _criteria(options: StudyOptions) -> tuple[list[Claim], list[Table], list[Fig
         Claim(
             "The criterion is better combined with a tolerance test.",
             f"Combined, it takes {combined} times the time that it takes alone.",
-            True if combined.high < 1 else False if combined.low > 1 else None,
+            is_less(combined),
         ),
     ]
 
     def draw(figure: Any) -> None:
-        axes, ratios = figure.subplots(), [metrics[0].ratio(name) for name in names]
+        axes, ratios = figure.subplots(), [time.ratio(name) for name in names]
         spread = [[r.value - r.low for r in ratios], [r.high - r.value for r in ratios]]
         axes.barh(_CRITERIA, [r.value for r in ratios], xerr=np.abs(spread))
         axes.set(xlabel="time relative to no reinversion")
 
-    table = Table("Experiment 3: reinversion criteria", columns, rows, note)
+    table = ratio_table("Experiment 3: criteria", _CRITERIA, comparison, "basis_operations")
     return claims, [table], [Figure("Experiment 3: reinversion criteria", draw)]
 
 
-def _round_off(
-    options: StudyOptions, seeds: range
-) -> tuple[list[Claim], list[Table], list[Figure]]:
+def _round_off(options: StudyOptions, seeds: range) -> Part:
     forms = {"PFI": "product-form", "MPFI": "product-form[delayed_division=true]"}
     trials = range(seeds.start, seeds.start + 3 * len(seeds))
     histories = replace_at_random([*forms.values()], 40, 0.3, 40 if options.quick else 120, trials)

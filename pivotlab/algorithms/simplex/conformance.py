@@ -99,7 +99,7 @@ def _repairs_a_singular_basis(configuration: Configuration) -> None:
 
 
 def paused(name: str, problem: LinearProgram, iterations: int) -> tuple[Any, Any]:
-    """Stop a simplex method after so many iterations. Return it, with its strategies, and its job."""
+    """Stop a simplex method after so many iterations. Return it and its job."""
     configuration = configure(name)
     solver = configuration.cls(configuration)._with_strategies([])
     task, _ = solver.prepare(model_of(problem), None, 1.0)

@@ -19,7 +19,8 @@ def tableau(simplex):
 @pytest.mark.parametrize("rule", ["steepest-edge", "crowder-hattingh"])
 @pytest.mark.parametrize("iterations", [0, 7, 40])
 def test_primal_weights_are_the_exact_norms(rule, crash, iterations):
-    name = f"primal-simplex[pricing={rule}, crash={crash}, presolve=none, reinversion=every[iterations=9]]"
+    choices = f"pricing={rule}, crash={crash}, presolve=none, reinversion=every[iterations=9]"
+    name = f"primal-simplex[{choices}]"
     solver, task = paused(name, generators.staircase(8), iterations)
     simplex = task.simplex
     assert simplex.iteration == iterations
