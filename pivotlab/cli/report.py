@@ -32,10 +32,12 @@ def publish(
     comparison: Any, folder: Path, formats: list[str] | None, as_json: bool, **choices: Any
 ) -> None:
     document = comparison._document(**choices)
-    if as_json:
-        print(document.json(), end="")
-    else:
-        document.show()
-    first, *others = document.save(folder, formats or "html,csv") or [folder]
+    try:
+        if as_json:
+            print(document.json(), end="")
+        else:
+            document.show()
+    finally:  # a closed pipe must not cost the files
+        first, *others = document.save(folder, formats or "html,csv") or [folder]
     more = f" and {len(others)} more files" * bool(others)
     print(f"pivotlab: wrote {first}{more}.", file=sys.stderr)

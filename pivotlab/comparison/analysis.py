@@ -202,15 +202,16 @@ class Analysis:
             return f"{self.names[0]} solved {self._solved(self.names[0])}, and has no rival here."
         leaders, (best, second, *_) = self.leaders, self.ranking
         evidence = (
-            f"{second} takes {self.ratio(second, best)} times the {self.metric} of {best}, "
-            f"p = {self.pairs[best, second].p_value:.2g}"
+            f"The next, {second}, takes {self.ratio(second, best)} times its {self.metric} "
+            f"(p = {self.pairs[best, second].p_value:.2g})."
         )
         if len(leaders) == 1:
-            sentences = [f"{best} is best by {self.metric}: {evidence}."]
+            sentences = [f"{best} is best by {self.metric}.", evidence]
         else:
-            tied = " and ".join(leaders) if len(leaders) == 2 else f"the best {len(leaders)}"
             sentences = [
-                f"There is no clear difference in {self.metric} between {tied}: {evidence}."
+                f"There is no clear difference in {self.metric} between the best {len(leaders)}.",
+                f"The lowest mean is that of {best}.",
+                evidence,
             ]
             if beaten := len(self.names) - len(leaders):
                 worse = next(name for name in self.ranking if name not in leaders)

@@ -60,7 +60,8 @@ def test_a_browser_sorts_the_tables(simulated, tmp_path):
     if not (browser := shutil.which("chromium")):
         pytest.skip("Chromium is not installed")
     (page,) = simulated([[0.1], [0.009], [0.02]]).save(tmp_path)
-    click = "<script>[...document.querySelectorAll('th')].at(-1).click()</script>"
+    head = "[...document.querySelectorAll('th')].find(th => th.textContent == '#1')"
+    click = f"<script>{head}.click()</script>"
     page.write_text(page.read_text() + click)
     flags = ["--headless", "--disable-background-networking", f"--user-data-dir={tmp_path}/b"]
     command = [browser, *flags, *["--no-sandbox"] * (os.getuid() == 0), "--dump-dom", page.as_uri()]

@@ -66,7 +66,7 @@ def test_intervals_cover_the_truth_with_few_problems():
 def test_verdicts(simulated):
     base = np.random.default_rng(0).lognormal(-4, 0.1, (30, 3))
     clear = simulated(base * [2, 1, 3]).analysis()
-    assert clear.winner == "c1" and clear.verdict.startswith("c1 is best by time: c0 takes ")
+    assert clear.winner == "c1" and clear.verdict.startswith("c1 is best by time. The next, c0,")
     assert clear.ratio("c1").low < 0.5 < clear.ratio("c1").high
     tied = simulated(base * [1, 1, 3]).verdict
     assert "no clear difference in time between" in tied and "clearly better than c2" in tied

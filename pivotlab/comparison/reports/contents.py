@@ -29,7 +29,7 @@ def document(analysis: Analysis) -> Document:
     for name in comparison.contestants if comparison.runs else ():
         if name not in analysis.names:
             notes.append(f"{name} has no {analysis.metric} on these problems, so it is not ranked.")
-    parts = (_summary, _effects, _profile, _failures, _counts, _pairs, _problems)
+    parts = (_summary, _effects, _profile, _failures, _problems, _counts, _pairs)
     tables = [table for part in parts if (table := part(analysis)).rows]
     size = f"{len(comparison.contestants)} contestants on {len(comparison.problems)} problems"
     return Document(

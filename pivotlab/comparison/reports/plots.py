@@ -26,7 +26,7 @@ def figures(analysis: Analysis) -> list[Figure]:
         note += " The best and the baseline have colours; the rest are grey."
     found = [Figure("Performance profiles", partial(_profiles, analysis), note, (9, 5))]
     if count > 1:
-        note = "A dot is a problem. A bar is the interval of the geometric mean. Left is better."
+        note = "A dot is a problem that both solved. A bar is the mean's interval. Left is better."
         size = 9, 1.2 + 0.3 * count
         found.append(Figure("Ratios to the baseline", partial(_ratios, analysis), note, size))
     if effects:
@@ -119,11 +119,11 @@ def _intervals(axes: Any, labels: list[str], ratios: list[Ratio], title: str) ->
 
 def _ratios(analysis: Analysis, figure: Any) -> None:
     axes, names, random = figure.subplots(), analysis.ranking, np.random.default_rng(0)
-    dots = np.exp([analysis.log_ratios(name) for name in names])
-    heights = np.arange(len(names))[:, None] + random.uniform(-0.28, 0.28, dots.shape)
-    axes.plot(
-        dots.ravel(), heights.ravel(), ".", ms=3.5, color="#999999", rasterized=dots.size > 3e3
-    )
+    logs = [analysis.log_ratios(name, both_solved=True) for name in names]
+    dots = np.exp(np.concatenate(logs))
+    heights = np.repeat(range(len(names)), list(map(len, logs)))
+    heights = heights + random.uniform(-0.28, 0.28, len(dots))
+    axes.plot(dots, heights, ".", ms=3.5, color="#999999", rasterized=len(dots) > 3000)
     labels = [_label(analysis, name) for name in names]
     title = f"{analysis.metric} relative to the baseline"
     _intervals(axes, labels, [analysis.ratio(name) for name in names], title)
@@ -143,7 +143,7 @@ def _traces(analysis: Analysis) -> dict[str, dict[str, Any]]:
     """Return the traces on a few problems, from the smallest to the largest."""
     traces: dict[str, dict[str, Any]] = {}
     for run in analysis.comparison.runs:
-        is_drawable = run.trace and "iteration" in run.trace and len(run.trace) > 1
+        is_drawable = run.trace and len(run.trace.get("iteration", ())) > 1 < len(run.trace)
         if is_drawable and run.permutation == 0 and run.contestant in analysis.names:
             traces.setdefault(run.problem, {})[run.contestant] = run.trace
     entries = sorted(analysis.comparison.problem_entries, key=lambda e: e.rows * e.columns)
@@ -165,8 +165,8 @@ def _convergence(analysis: Analysis, traces: dict[str, dict[str, Any]], figure: 
             for name, values in drawn.items():
                 (lines[name],) = axes.plot(by_name[name]["iteration"], values, **styles[name])
             values = np.concatenate([[math.nan], *drawn.values()])
-            positive = values[values > 0]
-            if len(positive) and not (values < 0).any() and positive.max() > 1e3 * positive.min():
+            positive = values[values > 0] if column != "objective" else ()
+            if len(positive) and not (values < 0).any() and max(positive) > 1e3 * min(positive):
                 axes.set_yscale("log", nonpositive="mask")
             axes.set(title=_shortened(problem), xlabel="iteration", ylabel=as_label(column))
     labelled = [line for name, line in lines.items() if "label" in styles[name]]

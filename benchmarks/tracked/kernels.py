@@ -1,0 +1,77 @@
+"""Kernels called alone, on fixed inputs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import pivotlab as pl
+from pivotlab import registry
+from pivotlab.algorithms.base import instantiate
+from pivotlab.kernels.sparse import SparseVector, sparse_vector, with_identity
+from pivotlab.problems.result import BASIC
+
+_COLUMNS = 30
+
+
+@pl.kernel
+def _load(vector: SparseVector, column: pl.Vector) -> None:
+    values, indices, count = vector.values, vector.indices, 0
+    for i in range(len(column)):
+        values[i] = column[i]
+        if column[i] != 0.0:
+            indices[count] = i
+            count += 1
+    vector.count = count
+
+
+@pl.kernel
+def _solve_each(
+    basis: pl.Basis, columns: pl.Matrix, vector: SparseVector, transposed: bool
+) -> None:
+    for k in range(len(columns)):
+        _load(vector, columns[k])
+        if transposed:
+            basis.solve_transposed(vector)
+        else:
+            basis.solve(vector)
+
+
+class Bases:
+    """Each form of the basis, on the optimal basis of an LP with 400 rows."""
+
+    params, param_names = list(registry.registered(pl.Basis)), ("basis",)
+
+    def setup_cache(self) -> tuple:
+        problem = pl.generators.lpgen(400, 600, 0.02)
+        status = pl.solve(problem).basis
+        return problem, np.flatnonzero(np.append(status.columns, status.rows) == BASIC)
+
+    def setup(self, cached: tuple, name: str) -> None:
+        problem, self.basic = cached
+        A, rows = problem.A, problem.shape[0]
+        self.matrix = with_identity(rows, A.indptr, A.indices, A.data)
+        self.entering = np.setdiff1d(np.arange(A.shape[1]), self.basic)[:_COLUMNS].tolist()
+        self.columns = A[:, self.entering].T.toarray(order="C")
+        self.basis = instantiate(registry.configure(name, pl.Basis))
+        self.basis.start(rows)
+        self.vector = sparse_vector(rows)
+        for method in (self.time_replace, self.time_factor, self.time_ftran):
+            method(cached, name)
+
+    def time_factor(self, cached: tuple, name: str) -> None:
+        self.basis.factor(self.matrix, self.basic.astype(np.int32))
+
+    def time_ftran(self, cached: tuple, name: str) -> None:
+        _solve_each(self.basis, self.columns, self.vector, False)
+
+    def time_btran(self, cached: tuple, name: str) -> None:
+        _solve_each(self.basis, self.columns, self.vector, True)
+
+    def time_replace(self, cached: tuple, name: str) -> None:
+        """One factorisation, and then a run of updates."""
+        self.time_factor(cached, name)
+        for entering, column in zip(self.entering, self.columns):
+            _load(self.vector, column)
+            self.basis.solve_entering(self.vector)
+            if not self.basis.replace(int(abs(self.vector.values).argmax()), entering, self.vector):
+                break
