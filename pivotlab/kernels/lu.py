@@ -34,6 +34,7 @@ class Factors(Record):
     triangular: int  # slots from this one on were the nucleus
     nonzeros: int
     factor_work: int
+    late_work: int  # of downward solves, in slots that updates added
 
     values: Vector  # zero between solves
     marks: IntVector  # a bit for each slot that may hold a nonzero

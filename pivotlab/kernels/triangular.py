@@ -83,19 +83,25 @@ def descend(
     index_at: IndexVector,
     scaled: bool,
 ) -> int:
-    """Solve with a triangle whose lines point downwards, and move the workspace to `result`."""
+    """Solve with a triangle whose lines point downwards, and move the workspace to `result`.
+
+    Slot k goes to entry `index_at[k]`, and nowhere if that array is shorter.
+    """
     values, marks, drop, inverse = lu.values, lu.marks, lu.drop, lu.inverse_pivot
     start, end, indices, entries = lines.start, lines.end, lines.indices, lines.values
     solution, listed, count, work = result.values, result.indices, 0, 0
+    size, late = lu.size, 0
     if dense:
         fill(marks, 0)
         for slot in range(last - 1, -1, -1):
             value, values[slot] = values[slot], 0.0
             if abs(value) > drop:
-                listed[count] = index_at[slot]
-                solution[index_at[slot]] = value * inverse[slot] if scaled else value
-                count += 1
+                if slot < len(index_at):
+                    listed[count] = index_at[slot]
+                    solution[index_at[slot]] = value * inverse[slot] if scaled else value
+                    count += 1
                 work += end[slot] - start[slot]
+                late = work + count if slot >= size else late
                 for k in range(start[slot], end[slot]):
                     values[indices[k]] -= value * entries[k]
     else:
@@ -106,14 +112,17 @@ def descend(
                 slot = 64 * word + bit
                 value, values[slot] = values[slot], 0.0
                 if abs(value) > drop:
-                    listed[count] = index_at[slot]
-                    solution[index_at[slot]] = value * inverse[slot] if scaled else value
-                    count += 1
+                    if slot < len(index_at):
+                        listed[count] = index_at[slot]
+                        solution[index_at[slot]] = value * inverse[slot] if scaled else value
+                        count += 1
                     work += end[slot] - start[slot]
+                    late = work + count if slot >= size else late
                     for k in range(start[slot], end[slot]):
                         values[indices[k]] -= value * entries[k]
                         mark(marks, indices[k])
     result.count = count
+    lu.late_work += late
     note_density(result)
     return work + count
 

@@ -169,7 +169,7 @@ class Work(Reinversion):
     """
 
     weight: float = option(1.0, above=0, doc="A factorisation's operation against a solve's.")
-    limit: int = option(2000, minimum=1, doc="The most updates, to bound round-off.")
+    limit: int = option(5000, minimum=1, doc="The most updates, to bound round-off.")
 
     def due(self, simplex: Simplex) -> bool:
         self.reason, basis = WORK, simplex.basis

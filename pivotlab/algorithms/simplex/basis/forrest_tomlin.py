@@ -46,6 +46,7 @@ class ForrestTomlin(Basis):
 
     def _report(self) -> None:
         f = self.factors
-        self.nonzeros = f.lu.nonzeros + f.added + f.etas.starts[f.etas.count]
+        self.nonzeros = f.lu.nonzeros + f.added
         self.work += f.work
-        self.update_work, f.work = f.update_work, 0
+        # The upward passes meet about as many of the updates' entries as the downward ones.
+        self.update_work, f.work = 2 * f.lu.late_work, 0
