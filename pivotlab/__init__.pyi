@@ -2,6 +2,10 @@ from .algorithms.api import algorithm as algorithm
 from .algorithms.api import register as register
 from .algorithms.api import solve as solve
 from .algorithms.base import Algorithm as Algorithm
+from .algorithms.interior.ordering import Ordering as Ordering
+from .algorithms.interior.projection import Projection as Projection
+from .algorithms.interior.step import Step as Step
+from .algorithms.interior.system import LinearSystem as LinearSystem
 from .algorithms.presolve.role import Presolve as Presolve
 from .algorithms.simplex.basis.role import Basis as Basis
 from .algorithms.simplex.crash import Crash as Crash

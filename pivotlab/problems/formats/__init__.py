@@ -9,6 +9,8 @@ from typing import Any
 
 from pivotlab.errors import InputError, suggest
 from pivotlab.problems.formats import text
+from pivotlab.problems.formats.basis import read_basis as read_basis
+from pivotlab.problems.formats.basis import write_basis as write_basis
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.problem import Problem
 
@@ -33,6 +35,13 @@ FORMATS = {
         f"{__name__}.mps:parse_problem",
         ("relax", "layout", "objective", "rhs", "ranges", "bounds"),
         f"{__name__}.mps_writer:write_mps",
+    ),
+    "mat": Format((".mat",), rb"\AMATLAB \d", f"{__name__}.mat:parse_problem"),
+    "matpower": Format(
+        (".m",),
+        rb"(?im)^[ \t]*\w+\.baseMVA[ \t]*=",
+        "pivotlab.applications.power.matpower:parse_problem",
+        ("segments",),
     ),
 }
 

@@ -1,0 +1,116 @@
+"""The interior methods on the public collections, and the dense projections beside LAPACK.
+
+The collections are those of `PIVOTLAB_DATA`, or of `pivotlab fetch`.
+"""
+
+from __future__ import annotations
+
+import timeit
+import warnings
+
+import numpy as np
+import scipy.linalg
+
+import pivotlab as pl
+from pivotlab import registry
+from pivotlab.algorithms.base import instantiate
+from pivotlab.algorithms.interior.conformance import pack
+from pivotlab.comparison.statistics import geometric_mean
+from pivotlab.problems.collections import local_folder
+
+Row = tuple[str, float, float]
+
+
+def _problems(collection: str) -> list:
+    with warnings.catch_warnings(action="ignore", category=pl.PivotlabWarning):
+        return [pl.read(file) for file in sorted(local_folder(collection).iterdir())]
+
+
+def _best(problem: object, name: str) -> pl.Result:
+    """Return the quickest of up to five solves, within about half a second."""
+    results = [pl.solve(problem, name, time_limit=60)]
+    while len(results) < 5 and sum(result.seconds for result in results) < 0.5:
+        results.append(pl.solve(problem, name, time_limit=60))
+    return min(results, key=lambda result: result.seconds)
+
+
+def _against(collection: str, peer: str, misses: int, ratio: float) -> list[Row]:
+    pairs = [(_best(each, "mehrotra"), _best(each, peer)) for each in _problems(collection)]
+    unsolved = sum(ours.status != "optimal" for ours, _ in pairs)
+    mean = geometric_mean([ours.seconds / theirs.seconds for ours, theirs in pairs])
+    return [
+        (f"mehrotra, unsolved of {len(pairs)} in {collection}", unsolved, misses),
+        (f"mehrotra on {collection}, time over {peer}'s", float(mean), ratio),
+    ]
+
+
+def netlib() -> list[Row]:
+    ends = [pl.solve(each, "mehrotra").status for each in _problems("netlib-infeasible")]
+    weak = [pl.solve(each, "todd-burrell", time_limit=60).status for each in _problems("netlib")]
+    return [
+        *_against("netlib", "highs-ipm", 0, 1.0),
+        (f"mehrotra, unproven of {len(ends)} infeasible", len(ends) - ends.count("infeasible"), 2),
+        ("mehrotra, infeasible problems called optimal", ends.count("optimal"), 0),
+        (f"todd-burrell, unsolved of {len(weak)} in netlib", len(weak) - weak.count("optimal"), 10),
+    ]
+
+
+def maros_meszaros() -> list[Row]:
+    return _against("maros-meszaros", "piqp", 3, 1.25)
+
+
+def _lapack_cholesky(A: np.ndarray, x: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    B = A * x
+    gram = scipy.linalg.blas.dsyrk(1.0, B.T, trans=1, lower=1)
+    factor, _ = scipy.linalg.lapack.dpotrf(gram, lower=1, overwrite_a=1, clean=0)
+    return vector - scipy.linalg.lapack.dpotrs(factor, B @ vector, lower=1)[0] @ B
+
+
+def _lapack_qr(A: np.ndarray, x: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    lapack, rows = scipy.linalg.lapack, len(A)
+    factor, scalars, *_ = lapack.dgeqrf((A * x).T, lwork=64 * rows, overwrite_a=1)
+    turned = lapack.dormqr("L", "T", factor, scalars, vector[:, None], 1)[0]
+    lapack.dtrtrs(factor, turned)
+    turned[:rows] = 0
+    return lapack.dormqr("L", "N", factor, scalars, turned, 1)[0][:, 0]
+
+
+@pl.kernel
+def project_once(
+    projection: pl.Projection, x: pl.Vector, vector: pl.Vector, multipliers: pl.Vector
+) -> None:
+    projection.factorise(x)
+    projection.project(vector, multipliers)
+
+
+def _projection_ratio(name: str, reference: object, rows: int, columns: int) -> float:
+    random = np.random.default_rng(0)
+    A, (x, vector) = random.random((rows, columns)), random.uniform(0.1, 1, (2, columns))
+    projection, multipliers = instantiate(registry.configure(name, pl.Projection)), np.zeros(rows)
+    projection.start(pack(A))
+    project_once(projection, x, found := vector.copy(), multipliers)
+    np.testing.assert_allclose(found, reference(A, x, vector), atol=1e-8)
+    calls = (
+        lambda: project_once(projection, x, vector.copy(), multipliers),
+        lambda: reference(A, x, vector),
+    )
+    times = [[timeit.timeit(call, number=1 + 2000 // rows) for call in calls] for _ in range(9)]
+    ours, theirs = np.min(times, axis=0)
+    return float(ours / theirs)
+
+
+def projections() -> list[Row]:
+    return [
+        (
+            f"{name} projection at {rows}x{columns}, time over LAPACK's",
+            _projection_ratio(name, reference, rows, columns),
+            target,
+        )
+        for name, reference in (("cholesky", _lapack_cholesky), ("qr", _lapack_qr))
+        for rows, columns, target in ((25, 50, 1.0), (400, 800, 1.1))
+    ]
+
+
+def measure() -> list[Row]:
+    """Return rows of what, the measured value, and the most that it may be."""
+    return [*projections(), *netlib(), *maros_meszaros()]

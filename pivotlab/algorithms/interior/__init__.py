@@ -1,0 +1,1 @@
+"""Interior methods: Karmarkar, Todd and Burrell, and a primal-dual predictor-corrector."""

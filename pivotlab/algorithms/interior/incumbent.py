@@ -1,0 +1,174 @@
+"""The best answer so far, judged on the program as it was before scaling and conversion."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pivotlab.algorithms.interior.program import Program, Scaled
+from pivotlab.compose import Record, Vector, kernel
+from pivotlab.kernels.blas import assign, dot, fill, largest
+from pivotlab.kernels.packed import add_product
+
+ACCEPTABLE = 5e-7  # the error at which a method that can get no further still has an optimum
+
+
+class Answer(Record):
+    x: Vector
+    y: Vector
+    z: Vector
+    objective: float
+    infeasibility: float
+    error: float  # the worst of the relative primal residual, dual residual and gap
+
+
+class Incumbent(Record):
+    program: Program
+    suspect: Program  # what a ray must prove infeasible: `program`, or one with the same rows
+    tolerance: float
+    best: Answer
+    trial: Answer
+    ray: Vector
+    activity: Vector
+    terms: Vector
+
+
+@kernel
+def _new_answer(program: Program) -> Answer:
+    answer = Answer()
+    answer.x, answer.z = np.zeros(program.A.columns), np.zeros(program.A.columns)
+    answer.y, answer.error, answer.infeasibility = np.zeros(program.A.rows), math.inf, math.inf
+    return answer
+
+
+@kernel
+def new_incumbent(program: Program, suspect: Program, tolerance: float) -> Incumbent:
+    incumbent, rows = Incumbent(), program.A.rows
+    incumbent.program, incumbent.suspect, incumbent.tolerance = program, suspect, tolerance
+    incumbent.best, incumbent.trial = _new_answer(program), _new_answer(program)
+    incumbent.ray, incumbent.activity = np.zeros(rows), np.zeros(rows)
+    incumbent.terms = np.zeros(rows)
+    return incumbent
+
+
+@kernel
+def offer(incumbent: Incumbent, scaled: Scaled, x: Vector, y: Vector) -> bool:
+    """Judge a point of the scaled program, keep it if it is the best, and say whether it is."""
+    trial = incumbent.trial
+    for j in range(len(trial.x)):
+        trial.x[j] = scaled.shift[j] + scaled.column_scale[j] * x[j]
+    for i in range(len(trial.y)):
+        trial.y[i] = scaled.cost_unit * scaled.row_scale[i] * y[i]
+    return _consider(incumbent)
+
+
+@kernel
+def offer_unscaled(incumbent: Incumbent, x: Vector, y: Vector) -> bool:
+    assign(incumbent.trial.x, x)
+    assign(incumbent.trial.y, y)
+    return _consider(incumbent)
+
+
+@kernel
+def _consider(incumbent: Incumbent) -> bool:
+    program, trial, best = incumbent.program, incumbent.trial, incumbent.best
+    if not max(largest(trial.x), largest(trial.y)) < 1e100:
+        return False
+    for j in range(len(trial.x)):
+        trial.x[j] = min(max(trial.x[j], program.lower[j]), program.upper[j])
+    _clear_unsupported(program, trial.y)
+    _judge(incumbent, trial)
+    if not trial.error < best.error:
+        return False
+    assign(best.x, trial.x)
+    assign(best.y, trial.y)
+    assign(best.z, trial.z)
+    best.objective, best.error = trial.objective, trial.error
+    best.infeasibility = trial.infeasibility
+    return True
+
+
+@kernel
+def _clear_unsupported(program: Program, y: Vector) -> None:
+    for i in range(len(y)):
+        if abs(program.row_lower[i] if y[i] > 0.0 else program.row_upper[i]) == math.inf:
+            y[i] = 0.0
+
+
+@kernel(inline=True)
+def _with_round_off(size: float, terms: float) -> float:
+    """Allow for cancellation in a sum, but not so far that a diverging iterate looks accurate."""
+    return size + min(1e-3 * terms, 1e4 * size)
+
+
+@kernel
+def _judge(incumbent: Incumbent, answer: Answer) -> None:
+    """Complete an answer from its x and y, and measure its error."""
+    program, x, y, z = incumbent.program, answer.x, answer.y, answer.z
+    starts, indices, values = program.A.starts, program.A.indices, program.A.values
+    activity, row_terms = incumbent.activity, incumbent.terms
+    fill(activity, 0.0)
+    fill(row_terms, 0.0)
+    fill(z, 0.0)
+    add_product(z, 1.0, program.Q, x)
+    answer.objective = program.offset + dot(program.cost, x) + 0.5 * dot(z, x)
+    dual = slackness = dual_drift = 0.0
+    for j in range(len(x)):
+        reduced, terms = program.cost[j] + z[j], abs(z[j])
+        size = 1.0 + abs(reduced)
+        for k in range(starts[j], starts[j + 1]):
+            i = indices[k]
+            reduced, terms = reduced - values[k] * y[i], terms + abs(values[k] * y[i])
+            activity[i] += values[k] * x[j]
+            row_terms[i] += abs(values[k] * x[j])
+        error = abs(reduced) / _with_round_off(size, terms)
+        bound = program.lower[j] if reduced > 0.0 else program.upper[j]
+        remote = abs(bound) > 1e3 * (1.0 + abs(x[j])) and error <= incumbent.tolerance
+        if remote or abs(bound) == math.inf:
+            z[j], dual, dual_drift = 0.0, max(dual, error), dual_drift + reduced * x[j]
+        else:
+            z[j], slackness = reduced, slackness + reduced * (x[j] - bound)
+    primal = primal_drift = 0.0
+    for i in range(len(y)):
+        nearest = min(max(activity[i], program.row_lower[i]), program.row_upper[i])
+        size = _with_round_off(1.0 + abs(nearest), row_terms[i])
+        primal = max(primal, abs(activity[i] - nearest) / size)
+        if y[i] != 0.0:
+            bound = program.row_lower[i] if y[i] > 0.0 else program.row_upper[i]
+            slackness += y[i] * (nearest - bound)
+            primal_drift += y[i] * (activity[i] - nearest)
+    gap = (slackness + abs(primal_drift) + abs(dual_drift)) / (1.0 + abs(answer.objective))
+    answer.infeasibility, answer.error = primal, max(primal, dual, gap)
+
+
+@kernel
+def offer_ray(incumbent: Incumbent, scaled: Scaled, x: Vector, y: Vector) -> bool:
+    """Say whether the scaled multipliers `y` prove the suspect infeasible, by Farkas' lemma.
+
+    Weight that leaks to a column with no bound counts against the proof, the more so where the
+    iterate `x` is large. So multipliers that only grow along an optimal face prove nothing.
+    """
+    program, ray = incumbent.suspect, incumbent.ray
+    starts, indices, values = program.A.starts, program.A.indices, program.A.values
+    for i in range(len(ray)):
+        ray[i] = scaled.row_scale[i] * y[i]
+    _clear_unsupported(program, ray)
+    margin = size = leak = exposure = 0.0
+    for i in range(len(ray)):
+        if ray[i] != 0.0:
+            term = ray[i] * (program.row_lower[i] if ray[i] > 0.0 else program.row_upper[i])
+            margin, size = margin + term, size + abs(term)
+    for j in range(program.A.columns):
+        weight = terms = 0.0
+        for k in range(starts[j], starts[j + 1]):
+            weight += values[k] * ray[indices[k]]
+            terms += abs(values[k] * ray[indices[k]])
+        bound = program.upper[j] if weight > 0.0 else program.lower[j]
+        if abs(bound) < math.inf:
+            margin, size = margin - weight * bound, size + abs(weight * bound)
+        else:
+            exposure += abs(weight) * scaled.column_scale[j] * (1.0 + abs(x[j]))
+            leak = max(leak, abs(weight) if abs(weight) > 1e-10 * terms else 0.0)
+    decisive = margin > 1e-11 * size and margin > 1e-10 * largest(ray)
+    return decisive and leak <= 5e-9 * margin and exposure <= 1e-3 * margin

@@ -1,0 +1,158 @@
+"""Karmarkar's method (1984), on the combined primal-dual problem, whose optimum is known: zero.
+
+From the standard form, with free multipliers written as u - v, it minimises the artificial a in
+
+    A p - b t + r1 a = 0
+    A'(u - v) + s - cost t + r2 a = 0
+    cost'p - b'(u - v) + k + r3 a = 0
+
+with all variables on the simplex. The column r makes the centre feasible. If t stays positive
+as a falls, p / t and (u - v) / t are optimal. The form is homogeneous, so it needs no bound.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from pivotlab.algorithms.interior import projective
+from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
+from pivotlab.algorithms.interior.method import LIMITS, InteriorMethod
+from pivotlab.algorithms.interior.program import equilibrate
+from pivotlab.algorithms.interior.projection import Projection
+from pivotlab.algorithms.interior.projective import GOING, Projective
+from pivotlab.algorithms.interior.standard_form import (
+    StandardForm,
+    standard_form,
+)
+from pivotlab.algorithms.interior.step import Step
+from pivotlab.algorithms.run import INFEASIBLE, PAUSED, Control, Run, must_pause, record_trace
+from pivotlab.compose import Vector, kernel, use
+from pivotlab.kernels.packed import (
+    Packed,
+    add_product,
+    append_entry,
+    blank,
+    entries,
+    open_column,
+    transpose,
+)
+from pivotlab.problems.result import Status
+from pivotlab.registry import register
+
+
+@kernel
+def _iterate(state: Projective) -> int:
+    while True:
+        if must_pause(state.control):
+            return PAUSED
+        projective.factorise(state)
+        projective.project_cost(state)
+        moved = projective.find_direction(state)
+        if moved:
+            length = projective.move(state)
+            record_trace(state.control, (state.gap, state.potential, length))
+        outcome = _conclude(state, not moved or projective.is_stuck(state))
+        if outcome != GOING:
+            return outcome
+
+
+@kernel
+def _submit(state: Projective) -> None:
+    m, n, x = state.form.A.rows, state.form.A.columns, state.x
+    p, y, t = state.other, state.other_multipliers, x[-3]
+    for j in range(n):
+        p[j] = x[j] / t
+    for i in range(m):
+        y[i] = (x[n + i] - x[n + m + i]) / t
+    projective.submit(state, p, y)
+
+
+@kernel
+def _conclude(state: Projective, stuck: bool) -> int:
+    form = state.form
+    if stuck or state.gap <= 1e-7:
+        _submit(state)
+        if offer_ray(state.incumbent, form.scaled, form.base, form.y):
+            return INFEASIBLE
+    return projective.conclude(state, stuck)
+
+
+@kernel
+def _append(A: Packed, first_row: int, weight: float, column: Vector) -> None:
+    for i in range(len(column)):
+        append_entry(A, first_row + i, weight * column[i])
+
+
+@kernel
+def _add_columns(A: Packed, source: Packed, first_row: int, sign: float, last: Vector) -> None:
+    """Add `sign` times the source's columns, each with its entry of `last` in the gap row."""
+    for j in range(source.columns):
+        open_column(A)
+        for k in range(source.starts[j], source.starts[j + 1]):
+            append_entry(A, first_row + source.indices[k], sign * source.values[k])
+        append_entry(A, A.rows - 1, (-sign if first_row else sign) * last[j])
+
+
+@kernel
+def _combine(form: StandardForm) -> Packed:
+    """Return the matrix, with columns in the order p, u, v, s, t, k, a."""
+    m, n, by_rows = form.A.rows, form.A.columns, transpose(form.A)
+    A = blank(m + n + 1, 2 * (m + n) + 3, 3 * entries(form.A) + 4 * (m + n) + 2)
+    A.columns = 0
+    _add_columns(A, form.A, 0, 1.0, form.cost)
+    _add_columns(A, by_rows, m, 1.0, form.b)
+    _add_columns(A, by_rows, m, -1.0, form.b)
+    for j in range(n):
+        open_column(A)
+        append_entry(A, m + j, 1.0)
+    open_column(A)
+    _append(A, 0, -1.0, form.b)
+    _append(A, m, -1.0, form.cost)
+    open_column(A)
+    append_entry(A, m + n, 1.0)
+    residual = np.zeros(A.rows)
+    add_product(residual, 1.0, A, np.ones(A.columns))
+    open_column(A)
+    _append(A, 0, -1.0, residual)
+    return A
+
+
+@kernel
+def _start(
+    incumbent: Incumbent, control: Control, projection: Projection, step: Step
+) -> Projective:
+    state = Projective()
+    state.incumbent, state.control, state.projection, state.step = (
+        incumbent,
+        control,
+        projection,
+        step,
+    )
+    state.form = standard_form(equilibrate(incumbent.program))
+    A = _combine(state.form)
+    cost = np.zeros(A.columns)
+    cost[-1] = 1.0
+    projective.prepare(state, A, cost)
+    projective.price(state)
+    return state
+
+
+@register("karmarkar")
+class Karmarkar(InteriorMethod):
+    """The original projective method. `step=fixed[fraction=0.25]` is the step of its proof."""
+
+    problem_kinds = ("linear",)
+    trace_columns = ("artificial", "potential", "step")
+
+    projection: Projection = use("sparse-cholesky")
+    step: Step = use("bisection")
+
+    def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
+        state = _start(incumbent, run.control, self.projection, self.step)
+        status = run.drive(_iterate, state)
+        if status in LIMITS:
+            _submit(state)
+        counts.update(projective.tally(state))
+        return status

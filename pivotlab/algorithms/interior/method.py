@@ -1,0 +1,147 @@
+"""What every interior method does around its iterations: presolve, diagnosis and crossover."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.interior import diagnosis
+from pivotlab.algorithms.interior.incumbent import (
+    ACCEPTABLE,
+    Incumbent,
+    new_incumbent,
+    offer_unscaled,
+)
+from pivotlab.algorithms.interior.program import Program, program_of
+from pivotlab.algorithms.model import Model, Solution, model_of
+from pivotlab.algorithms.presolve.role import Presolve
+from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.simplex.crossover import crossover
+from pivotlab.compose import Vector, kernel, option, use
+from pivotlab.errors import UnsupportedError
+from pivotlab.kernels.packed import packed
+from pivotlab.problems.result import Result, Status
+
+_RAY_TOLERANCE = 1e-12  # a ray must be far more exact than an optimum
+_LEAST_SLOPE = 1e-7
+LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT
+
+
+class InteriorMethod(Algorithm):
+    """A subclass writes `optimise`. Interior methods start cold, whatever `start` is."""
+
+    presolve: Presolve = use("standard", doc="For LPs only")
+    tolerance: float = option(1e-8, above=0, maximum=ACCEPTABLE)
+    crossover: bool = option(False, doc="Go on to an optimal basis, for an LP")
+
+    def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
+        """Offer points to the incumbent until one is good enough, or a ray proves infeasibility."""
+        raise NotImplementedError
+
+    def run(self, problem: Any, run: Run) -> Result:
+        counts: Counter[str] = Counter()
+        status, ray = Status.NUMERICAL_FAILURE, None
+        model = model_of(problem) if problem.kind == "linear" else None
+        if model is None and self.crossover:
+            raise UnsupportedError(f"{self.name} crosses over to a basis, so it takes only LPs.")
+        program = _quadratic_program(problem) if model is None else program_of(model)
+        incumbent = new_incumbent(program, program, self.tolerance)
+        if model is not None:
+            status = self._optimise_reduced(model, incumbent, run, counts)
+        if status != Status.OPTIMAL and status not in LIMITS:
+            status = self.optimise(incumbent, run, counts)
+        if status == Status.NUMERICAL_FAILURE:
+            status, ray = self._diagnose(incumbent, run, counts)
+        elif status == Status.INFEASIBLE:
+            ray = incumbent.ray
+        result = _result(status, incumbent, ray, -1.0 if problem.maximize else 1.0)
+        result.iterations, result.counts = run.control.iterations, dict(counts)
+        if self.crossover and status == Status.OPTIMAL:
+            return crossover(problem, result, run)
+        return result
+
+    def _optimise_reduced(
+        self, model: Model, incumbent: Incumbent, run: Run, counts: Counter[str]
+    ) -> Status:
+        """Solve the presolved model, if it is smaller. Only an accurate optimum is kept."""
+        program = program_of(self.presolve.reduce(model))
+        rows, columns = self.presolve.rows_removed, self.presolve.columns_removed
+        if rows == columns == 0:
+            return Status.NUMERICAL_FAILURE
+        counts.update(rows_removed=rows, columns_removed=columns)
+        reduced = new_incumbent(program, program, self.tolerance)
+        status = self.optimise(reduced, run, counts)
+        if status == Status.OPTIMAL:
+            if _restore(self.presolve, reduced, incumbent) <= ACCEPTABLE:
+                return status
+            status = Status.NUMERICAL_FAILURE
+        if status not in LIMITS:
+            counts["solves_without_presolve"] += 1
+        return status
+
+    def _diagnose(
+        self, incumbent: Incumbent, run: Run, counts: Counter[str]
+    ) -> tuple[Status, Vector | None]:
+        """Look for proof that there is no optimum, by the same method on auxiliary LPs."""
+        program = incumbent.program
+        counts["auxiliary_problems"] += 1
+        nearest = new_incumbent(diagnosis.least_violation(program), program, _RAY_TOLERANCE)
+        status = self.optimise(nearest, run, counts)
+        if status == Status.INFEASIBLE or status in LIMITS:
+            return status, nearest.ray if status == Status.INFEASIBLE else None
+        feasible = new_incumbent(program, program, self.tolerance)
+        offer_unscaled(feasible, nearest.best.x, np.zeros(program.A.rows))
+        if not feasible.best.infeasibility <= ACCEPTABLE:
+            return Status.NUMERICAL_FAILURE, None
+        counts["auxiliary_problems"] += 1
+        directions = diagnosis.steepest_ray(program)
+        steepest = new_incumbent(directions, directions, _RAY_TOLERANCE)
+        status = self.optimise(steepest, run, counts)
+        if status == Status.OPTIMAL and steepest.best.objective < -_LEAST_SLOPE:
+            incumbent.best = feasible.best
+            return Status.UNBOUNDED, steepest.best.x
+        return status if status in LIMITS else Status.NUMERICAL_FAILURE, None
+
+
+@kernel
+def _restore(presolve: Presolve, reduced: Incumbent, incumbent: Incumbent) -> float:
+    solution = Solution()
+    solution.x, solution.row_duals = reduced.best.x, reduced.best.y
+    solution.reduced_costs = reduced.best.z
+    solution.column_status = np.zeros(len(solution.x), np.int8)
+    solution.row_status = np.zeros(len(solution.row_duals), np.int8)
+    restored = presolve.restore(solution)
+    if len(restored.x) < len(incumbent.best.x) or len(restored.row_duals) < len(incumbent.best.y):
+        raise ValueError("presolve restored a solution of the wrong size")
+    offer_unscaled(incumbent, restored.x, restored.row_duals)
+    return incumbent.best.error
+
+
+def _quadratic_program(problem: Any) -> Program:
+    Q, A = problem._sparse()
+    sense = -1.0 if problem.maximize else 1.0
+    return Program(
+        A=packed(A.shape[0], A.indptr, A.indices, A.data),
+        Q=packed(Q.shape[0], Q.indptr, Q.indices, sense * Q.data),
+        cost=sense * problem.c,
+        offset=sense * problem.offset,
+        lower=problem.lower,
+        upper=problem.upper,
+        row_lower=problem.row_lower,
+        row_upper=problem.row_upper,
+    )
+
+
+def _result(status: Status, incumbent: Incumbent, ray: Vector | None, sense: float) -> Result:
+    best = incumbent.best
+    if status == Status.INFEASIBLE and ray is not None:
+        return Result(status, ray=ray / np.abs(ray).max())
+    if best.error == np.inf:
+        return Result(status)
+    result = Result(status, best.x, sense * best.objective, sense * best.y, sense * best.z, ray=ray)
+    if status == Status.NUMERICAL_FAILURE:
+        result.message = f"The iterations stalled at a relative error of {best.error:.1e}."
+    return result

@@ -1,0 +1,51 @@
+"""The `ordering` role: the order of the pivots of a sparse symmetric factorisation."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+from pivotlab.compose import IndexVector, Strategy, blame, kernel
+from pivotlab.kernels.ordering import minimum_degree_order
+from pivotlab.kernels.packed import Packed, index_vector
+from pivotlab.kernels.symbolic import Structure, adjacency, analyse, is_permutation
+from pivotlab.registry import register
+
+
+class Ordering(Strategy, role="ordering"):
+    """Choose an order of elimination that makes little fill."""
+
+    @abstractmethod
+    def order(self, starts: IndexVector, neighbours: IndexVector) -> IndexVector:
+        """Return a permutation of the nodes, the first to eliminate first.
+
+        Node i meets `neighbours[starts[i]:starts[i + 1]]`, never itself. Leave both unchanged.
+        """
+
+
+@register("amd")
+class ApproximateMinimumDegree(Ordering):
+    """Approximate minimum degree (Amestoy, Davis and Duff, 1996)."""
+
+    def order(self, starts: IndexVector, neighbours: IndexVector) -> IndexVector:
+        return minimum_degree_order(starts, neighbours)
+
+
+@register("natural")
+class Natural(Ordering):
+    """The order as given: the rows, and then any columns that the system keeps."""
+
+    def order(self, starts: IndexVector, neighbours: IndexVector) -> IndexVector:
+        order = index_vector(len(starts) - 1, 0)
+        for i in range(len(order)):
+            order[i] = i
+        return order
+
+
+@kernel
+def order_and_analyse(triangle: Packed, ordering: Ordering) -> Structure:
+    starts, neighbours = adjacency(triangle)
+    order = ordering.order(starts, neighbours)
+    if not is_permutation(order, triangle.columns):
+        blame(ordering)
+        raise ValueError("the order is not a permutation of the nodes")
+    return analyse(triangle, starts, neighbours, order)

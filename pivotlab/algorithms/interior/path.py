@@ -1,0 +1,248 @@
+"""The primal-dual iterate, and the arithmetic of following the central path.
+
+The variables v are x and then the rows' activities w, so the rows read `Ax = w`. The activity
+of an equation is constant. Each finite bound makes a *pair*: a gap `s = sign * (v - bound)`,
+which holds only in the limit, and its multiplier z.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pivotlab.algorithms.interior import newton
+from pivotlab.algorithms.interior.newton import Newton
+from pivotlab.algorithms.interior.program import Scaled
+from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
+from pivotlab.kernels.blas import add_multiple, assign, dot, fill, largest
+from pivotlab.kernels.packed import add_product, add_transposed_product, index_vector
+
+_REMOTE = 1e4  # a gap this many times the iterate's size has no say in the starting point
+
+
+class Point(Record):
+    """An iterate or a direction. A direction has step lengths, up to the boundary."""
+
+    v: Vector
+    y: Vector
+    s: Vector
+    z: Vector
+    primal_step: float
+    dual_step: float
+
+
+class Path(Record):
+    program: Scaled
+    newton: Newton
+    variable: IndexVector
+    sign: Vector
+    bound: Vector
+    is_equation: BoolVector
+    point: Point
+    row_residual: Vector
+    dual_residual: Vector
+    bound_residual: Vector
+    inverse_gap: Vector
+    target: Vector  # the wanted change of each product s z
+    pull: Vector
+    objective: float
+    dual_objective: float
+    mu: float
+    primal_infeasibility: float
+    dual_infeasibility: float
+
+
+@kernel
+def new_point(path: Path) -> Point:
+    point, A, pairs = Point(), path.program.A, len(path.sign)
+    point.v, point.y = np.zeros(A.columns + A.rows), np.zeros(A.rows)
+    point.s, point.z = np.zeros(pairs), np.zeros(pairs)
+    return point
+
+
+@kernel
+def new_path(program: Scaled, system: Newton) -> Path:
+    path, n, m = Path(), program.A.columns, program.A.rows
+    path.program, path.newton, path.is_equation = program, system, np.zeros(m, np.bool_)
+    variable, sign, bound = (
+        index_vector(2 * (n + m), 0),
+        np.zeros(2 * (n + m)),
+        np.zeros(2 * (n + m)),
+    )
+    pairs = 0
+    for k in range(n + m):
+        low, high = _bounds(program, k)
+        if k >= n and low == high:
+            path.is_equation[k - n] = True
+            continue
+        for side, value in ((1.0, low), (-1.0, high)):
+            variable[pairs], sign[pairs], bound[pairs] = k, side, value
+            pairs += abs(value) < math.inf
+            if pairs == len(sign):
+                break
+    path.variable, path.sign, path.bound = variable[:pairs], sign[:pairs], bound[:pairs]
+    path.point, path.row_residual = new_point(path), np.zeros(m)
+    path.dual_residual, path.pull = np.zeros(n + m), np.zeros(n + m)
+    path.bound_residual, path.target = np.zeros(pairs), np.zeros(pairs)
+    path.inverse_gap = np.zeros(pairs)
+    return path
+
+
+@kernel(inline=True)
+def _bounds(program: Scaled, k: int) -> tuple[float, float]:
+    n = len(program.lower)
+    if k < n:
+        return program.lower[k], program.upper[k]
+    return program.row_lower[k - n], program.row_upper[k - n]
+
+
+@kernel
+def choose_start(path: Path) -> None:
+    """Mehrotra's start: least-squares points, moved inside their bounds."""
+    program, system, point = path.program, path.newton, path.point
+    n, v, right, found = program.A.columns, point.v, system.right, system.solution
+    for k in range(len(v)):
+        low, high = _bounds(program, k)
+        v[k] = min(max(0.0, low), high)
+        system.diagonal[k] = 0.0 if k >= n and path.is_equation[k - n] else 1.0
+    newton.factorise(system, 0.0, 1e-8)
+    fill(right[:n], 0.0)
+    add_product(right, 1.0, program.Q, v)
+    assign(right[n:], v[n:])
+    add_product(right[n:], -1.0, program.A, v[:n])
+    newton.solve(system)
+    for k in range(len(v)):
+        v[k] += found[k] if k < n else -system.diagonal[k] * found[k]
+    fill(right, 0.0)
+    assign(right[:n], program.cost)
+    add_product(right, 1.0, program.Q, v)
+    newton.solve(system)
+    assign(point.y, found[n:])
+    measure(path)
+    _move_inside(path)
+
+
+@kernel
+def _move_inside(path: Path) -> None:
+    s, z, variable = path.point.s, path.point.z, path.variable
+    lift = raise_ = 0.0
+    for k in range(len(s)):
+        low, high = _bounds(path.program, variable[k])
+        s[k] = path.bound_residual[k]
+        z[k] = path.sign[k] * path.dual_residual[variable[k]]
+        if high - low < math.inf:
+            z[k] = max(z[k], 0.0)
+        lift, raise_ = max(lift, -1.5 * s[k]), max(raise_, -1.5 * z[k])
+    lift, raise_ = max(lift, 1e-2), max(raise_, 1e-2)
+    remote = _REMOTE * (1.0 + largest(path.point.v))
+    products = gaps = multipliers = 0.0
+    for k in range(len(s)):
+        s[k], z[k] = s[k] + lift, z[k] + raise_
+        if s[k] < remote:
+            products, gaps, multipliers = products + s[k] * z[k], gaps + s[k], multipliers + z[k]
+    for k in range(len(s)):
+        if s[k] < remote:
+            s[k], z[k] = s[k] + 0.5 * products / multipliers, z[k] + 0.5 * products / gaps
+        else:
+            z[k] = raise_ * (1.0 + lift) / s[k]
+
+
+@kernel
+def measure(path: Path) -> None:
+    """Compute the residuals, both objectives and the mean product mu."""
+    program, point, dual = path.program, path.point, path.dual_residual
+    n, v, y, s, z = program.A.columns, point.v, point.y, point.s, point.z
+    variable, sign, bound, slip = path.variable, path.sign, path.bound, path.bound_residual
+    fill(dual, 0.0)
+    add_product(dual, 1.0, program.Q, v)
+    curvature = 0.5 * dot(dual[:n], v)
+    path.objective = program.offset + dot(program.cost, v) + curvature
+    lower_bound = program.offset - curvature
+    add_multiple(dual[:n], 1.0, program.cost)
+    add_transposed_product(dual, -1.0, program.A, y)
+    assign(path.row_residual, v[n:])
+    add_product(path.row_residual, -1.0, program.A, v)
+    for i in range(len(y)):
+        if path.is_equation[i]:
+            lower_bound += y[i] * v[n + i]
+        else:
+            dual[n + i] = y[i]
+    worst = 0.0
+    for k in range(len(s)):
+        dual[variable[k]] -= sign[k] * z[k]
+        slip[k] = sign[k] * (v[variable[k]] - bound[k]) - s[k]
+        worst = max(worst, abs(slip[k]) - 1e-15 * abs(bound[k]))
+        lower_bound += sign[k] * z[k] * bound[k]
+    path.dual_objective, path.mu = lower_bound, dot(s, z) / max(len(s), 1)
+    path.primal_infeasibility = max(largest(path.row_residual), worst)
+    path.dual_infeasibility = largest(dual)
+
+
+@kernel
+def set_diagonal(path: Path) -> None:
+    """Put the barrier's curvature, z / s, into the Newton system."""
+    n, diagonal, s, z = path.program.A.columns, path.newton.diagonal, path.point.s, path.point.z
+    inverse_gap, variable = path.inverse_gap, path.variable
+    fill(diagonal, 0.0)
+    for k in range(len(s)):
+        inverse_gap[k] = 1.0 / s[k]
+    for k in range(len(s)):
+        diagonal[variable[k]] += z[k] * inverse_gap[k]
+    for i in range(len(path.is_equation)):
+        diagonal[n + i] = 0.0 if path.is_equation[i] else 1.0 / diagonal[n + i]
+
+
+@kernel
+def find_direction(path: Path, direction: Point, refined: bool) -> None:
+    """Solve for the step that clears the residuals and changes the products by `target`."""
+    system, n, z = path.newton, path.program.A.columns, path.point.z
+    variable, sign, slip, target = path.variable, path.sign, path.bound_residual, path.target
+    pull, inverse_gap, right, found = path.pull, path.inverse_gap, system.right, system.solution
+    dv, ds, dz, diagonal = direction.v, direction.s, direction.z, system.diagonal
+    assign(pull, path.dual_residual)
+    for k in range(len(z)):
+        pull[variable[k]] -= sign[k] * (target[k] - z[k] * slip[k]) * inverse_gap[k]
+    assign(right[:n], pull)
+    row_residual = path.row_residual
+    for k in range(n, len(pull)):
+        right[k] = row_residual[k - n] - diagonal[k] * pull[k]
+    newton.solve(system)
+    if refined:
+        newton.refine(system)
+    assign(dv[:n], found)
+    assign(direction.y, found[n:])
+    for k in range(n, len(pull)):
+        dv[k] = -diagonal[k] * (pull[k] + found[k])
+    for k in range(len(z)):
+        ds[k] = sign[k] * dv[variable[k]] + slip[k]
+    for k in range(len(z)):
+        dz[k] = (target[k] - z[k] * ds[k]) * inverse_gap[k]
+    direction.primal_step = _step_to_boundary(path.point.s, ds)
+    direction.dual_step = _step_to_boundary(z, dz)
+
+
+@kernel
+def _step_to_boundary(values: Vector, change: Vector) -> float:
+    """Return the step at which a value reaches zero, or 2 if that is further."""
+    step = 2.0
+    for k in range(len(values)):
+        if values[k] + step * change[k] < 0.0:
+            step = -values[k] / change[k]
+    return step
+
+
+@kernel(reassociate=True)
+def mu_after(point: Point, direction: Point, primal_step: float, dual_step: float) -> float:
+    s, z, ds, dz, total = point.s, point.z, direction.s, direction.z, 0.0
+    for k in range(len(s)):
+        total += (s[k] + primal_step * ds[k]) * (z[k] + dual_step * dz[k])
+    return total / max(len(s), 1)
+
+
+@kernel
+def advance(point: Point, direction: Point, primal_step: float, dual_step: float) -> None:
+    add_multiple(point.v, primal_step, direction.v)
+    add_multiple(point.s, primal_step, direction.s)
+    add_multiple(point.y, dual_step, direction.y)
+    add_multiple(point.z, dual_step, direction.z)

@@ -1,0 +1,191 @@
+"""The `projection` role of the projective methods: Woo and Park's three, and a sparse one."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+
+from pivotlab.algorithms.interior.ordering import Ordering, order_and_analyse
+from pivotlab.compose import Matrix, Strategy, Vector, use
+from pivotlab.errors import UnsupportedError
+from pivotlab.kernels import gauss, householder, panel, saddle
+from pivotlab.kernels.blas import LOWER, TRANSPOSED, add_multiple, dot, dsyrk, fill
+from pivotlab.kernels.packed import Packed, blank
+from pivotlab.kernels.saddle import Saddle
+from pivotlab.kernels.supernodal import new_factor
+from pivotlab.registry import register
+
+_SHIFT, _FLOOR = 1e-15, 2e-16  # as shares of the diagonal of the Gram matrix
+_MOST_DENSE_ENTRIES = 10**8
+
+
+class Projection(Strategy, role="projection"):
+    """Project onto the null space of `B = A diag(x)`. Rows of B may be nearly dependent."""
+
+    @abstractmethod
+    def start(self, A: Packed) -> None:
+        """Take a new matrix, whose indices are sorted."""
+
+    @abstractmethod
+    def factorise(self, x: Vector) -> None:
+        """Take a new positive x."""
+
+    @abstractmethod
+    def project(self, vector: Vector, multipliers: Vector) -> None:
+        """Set `multipliers` to the w that solves `BB'w = B vector`, and subtract `B'w` in place."""
+
+
+class _Dense(Projection):
+    A: Matrix
+    B: Matrix
+    square: Matrix
+    floors: Vector
+    row_work: Vector
+    block_work: Vector
+
+    def start(self, A: Packed) -> None:
+        self._load(A)
+
+    def _load(self, A: Packed) -> None:
+        m, n = A.rows, A.columns
+        if m * max(m, n) > _MOST_DENSE_ENTRIES:
+            raise UnsupportedError(
+                "This problem is too large for a dense projection. Use sparse-cholesky."
+            )
+        dense = np.zeros((m, n))
+        for j in range(n):
+            for k in range(A.starts[j], A.starts[j + 1]):
+                dense[A.indices[k], j] = A.values[k]
+        self.A, self.B, self.square = dense, np.zeros((m, n)), np.zeros((m, m))
+        self.floors, self.row_work = np.zeros(m), np.zeros(m)
+        self.block_work = np.zeros(panel.BLOCK * m)
+
+    def _scale(self, x: Vector) -> None:
+        A, B = self.A, self.B
+        for i in range(len(A)):
+            row, scaled = A[i], B[i]
+            for j in range(len(row)):
+                scaled[j] = row[j] * x[j]
+
+    def _form_gram(self) -> None:
+        """Put BB' in `square`, each row from its diagonal on."""
+        (m, n), gram = self.B.shape, self.square
+        if m > 0:
+            dsyrk(LOWER, TRANSPOSED, m, n, 1.0, self.B, n, 0.0, gram, m)
+        for i in range(m):
+            gram[i, i] *= 1.0 + _SHIFT
+            self.floors[i] = _FLOOR * gram[i, i] + 1e-300
+
+    def _times(self, vector: Vector, result: Vector) -> None:
+        B = self.B
+        for i in range(len(B)):
+            result[i] = dot(vector, B[i])
+
+    def _subtract_rows(self, vector: Vector, multipliers: Vector) -> None:
+        B = self.B
+        for i in range(len(B)):
+            add_multiple(vector, -multipliers[i], B[i])
+
+
+@register("gauss")
+class Gauss(_Dense):
+    """The explicit inverse of BB', by Gauss-Jordan elimination."""
+
+    def factorise(self, x: Vector) -> None:
+        self._scale(x)
+        self._form_gram()
+        gauss.mirror(self.square)
+        gauss.invert(self.square, self.floors, self.block_work)
+
+    def project(self, vector: Vector, multipliers: Vector) -> None:
+        inverse, image = self.square, self.row_work
+        self._times(vector, image)
+        for i in range(len(inverse)):
+            multipliers[i] = dot(image, inverse[i])
+        self._subtract_rows(vector, multipliers)
+
+
+@register("cholesky")
+class Cholesky(_Dense):
+    """The Cholesky factor of BB', without square roots."""
+
+    def factorise(self, x: Vector) -> None:
+        self._scale(x)
+        self._form_gram()
+        panel.factorise_panel(self.square.ravel(), len(self.floors), self.floors, self.block_work)
+
+    def project(self, vector: Vector, multipliers: Vector) -> None:
+        factor, pivots = self.square.ravel(), self.floors
+        self._times(vector, multipliers)
+        panel.solve_lower(factor, len(pivots), multipliers)
+        for i in range(len(pivots)):
+            multipliers[i] /= pivots[i]
+        panel.solve_upper(factor, len(pivots), multipliers)
+        self._subtract_rows(vector, multipliers)
+
+
+@register("qr")
+class QR(_Dense):
+    """Householder's QR of B'. It never forms BB', so it keeps the most digits."""
+
+    reflectors: Matrix
+
+    def start(self, A: Packed) -> None:
+        self._load(A)
+        self.reflectors = np.zeros((min(A.rows, A.columns), A.columns))
+
+    def factorise(self, x: Vector) -> None:
+        self._scale(x)
+        rows = self.B[: len(self.reflectors)]
+        for i in range(len(rows)):
+            self.floors[i] = 1e-30 * dot(rows[i], rows[i])
+        householder.factorise_qr(rows, self.reflectors, self.block_work)
+
+    def project(self, vector: Vector, multipliers: Vector) -> None:
+        R, reflectors = self.B, self.reflectors
+        for k in range(len(reflectors)):
+            householder.reflect(reflectors[k][k:], vector[k:])
+        fill(multipliers, 0.0)
+        for k in range(len(reflectors) - 1, -1, -1):
+            if R[k, k] ** 2 > self.floors[k]:
+                multipliers[k] = vector[k] / R[k, k]
+                add_multiple(vector[:k], -multipliers[k], R[k])
+            vector[k] = 0.0
+        for k in range(len(reflectors) - 1, -1, -1):
+            householder.reflect(reflectors[k][k:], vector[k:])
+
+
+@register("sparse-cholesky")
+class SparseCholesky(Projection):
+    """Supernodal Cholesky of BB'. Dense columns stay out of it, as a border."""
+
+    ordering: Ordering = use("amd")
+
+    matrix: Saddle
+    x: Vector
+    weights: Vector
+    zeros: Vector
+
+    def start(self, A: Packed) -> None:
+        no_curvature = blank(A.columns, A.columns, 0)
+        matrix = saddle.new_saddle(A, no_curvature, saddle.columns_to_keep(A, no_curvature))
+        matrix.factor = new_factor(order_and_analyse(matrix.reduced, self.ordering))
+        self.matrix, self.x = matrix, np.zeros(A.columns)
+        self.weights, self.zeros = np.zeros(A.columns), np.zeros(A.rows)
+
+    def factorise(self, x: Vector) -> None:
+        kept, weights = self.x, self.weights
+        for j in range(len(kept)):
+            kept[j], weights[j] = x[j], 1.0 / (x[j] * x[j])
+        saddle.factorise(self.matrix, weights, self.zeros, _SHIFT, _FLOOR)
+
+    def project(self, vector: Vector, multipliers: Vector) -> None:
+        # With P = X^-2 and f = X^-1 vector, the saddle system's x is -X times the projection.
+        x = self.x
+        for j in range(len(x)):
+            vector[j] /= x[j]
+        fill(multipliers, 0.0)
+        saddle.solve(self.matrix, vector, multipliers)
+        for j in range(len(x)):
+            vector[j] /= -x[j]

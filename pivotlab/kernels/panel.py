@@ -1,0 +1,114 @@
+"""Root-free Cholesky, L D L', of a dense panel: a symmetric block and the rows below it.
+
+A panel is stored by columns, each `height` long. L has a unit diagonal, which is not stored.
+`pivots` holds a floor for each column on entry, whose sign is the one that its pivot should
+have, and D on exit. A pivot that is not beyond its floor is made huge. That drops its row and
+column: their unknown comes out as zero, and round-off in them spreads no further.
+"""
+
+from __future__ import annotations
+
+import math
+
+from pivotlab.compose import Vector, kernel
+from pivotlab.kernels.blas import PLAIN, TRANSPOSED, add_multiple, dgemm, dot, multiply
+
+DROPPED = 1e128
+BLOCK = 96  # the workspace must hold this many numbers for each column
+_INNER_BLOCK = 12
+
+
+@kernel
+def factorise_panel(panel: Vector, height: int, pivots: Vector, work: Vector) -> int:
+    """Factorise the first `len(pivots)` columns in place. Return how many were dropped."""
+    width, dropped = len(pivots), 0
+    for outer in range(0, width, BLOCK):
+        outer_stop = min(outer + BLOCK, width)
+        _update_block(panel, height, pivots, work, 0, outer, outer_stop)
+        for inner in range(outer, outer_stop, _INNER_BLOCK):
+            stop = min(inner + _INNER_BLOCK, outer_stop)
+            _update_block(panel, height, pivots, work, outer, inner, stop)
+            for j in range(inner, stop):
+                column = panel[j * height + j : (j + 1) * height]
+                subtract_columns(column, panel[inner * height + j :], height, pivots[inner:j])
+                dropped += finish_column(column, pivots, j)
+    return dropped
+
+
+@kernel(inline=True)
+def finish_column(column: Vector, pivots: Vector, j: int) -> int:
+    """Divide a column, given from its diagonal down, by its pivot. Return 1 if it is dropped."""
+    floor = pivots[j]
+    sound = column[0] > floor if floor > 0.0 else column[0] < floor
+    pivots[j] = column[0] if sound else math.copysign(DROPPED, floor)
+    multiply(column, 1.0 / pivots[j] if sound else 0.0)
+    return 0 if sound else 1
+
+
+@kernel(reassociate=True)
+def subtract_columns(target: Vector, block: Vector, height: int, pivots: Vector) -> None:
+    """Subtract `B D B[0]'`, where B begins at `block` and has a column for each pivot."""
+    k = 0
+    while k + 4 <= len(pivots):
+        a, b = block[k * height :], block[(k + 1) * height :]
+        c, d = block[(k + 2) * height :], block[(k + 3) * height :]
+        p, q = a[0] * pivots[k], b[0] * pivots[k + 1]
+        r, s = c[0] * pivots[k + 2], d[0] * pivots[k + 3]
+        for i in range(len(target)):
+            target[i] -= p * a[i] + q * b[i] + r * c[i] + s * d[i]
+        k += 4
+    for last in range(k, len(pivots)):
+        a = block[last * height :]
+        p = a[0] * pivots[last]
+        for i in range(len(target)):
+            target[i] -= p * a[i]
+
+
+@kernel
+def subtract_product(
+    target: Vector,
+    target_height: int,
+    keep: float,
+    block: Vector,
+    height: int,
+    pivots: Vector,
+    rows: int,
+    columns: int,
+    work: Vector,
+) -> None:
+    """Set `target` to `keep * target - B[:rows] D B[:columns]'`."""
+    for k in range(len(pivots)):
+        source, scaled, pivot = block[k * height :], work[k * columns :], pivots[k]
+        for i in range(columns):
+            scaled[i] = pivot * source[i]
+    dgemm(
+        PLAIN, TRANSPOSED, rows, columns, len(pivots),
+        -1.0, block, height, work, columns, keep, target, target_height,
+    )  # fmt: skip
+
+
+@kernel
+def _update_block(
+    panel: Vector, height: int, pivots: Vector, work: Vector, since: int, first: int, stop: int
+) -> None:
+    """Apply the finished columns `since:first` to the columns `first:stop`."""
+    if since < first:
+        target, block = panel[first * height + first :], panel[since * height + first :]
+        used, rows = pivots[since:first], height - first
+        subtract_product(target, height, 1.0, block, height, used, rows, stop - first, work)
+
+
+@kernel
+def solve_lower(panel: Vector, width: int, x: Vector) -> None:
+    """Apply the panel's part of the inverse of L to `x`, which has an entry for each row."""
+    height = len(x)
+    for j in range(width):
+        add_multiple(x[j + 1 :], -x[j], panel[j * height + j + 1 :])
+
+
+@kernel
+def solve_upper(panel: Vector, width: int, x: Vector) -> None:
+    """Apply the panel's part of the inverse of L'."""
+    height = len(x)
+    for j in range(width - 1, -1, -1):
+        x[j] -= dot(x[j + 1 :], panel[j * height + j + 1 :])

@@ -1,0 +1,204 @@
+"""The saddle-point system of interior methods, with some columns eliminated in advance.
+
+    [ -(Q + P)  A' ] [x]   [f]
+    [     A     D  ] [y] = [g]        P and D diagonal
+
+A column that Q couples to no other can be eliminated by its diagonal, which adds a multiple
+of its outer product to D. Eliminating all gives the normal equations, and none the augmented
+system. The columns that are *kept* follow the rows in the matrix that is factorised.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
+from pivotlab.kernels import supernodal
+from pivotlab.kernels.packed import Packed, blank, entries, index_vector, packed, transpose
+from pivotlab.kernels.supernodal import Factor
+
+_ELIMINATED = -1
+_TINY = 1e-100
+
+
+class Saddle(Record):
+    """A and Q have sorted indices, and Q has both triangles."""
+
+    A: Packed
+    Q: Packed
+    by_rows: Packed  # the eliminated columns of A
+    entry_in_column: IndexVector  # where each entry of `by_rows` lies in A
+    slot: IndexVector  # a kept column's index in the reduced matrix
+    reduced: Packed  # one triangle, with each column's diagonal first
+    factor: Factor  # the caller sets it, once it has ordered `reduced`
+    inverse: Vector  # of the diagonal of Q + P
+    floors: Vector
+    work: Vector
+
+
+@kernel
+def columns_to_keep(A: Packed, Q: Packed) -> BoolVector:
+    """Mark the columns that Q couples, and those so long that they would fill the factor."""
+    keep = np.zeros(A.columns, np.bool_)
+    longest = max(50.0, 10.0 * entries(A) / max(1, A.rows + A.columns))
+    for j in range(A.columns):
+        keep[j] = A.starts[j + 1] - A.starts[j] > longest
+        for k in range(Q.starts[j], Q.starts[j + 1]):
+            keep[j] |= Q.indices[k] != j
+    return keep
+
+
+@kernel
+def new_saddle(A: Packed, Q: Packed, keep: BoolVector) -> Saddle:
+    saddle, size = Saddle(), A.rows
+    saddle.A, saddle.Q, saddle.slot = A, Q, index_vector(A.columns, _ELIMINATED)
+    for j in range(A.columns):
+        if keep[j]:
+            saddle.slot[j] = size
+            size += 1
+    saddle.inverse, saddle.floors, saddle.work = np.zeros(A.columns), np.zeros(size), np.zeros(size)
+    _list_eliminated(saddle)
+    unused = index_vector(0, 0)
+    starts = index_vector(size + 1, 0)
+    _reduced_pattern(saddle, starts, unused)
+    saddle.reduced = packed(size, starts, index_vector(starts[size], 0), np.zeros(starts[size]))
+    _reduced_pattern(saddle, starts, saddle.reduced.indices)
+    return saddle
+
+
+@kernel
+def _list_eliminated(saddle: Saddle) -> None:
+    A = saddle.A
+    part, used = blank(A.rows, A.columns, entries(A)), 0
+    for j in range(A.columns):
+        if saddle.slot[j] == _ELIMINATED:
+            for k in range(A.starts[j], A.starts[j + 1]):
+                part.indices[used], part.values[used] = A.indices[k], k
+                used += 1
+        part.starts[j + 1] = used
+    saddle.by_rows, saddle.entry_in_column = transpose(part), index_vector(used, 0)
+    values = saddle.by_rows.values
+    for k in range(used):
+        saddle.entry_in_column[k] = int(values[k])
+        values[k] = A.values[int(values[k])]
+
+
+@kernel
+def _reduced_pattern(saddle: Saddle, starts: IndexVector, indices: IndexVector) -> None:
+    """Set the starts, and the indices too if there is room for them."""
+    A, Q, by_rows, slot = saddle.A, saddle.Q, saddle.by_rows, saddle.slot
+    column_starts, column_rows = A.starts, A.indices
+    seen, found, used = index_vector(A.rows, -1), index_vector(len(starts) + 1, 0), 0
+    for i in range(A.rows):
+        found[0], count = i, 1
+        for k in range(by_rows.starts[i], by_rows.starts[i + 1]):
+            for p in range(saddle.entry_in_column[k] + 1, column_starts[by_rows.indices[k] + 1]):
+                found[count] = row = column_rows[p]
+                count += seen[row] != i
+                seen[row] = i
+        starts[i + 1] = used = _append(indices, used, found[:count])
+    for j in range(A.columns):
+        if slot[j] != _ELIMINATED:
+            found[0], count = slot[j], 1
+            for k in range(Q.starts[j], Q.starts[j + 1]):
+                found[count] = slot[Q.indices[k]]
+                count += Q.indices[k] > j
+            used = _append(indices, used, found[:count])
+            used = _append(indices, used, column_rows[column_starts[j] : column_starts[j + 1]])
+            starts[slot[j] + 1] = used
+
+
+@kernel
+def _append(indices: IndexVector, used: int, more: IndexVector) -> int:
+    if used + len(more) >= 2**30:
+        raise MemoryError("The matrix to factorise has over a billion entries.")
+    for k in range(len(more) if len(indices) else 0):
+        indices[used + k] = more[k]
+    return used + len(more)
+
+
+@kernel
+def factorise(saddle: Saddle, P: Vector, D: Vector, shift: float, floor: float) -> int:
+    """Factorise, and return how many pivots were dropped. `Q + P` must have a positive diagonal.
+
+    Each diagonal entry grows by the share `shift`. A pivot below the share `floor` is dropped.
+    """
+    _assemble_columns(saddle, P)
+    _assemble_rows(saddle, D)
+    starts, values, floors = saddle.reduced.starts, saddle.reduced.values, saddle.floors
+    for j in range(len(floors)):
+        values[starts[j]] *= 1.0 + shift
+        floors[j] = floor * values[starts[j]] + (_TINY if j < len(D) else -_TINY)
+    return supernodal.factorise(saddle.factor, values, floors)
+
+
+@kernel
+def _assemble_columns(saddle: Saddle, P: Vector) -> None:
+    A, slot, inverse = saddle.A, saddle.slot, saddle.inverse
+    starts, values = saddle.reduced.starts, saddle.reduced.values
+    q_starts, q_indices, q_values = saddle.Q.starts, saddle.Q.indices, saddle.Q.values
+    for j in range(A.columns):
+        diagonal = P[j]
+        at = 0 if slot[j] == _ELIMINATED else starts[slot[j]] + 1
+        for k in range(q_starts[j], q_starts[j + 1]):
+            if q_indices[k] == j:
+                diagonal += q_values[k]
+            elif q_indices[k] > j:
+                values[at] = -q_values[k]
+                at += 1
+        inverse[j] = 1.0 / diagonal
+        if slot[j] != _ELIMINATED:
+            values[starts[slot[j]]] = -diagonal
+            for k in range(A.starts[j], A.starts[j + 1]):
+                values[at] = A.values[k]
+                at += 1
+
+
+@kernel
+def _assemble_rows(saddle: Saddle, D: Vector) -> None:
+    column_starts, column_rows, column_values = saddle.A.starts, saddle.A.indices, saddle.A.values
+    row_starts, row_columns = saddle.by_rows.starts, saddle.by_rows.indices
+    starts, indices, values = saddle.reduced.starts, saddle.reduced.indices, saddle.reduced.values
+    entry_in_column, inverse, work = saddle.entry_in_column, saddle.inverse, saddle.work
+    for i in range(len(D)):
+        work[i] = 0.0
+    for i in range(len(D)):
+        work[i] = D[i]
+        for k in range(row_starts[i], row_starts[i + 1]):
+            j, own = row_columns[k], entry_in_column[k]
+            weight = column_values[own] * inverse[j]
+            for p in range(own, column_starts[j + 1]):
+                work[column_rows[p]] += weight * column_values[p]
+        for k in range(starts[i], starts[i + 1]):
+            values[k] = work[indices[k]]
+            work[indices[k]] = 0.0
+
+
+@kernel
+def solve(saddle: Saddle, x: Vector, y: Vector) -> None:
+    """Replace f, in `x`, and g, in `y`, by the solution."""
+    starts, indices, values = saddle.A.starts, saddle.A.indices, saddle.A.values
+    row_starts, row_columns = saddle.by_rows.starts, saddle.by_rows.indices
+    row_values = saddle.by_rows.values
+    slot, inverse, work = saddle.slot, saddle.inverse, saddle.work
+    for j in range(len(slot)):
+        if slot[j] == _ELIMINATED:
+            x[j] *= inverse[j]
+        else:
+            work[slot[j]] = x[j]
+    for i in range(len(y)):
+        total = y[i]
+        for k in range(row_starts[i], row_starts[i + 1]):
+            total += row_values[k] * x[row_columns[k]]
+        work[i] = total
+    supernodal.solve(saddle.factor, work)
+    for i in range(len(y)):
+        y[i] = work[i]
+    for j in range(len(slot)):
+        if slot[j] == _ELIMINATED:
+            total = 0.0
+            for k in range(starts[j], starts[j + 1]):
+                total += values[k] * work[indices[k]]
+            x[j] = total * inverse[j] - x[j]
+        else:
+            x[j] = work[slot[j]]

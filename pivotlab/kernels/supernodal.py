@@ -1,0 +1,230 @@
+"""Left-looking supernodal L D L' of a positive definite or quasi-definite matrix."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pivotlab.compose import IndexVector, Record, Vector, kernel
+from pivotlab.kernels.blas import fill
+from pivotlab.kernels.packed import index_vector
+from pivotlab.kernels.panel import (
+    BLOCK,
+    factorise_panel,
+    finish_column,
+    solve_lower,
+    solve_upper,
+    subtract_columns,
+    subtract_product,
+)
+from pivotlab.kernels.symbolic import Structure
+
+_NONE = -1
+_WORTH_BLAS = 600  # multiplications
+
+
+class Factor(Record):
+    """The numbers of a factor, and the room to compute them."""
+
+    structure: Structure
+    panels: Vector
+    pivots: Vector
+    waiting: IndexVector  # the first finished supernode that must still update this one
+    next_waiting: IndexVector
+    cursor: IndexVector  # the first of a supernode's rows that has updated nothing yet
+    local: IndexVector  # each row's place in the current panel
+    targets: IndexVector
+    update: Vector
+    work: Vector
+    permuted: Vector
+
+
+@kernel
+def new_factor(structure: Structure) -> Factor:
+    n, supernodes, factor = len(structure.order), structure.supernodes, Factor()
+    tallest = widest = 1
+    for s in range(supernodes):
+        tallest = max(tallest, structure.row_starts[s + 1] - structure.row_starts[s])
+        widest = max(widest, structure.first[s + 1] - structure.first[s])
+    factor.structure = structure
+    factor.panels, factor.pivots = np.zeros(structure.panel_starts[supernodes]), np.zeros(n)
+    factor.waiting, factor.next_waiting = index_vector(supernodes, 0), index_vector(supernodes, 0)
+    factor.cursor, factor.local = index_vector(supernodes, 0), index_vector(n, 0)
+    factor.targets, factor.permuted = index_vector(tallest, 0), np.zeros(n)
+    factor.update = np.zeros(tallest * min(widest, BLOCK))
+    factor.work = np.zeros(widest * min(widest, BLOCK))
+    return factor
+
+
+@kernel
+def factorise(factor: Factor, values: Vector, floors: Vector) -> int:
+    """Factorise the analysed triangle with these values. Return how many pivots were dropped.
+
+    `floors` has a nonzero for each original column, as `pivotlab.kernels.panel` describes.
+    """
+    structure, panels, pivots = factor.structure, factor.panels, factor.pivots
+    first, row_starts, rows = structure.first, structure.row_starts, structure.rows
+    waiting, local, dropped = factor.waiting, factor.local, 0
+    _load(factor, values, floors)
+    for s in range(structure.supernodes):
+        top, width = row_starts[s], first[s + 1] - first[s]
+        height = row_starts[s + 1] - top
+        panel = panels[structure.panel_starts[s] : structure.panel_starts[s + 1]]
+        if waiting[s] != _NONE:
+            for i in range(height):
+                local[rows[top + i]] = i
+        while waiting[s] != _NONE:
+            source = waiting[s]
+            waiting[s] = factor.next_waiting[source]
+            _queue(factor, source, _update(factor, source, panel, height, first[s + 1]))
+        if width == 1:
+            dropped += finish_column(panel, pivots, first[s])
+        else:
+            dropped += factorise_panel(panel, height, pivots[first[s] : first[s + 1]], factor.work)
+        _queue(factor, s, width)
+    return dropped
+
+
+@kernel
+def _load(factor: Factor, values: Vector, floors: Vector) -> None:
+    panels, places, order = factor.panels, factor.structure.places, factor.structure.order
+    pivots, waiting = factor.pivots, factor.waiting
+    fill(panels, 0.0)
+    for k in range(len(places)):
+        panels[places[k]] = values[k]
+    for j in range(len(order)):
+        pivots[j] = floors[order[j]]
+    for s in range(len(waiting)):
+        waiting[s] = _NONE
+
+
+@kernel(inline=True)
+def _queue(factor: Factor, source: int, cursor: int) -> None:
+    """Make a finished supernode wait for the next one that it updates."""
+    structure = factor.structure
+    at = structure.row_starts[source] + cursor
+    if at < structure.row_starts[source + 1]:
+        target = structure.owner[structure.rows[at]]
+        factor.cursor[source], factor.next_waiting[source] = cursor, factor.waiting[target]
+        factor.waiting[target] = source
+
+
+@kernel(inline=True)
+def _update(factor: Factor, source: int, panel: Vector, height: int, stop: int) -> int:
+    """Update the panel whose columns end before `stop`. Return the source's next cursor."""
+    structure, cursor, local = factor.structure, factor.cursor[source], factor.local
+    rows = structure.rows[structure.row_starts[source] + cursor : structure.row_starts[source + 1]]
+    block = factor.panels[structure.panel_starts[source] + cursor :]
+    pivots = factor.pivots[structure.first[source] : structure.first[source + 1]]
+    columns = 1
+    while columns < len(rows) and rows[columns] < stop:
+        columns += 1
+    if len(pivots) == 1:
+        for j in range(columns):
+            weight, offset = block[j] * pivots[0], local[rows[j]] * height
+            for i in range(j, len(rows)):
+                panel[offset + local[rows[i]]] -= weight * block[i]
+    else:
+        targets = factor.targets[: len(rows)]
+        for i in range(len(rows)):
+            targets[i] = local[rows[i]]
+        _update_from_block(factor, panel, height, block, cursor, pivots, targets, columns)
+    return cursor + columns
+
+
+@kernel
+def _update_from_block(
+    factor: Factor,
+    panel: Vector,
+    height: int,
+    block: Vector,
+    cursor: int,
+    pivots: Vector,
+    targets: IndexVector,
+    columns: int,
+) -> None:
+    rows, update = len(targets), factor.update
+    stride = cursor + rows
+    if columns == 1 or rows * columns * len(pivots) < _WORTH_BLAS:
+        for j in range(columns):
+            fill(update[: rows - j], 0.0)
+            subtract_columns(update[: rows - j], block[j:], stride, pivots)
+            _scatter(panel[targets[j] * height :], targets[j:], update)
+        return
+    contiguous = targets[rows - 1] - targets[0] == rows - 1
+    for j in range(0, columns, BLOCK):
+        tall, wide = rows - j, min(BLOCK, columns - j)
+        target, target_height, keep = update, tall, 0.0
+        if contiguous:
+            target, target_height, keep = panel[targets[j] * (height + 1) :], height, 1.0
+        subtract_product(
+            target, target_height, keep, block[j:], stride, pivots, tall, wide, factor.work
+        )
+        for k in range(0 if contiguous else wide):
+            _scatter(panel[targets[j + k] * height :], targets[j + k :], update[k * tall + k :])
+
+
+@kernel(inline=True)
+def _scatter(column: Vector, targets: IndexVector, values: Vector) -> None:
+    for i in range(len(targets)):
+        column[targets[i]] += values[i]
+
+
+@kernel
+def solve(factor: Factor, vector: Vector) -> None:
+    """Replace `vector`, in the original order, by the matrix's inverse times it."""
+    order, x, pivots = factor.structure.order, factor.permuted, factor.pivots
+    for j in range(len(order)):
+        x[j] = vector[order[j]]
+    _forward(factor, x)
+    for j in range(len(order)):
+        x[j] /= pivots[j]
+    _backward(factor, x)
+    for j in range(len(order)):
+        vector[order[j]] = x[j]
+
+
+_NARROW = 3  # up to this width, gathering a panel's rows costs more than it saves
+
+
+@kernel
+def _forward(factor: Factor, x: Vector) -> None:
+    structure, panels, dense = factor.structure, factor.panels, factor.update
+    first, row_starts, rows = structure.first, structure.row_starts, structure.rows
+    panel_starts = structure.panel_starts
+    for s in range(structure.supernodes):
+        top, at, width = row_starts[s], panel_starts[s], first[s + 1] - first[s]
+        height = row_starts[s + 1] - top
+        if width <= _NARROW:
+            for j in range(width):
+                value = x[first[s] + j]
+                for i in range(j + 1, height):
+                    x[rows[top + i]] -= value * panels[at + i]
+                at += height
+        else:
+            for i in range(height):
+                dense[i] = x[rows[top + i]]
+            solve_lower(panels[at:], width, dense[:height])
+            for i in range(height):
+                x[rows[top + i]] = dense[i]
+
+
+@kernel
+def _backward(factor: Factor, x: Vector) -> None:
+    structure, panels, dense = factor.structure, factor.panels, factor.update
+    first, row_starts, rows = structure.first, structure.row_starts, structure.rows
+    panel_starts = structure.panel_starts
+    for s in range(structure.supernodes - 1, -1, -1):
+        top, at, width = row_starts[s], panel_starts[s], first[s + 1] - first[s]
+        height = row_starts[s + 1] - top
+        if width <= _NARROW:
+            for j in range(width - 1, -1, -1):
+                value = x[first[s] + j]
+                for i in range(j + 1, height):
+                    value -= panels[at + j * height + i] * x[rows[top + i]]
+                x[first[s] + j] = value
+        else:
+            for i in range(height):
+                dense[i] = x[rows[top + i]]
+            solve_upper(panels[at:], width, dense[:height])
+            for j in range(width):
+                x[first[s] + j] = dense[j]

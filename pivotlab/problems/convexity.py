@@ -1,0 +1,101 @@
+"""Check that a Hessian is symmetric and positive semidefinite."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from pivotlab.compose import Vector, kernel
+from pivotlab.errors import InputError, PivotlabWarning
+from pivotlab.kernels import supernodal
+from pivotlab.kernels.ordering import minimum_degree_order
+from pivotlab.kernels.packed import Packed, packed
+from pivotlab.kernels.panel import BLOCK, factorise_panel
+from pivotlab.kernels.symbolic import adjacency, analyse
+
+# As shares of the diagonal, so that the verdict does not depend on the variables' units.
+_ROUND_OFF = 1e-9
+_FEW_DIGITS = 1e-4  # what rounding the entries to six digits can do to a singular matrix
+_ASYMMETRY = 1e-10
+_NOISE = 1e-14  # as a share of the largest entry
+
+
+@kernel
+def checksum(values: Vector) -> int:
+    """Return a number, never 0, that changes when the values do."""
+    words, total = values.view(np.int64), 0
+    for i in range(len(words)):
+        total += (words[i] ^ (words[i] >> 29)) * (2 * i + 1)
+    return total if total else 1
+
+
+@kernel
+def is_plainly_convex(Q: Vector, n: int, sense: float) -> bool:
+    """Say whether a flat dense Q is symmetric with positive pivots. Symmetrise its round-off."""
+    room = np.empty(n * (n + 1 + min(n, BLOCK)))
+    panel, floors, symmetric = room[: n * n], room[n * n : n * n + n], True
+    for j in range(n):
+        diagonal = sense * Q[j * n + j]
+        for i in range(j + 1, n):
+            below, above = Q[j * n + i], Q[i * n + j]
+            if below != above:
+                if (below - above) ** 2 > _ASYMMETRY**2 * abs(diagonal * Q[i * n + i]):
+                    symmetric = False
+                else:
+                    Q[j * n + i] = Q[i * n + j] = below = 0.5 * (below + above)
+            panel[j * n + i] = sense * below
+        panel[j * n + j], floors[j] = (1.0 + _ROUND_OFF) * diagonal, 1e-300
+    return symmetric and factorise_panel(panel, n, floors, room[n * n + n :]) == 0
+
+
+@kernel
+def _has_positive_pivots(lower: Packed) -> bool:
+    starts, neighbours = adjacency(lower)
+    structure = analyse(lower, starts, neighbours, minimum_degree_order(starts, neighbours))
+    floors = np.full(lower.columns, 1e-300)
+    return supernodal.factorise(supernodal.new_factor(structure), lower.values, floors) == 0
+
+
+def _is_definite(Q: Any, share: float) -> bool:
+    diagonal, size = Q.diagonal(), abs(Q).max()
+    shift = share * np.abs(diagonal) + _NOISE * size
+    if np.all(2 * diagonal + shift >= abs(Q).sum(axis=0)):
+        return True
+    shifted = scipy.sparse.csc_array(scipy.sparse.tril(Q + scipy.sparse.diags_array(shift)))
+    starts, indices = shifted.indptr.astype(np.int32), shifted.indices.astype(np.int32)
+    return _has_positive_pivots(packed(len(shift), starts, indices, shifted.data))
+
+
+def symmetrised(Q: scipy.sparse.csc_array) -> scipy.sparse.csc_array:
+    """Return Q with any round-off between its triangles averaged, or refuse it."""
+    difference = scipy.sparse.coo_array(Q - Q.T)
+    if not np.any(difference.data):
+        return Q
+    root = np.sqrt(np.abs(Q.diagonal()))
+    allowed = _ASYMMETRY * root[difference.row] * root[difference.col] + _NOISE * abs(Q).max()
+    for k in np.flatnonzero(np.abs(difference.data) > allowed)[:1]:
+        i, j = sorted((difference.row[k], difference.col[k]))
+        raise InputError(
+            f"Q must be symmetric, but Q[{i}, {j}] is {Q[i, j]} and Q[{j}, {i}] is {Q[j, i]}. "
+            "Give both triangles; (Q + Q.T) / 2 has the same objective."
+        )
+    return scipy.sparse.csc_array(0.5 * (Q + Q.T))
+
+
+def require_convex(Q: scipy.sparse.csc_array, maximize: bool, lower: Vector, upper: Vector) -> None:
+    """Refuse a symmetric Q that makes the problem nonconvex."""
+    Q = -Q if maximize else Q
+    if Q.nnz == 0 or _is_definite(Q, _ROUND_OFF):
+        return
+    wanted = "negative semidefinite to maximise" if maximize else "positive semidefinite"
+    boxed = np.isfinite(upper - lower)[np.diff(Q.indptr) > 0].all()
+    if not (boxed and _is_definite(Q, _FEW_DIGITS)):
+        raise InputError(f"The problem is not convex: Q must be {wanted}, but is not.")
+    message = (
+        f"Q should be {wanted}, and misses by less than {_FEW_DIGITS:g} of its diagonal. That "
+        "is taken for rounding in its entries, but the optimum may be only a local one."
+    )
+    warnings.warn(message, PivotlabWarning, stacklevel=4)

@@ -1,0 +1,129 @@
+"""A dense QP in one flat array, so that handing it to compiled code costs almost nothing.
+
+The array holds Q, c, A, row_lower, row_upper, lower and upper, in that order, matrices by rows.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pivotlab.compose import Vector, kernel
+from pivotlab.problems.arrays import INFINITE_BOUND
+from pivotlab.problems.convexity import checksum, is_plainly_convex
+from pivotlab.problems.verification import _optimality_residuals
+
+FIELDS = "Q", "c", "A", "row_lower", "row_upper", "lower", "upper"
+
+
+def size(rows: int, columns: int) -> int:
+    return (columns + rows + 3) * columns + 2 * rows
+
+
+def views(data: Vector, rows: int, columns: int) -> dict[str, Vector]:
+    """Return each field as a view. `data` may be a stack of problems."""
+    shapes = (
+        (columns, columns),
+        (columns,),
+        (rows, columns),
+        (rows,),
+        (rows,),
+        (columns,),
+        (columns,),
+    )
+    found, at = {}, 0
+    for name, shape in zip(FIELDS, shapes):
+        found[name] = data[..., at : at + math.prod(shape)].reshape(data.shape[:-1] + shape)
+        at += math.prod(shape)
+    return found
+
+
+@kernel(inline=True)
+def objective_of(data: Vector, n: int) -> tuple[Vector, Vector]:
+    """Return Q, flat, and c."""
+    return data[: n * n], data[n * n : n * n + n]
+
+
+@kernel(inline=True)
+def rows_of(data: Vector, m: int, n: int) -> tuple[Vector, Vector, Vector]:
+    """Return A, flat, and its lower and upper bounds."""
+    at = (n + 1 + m) * n
+    return data[at - m * n : at], data[at : at + m], data[at + m : at + 2 * m]
+
+
+@kernel(inline=True)
+def bounds_of(data: Vector, m: int, n: int) -> tuple[Vector, Vector]:
+    at = (n + 1 + m) * n + 2 * m
+    return data[at : at + n], data[at + n : at + 2 * n]
+
+
+@kernel(reassociate=True)
+def _all_finite(values: Vector) -> bool:
+    total = 0.0
+    for i in range(len(values)):
+        total += 0.0 * values[i]
+    return total == 0.0
+
+
+@kernel
+def _are_ordered(lower: Vector, upper: Vector) -> bool:
+    """Say whether the bounds are in order, and either infinite or below the size that means so."""
+    sound = True
+    for i in range(len(lower)):
+        sound &= (lower[i] <= upper[i]) & (lower[i] < INFINITE_BOUND) & (upper[i] > -INFINITE_BOUND)
+        sound &= (lower[i] > -INFINITE_BOUND) | (lower[i] == -math.inf)
+        sound &= (upper[i] < INFINITE_BOUND) | (upper[i] == math.inf)
+    return sound
+
+
+@kernel
+def is_sound(data: Vector, m: int, n: int) -> bool:
+    """Check all but the symmetry and convexity of Q."""
+    _, row_lower, row_upper = rows_of(data, m, n)
+    lower, upper = bounds_of(data, m, n)
+    ordered = _are_ordered(row_lower, row_upper) and _are_ordered(lower, upper)
+    return ordered and _all_finite(data[: (n + 1 + m) * n])
+
+
+@kernel
+def admit(data: Vector, m: int, n: int, sense: float) -> int:
+    """Return the checksum of Q if the problem is plainly valid, or else 0."""
+    if is_sound(data, m, n) and is_plainly_convex(data[: n * n], n, sense):
+        return checksum(data[: n * n])
+    return 0
+
+
+@kernel
+def is_unchanged(data: Vector, m: int, n: int, admitted: int) -> bool:
+    return is_sound(data, m, n) and checksum(data[: n * n]) == admitted
+
+
+@kernel
+def residuals(
+    data: Vector, x: Vector, y: Vector, z: Vector, claimed: float, offset: float, sense: float
+) -> tuple[float, float, float]:
+    """Return the verifier's primal residual, dual residual and gap."""
+    m, n = len(y), len(x)
+    (Q, c), (lower, upper) = objective_of(data, n), bounds_of(data, m, n)
+    A, row_lower, row_upper = rows_of(data, m, n)
+    numbers, pattern = np.empty(m * n + n), np.empty(m * n + n + 1, np.int32)
+    values, gradient = numbers[: m * n], numbers[m * n :]
+    indices, starts = pattern[: m * n], pattern[m * n :]
+    starts[0] = 0
+    for j in range(n):
+        gradient[j], starts[j + 1] = c[j] + _row_times(Q[j * n :], x), (j + 1) * m
+        for i in range(m):
+            values[j * m + i], indices[j * m + i] = A[i * n + j], i
+    return _optimality_residuals(
+        starts, indices, values, row_lower, row_upper, lower, upper,
+        c, gradient, x, y, z, claimed, offset, sense,
+    )  # fmt: skip
+
+
+@kernel(reassociate=True)
+def _row_times(row: Vector, x: Vector) -> float:
+    total = 0.0
+    for j in range(len(x)):
+        total += row[j] * x[j]
+    return total
