@@ -6,6 +6,7 @@ from .algorithms.interior.ordering import Ordering as Ordering
 from .algorithms.interior.projection import Projection as Projection
 from .algorithms.interior.step import Step as Step
 from .algorithms.interior.system import LinearSystem as LinearSystem
+from .algorithms.linprog import linprog as linprog
 from .algorithms.presolve.role import Presolve as Presolve
 from .algorithms.simplex.basis.role import Basis as Basis
 from .algorithms.simplex.crash import Crash as Crash

@@ -13,7 +13,7 @@ from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result
 from pivotlab.registry import catalogue
 
-DEFAULTS = {"linear": "dual-simplex"}
+DEFAULTS = {"linear": "dual-simplex", "quadratic": "mehrotra"}
 
 
 def algorithm(name: str) -> Algorithm:

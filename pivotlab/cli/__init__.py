@@ -17,7 +17,18 @@ import typer
 from pivotlab.errors import InputError, PivotlabError, PivotlabWarning
 
 #: Each is a module here, with `command`: a function, or a `typer.Typer` of subcommands.
-COMMANDS = ("list", "solve", "compare", "report", "check", "tune", "study", "fetch", "compile")
+COMMANDS = (
+    "list",
+    "solve",
+    "compare",
+    "report",
+    "check",
+    "tune",
+    "study",
+    "fetch",
+    "compile",
+    "power",
+)
 _INTERRUPTED = 130
 
 

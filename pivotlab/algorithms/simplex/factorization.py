@@ -26,7 +26,7 @@ from pivotlab.problems import arrays
 from pivotlab.registry import Configuration, configure
 
 
-class _State(Record):
+class FactorState(Record):
     """`matrix` holds B as it was factorised, the identity, and each column put in since."""
 
     basis: Basis
@@ -51,7 +51,7 @@ class Factorization:
         self.refactorizations = 0
         basis = instantiate(configure(form, Basis) if isinstance(form, str) else form)
         require_memory(basis, self.size)
-        self._state = _State(basis=basis)
+        self._state = FactorState(basis=basis)
         packed = arrays.sparse_matrix(matrix, self.size, "matrix")
         bounds = zip(packed.indptr[:-1], packed.indptr[1:])
         self._columns = [(packed.indices[a:b], packed.data[a:b]) for a, b in bounds]
@@ -129,7 +129,7 @@ class Factorization:
 
 
 @kernel
-def _factor(state: _State) -> int:
+def _factor(state: FactorState) -> int:
     size = state.matrix.rows
     state.basic, state.place, state.vector = integers(size), integers(size), sparse_vector(size)
     for k in range(size):
@@ -142,7 +142,7 @@ def _factor(state: _State) -> int:
 
 
 @kernel
-def _solve_each(state: _State, sides: Matrix, transposed: bool) -> None:
+def _solve_each(state: FactorState, sides: Matrix, transposed: bool) -> None:
     vector, place = state.vector, state.place
     for side in sides:
         clear(vector)
@@ -158,7 +158,7 @@ def _solve_each(state: _State, sides: Matrix, transposed: bool) -> None:
 
 
 @kernel
-def _replace(state: _State, column: int, rows: IndexVector, values: Vector) -> bool:
+def _replace(state: FactorState, column: int, rows: IndexVector, values: Vector) -> bool:
     matrix, entering = state.matrix, state.matrix.columns
     used = matrix.starts[entering]
     if entering + 2 > len(matrix.starts):
@@ -180,5 +180,5 @@ def _replace(state: _State, column: int, rows: IndexVector, values: Vector) -> b
 
 
 @kernel
-def _recover(state: _State, column: int) -> bool:
+def _recover(state: FactorState, column: int) -> bool:
     return state.basis.recover(state.place[column], state.vector)

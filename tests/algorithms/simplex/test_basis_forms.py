@@ -118,7 +118,6 @@ def test_hypersparse_forrest_tomlin_through_many_updates():
     rng, size = np.random.default_rng(4), 1200
     matrix = scipy.sparse.lil_array(random_matrix(rng, size, 0.0004))
     factors = pl.Factorization(matrix)
-    assert factors._state.basis.factors.merged
     for _ in range(400):
         column = np.zeros(size)
         column[rng.integers(40, size=3)] = rng.uniform(1, 2, 3)

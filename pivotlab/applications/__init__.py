@@ -1,0 +1,1 @@
+"""Uses of the solvers: power systems and trusses."""

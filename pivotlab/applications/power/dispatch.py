@@ -1,0 +1,94 @@
+"""Optimal power flow: the cheapest dispatch that the network can carry."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pivotlab.algorithms.api import solve
+from pivotlab.applications.power.dc_model import DcModel
+from pivotlab.applications.power.grid import Grid
+from pivotlab.compose import IntVector, Vector
+from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.problems.result import Result, Status
+
+_BINDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispatch:
+    """An operating point, in MW and in the order of the grid's tables. See `status` first."""
+
+    grid: Grid
+    result: Result
+    objective: float  # the total cost per hour, with that of shedding and spilling
+    outputs: Vector
+    flows: Vector  # at each branch's source
+    loadings: Vector  # as a share of the rating
+    prices: Vector  # per MWh, at each bus
+    angles: Vector  # degrees
+    shed: Vector
+    spilt: Vector
+    voltages: Vector | None = None  # these two for AC only
+    reactive_outputs: Vector | None = None
+
+    @property
+    def status(self) -> Status:
+        return self.result.status
+
+    @property
+    def binding(self) -> IntVector:
+        """The indices of the branches that are at their ratings."""
+        return np.flatnonzero(self.loadings >= 1 - _BINDING)
+
+    def __repr__(self) -> str:
+        return f"<Dispatch of {self.grid.name}: {self.status}, cost {self.objective:.10g}>"
+
+
+def dispatch(
+    grid: Grid,
+    *,
+    segments: int | None = None,
+    ac: bool = False,
+    algorithm: Any = None,
+    time_limit: float | None = None,
+) -> Dispatch:
+    """Solve the DC problem, or the AC one. `segments` makes each polynomial cost piecewise linear."""
+    if not isinstance(grid, Grid):
+        raise InputError(f"Expected a grid from read_case, not a {type(grid).__name__}.")
+    if ac:
+        from pivotlab.applications.power.ac_model import dispatch_ac
+
+        return dispatch_ac(grid, segments, algorithm, time_limit)
+    model = DcModel(grid, segments)
+    result = solve_dc(model.problem, algorithm, time_limit=time_limit)
+    return read_dispatch(model, result, result.objective)
+
+
+def solve_dc(problem: Any, algorithm: Any, **settings: Any) -> Result:
+    try:
+        return solve(problem, algorithm, **settings)
+    except UnsupportedError as error:
+        if problem.kind != "quadratic":
+            raise
+        raise UnsupportedError(f"{error} With segments (--segments), it is linear.") from None
+
+
+def read_dispatch(model: DcModel, result: Result, objective: float) -> Dispatch:
+    grid, x = model.grid, result.x
+    shed, spilt = np.zeros((2, len(model.demand)))
+    shed[model.shed_at], spilt[model.spilt_at] = x[model.shed], x[model.spilt]
+    return Dispatch(
+        grid,
+        result,
+        objective if result.status == Status.OPTIMAL else np.nan,
+        x[model.outputs],
+        x[model.flows],
+        np.abs(x[model.flows]) / grid.branches.rating,
+        result.row_duals[model.balances],
+        np.degrees(x[model.angles] / grid.base_mva),
+        shed,
+        spilt,
+    )
