@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: compare test sweep lint asv-quick regression
+.PHONY: compare test sweep lint asv-quick regression bench reference
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -37,3 +37,10 @@ asv-quick: .venv/installed-dev
 BASE ?= HEAD~1
 regression: .venv/installed-dev
 	$(BIN)/asv continuous --factor 1.15 --interleave-rounds $(if $(BENCH),--bench '$(BENCH)') $(BASE) HEAD
+
+# Every speed and solved-count target, beside the peers. TOPICS narrows it, as in TOPICS=simplex.
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.targets $(TOPICS)
+
+reference: .venv/installed-dev
+	$(BIN)/python tools/reference.py > docs/reference.md

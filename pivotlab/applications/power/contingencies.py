@@ -111,7 +111,7 @@ def _flows_after(state: FactorState, base: Vector, branch: int, flows: Vector) -
 def _screen(
     state: FactorState, base: Vector, ratings: Vector, splits: BoolVector, first: int, rows: Matrix
 ) -> None:
-    """Fill rows with the overloads (-1 for islanding), the excess, the worst branch, its loading."""
+    """Fill rows with: overloads (-1 for islanding), excess, the worst branch, its loading."""
     flows = np.empty(len(base))
     for at in range(len(rows)):
         row = rows[at]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -37,7 +38,9 @@ class Cost:
             return True
         assert self.coefficients is not None
         curvature = polynomial.polyder(self.coefficients[: self.degree + 1], 2)
-        turns = polynomial.polyroots(polynomial.polyder(curvature)).real if self.degree > 3 else []
+        turns: Any = (
+            polynomial.polyroots(polynomial.polyder(curvature)).real if self.degree > 3 else []
+        )
         outputs = np.clip([self.least, self.most, *turns], self.least, self.most)
         return bool(polynomial.polyval(np.clip(outputs, -1e20, 1e20), curvature).min() >= 0)
 
@@ -48,7 +51,7 @@ class Cost:
     def __call__(self, outputs: Vector) -> Vector:
         if self.points is None:
             assert self.coefficients is not None
-            return polynomial.polyval(outputs, self.coefficients)
+            return np.asarray(polynomial.polyval(outputs, self.coefficients), float)
         lines = self.points[:-1, 1] + self._slopes() * (outputs[:, None] - self.points[:-1, 0])
         return lines.max(axis=1)
 

@@ -8,6 +8,7 @@ an outage changes only bounds: it fixes the flow at zero and frees the law.
 
 from __future__ import annotations
 
+import itertools
 import numbers
 from typing import Any
 
@@ -32,7 +33,8 @@ class GenerationCosts:
             raise InputError(f"segments must be from 1 to {MAX_SEGMENTS}, not {segments!r}.")
         costs = grid.costs
         self.terms = np.zeros((len(costs), max([2, *(cost.degree for cost in costs)]) + 1))
-        divided, owners, widths, slopes = [], [], [np.zeros(0)], [np.zeros(0)]
+        divided: list[int] = []
+        owners, widths, slopes = [], [np.zeros(0)], [np.zeros(0)]
         for g, (cost, number) in enumerate(zip(costs, grid.generators.number)):
             if cost.least == cost.most:
                 self.terms[g, 0] = cost(np.array([cost.least]))[0]
@@ -69,7 +71,7 @@ def selection(indices: Any, size: int) -> scipy.sparse.csr_array:
 
 def consecutive(*sizes: int) -> list[slice]:
     ends = np.cumsum([0, *sizes]).tolist()
-    return [slice(start, end) for start, end in zip(ends, ends[1:])]
+    return [slice(start, end) for start, end in itertools.pairwise(ends)]
 
 
 class DcModel:

@@ -55,7 +55,7 @@ def dispatch(
     algorithm: Any = None,
     time_limit: float | None = None,
 ) -> Dispatch:
-    """Solve the DC problem, or the AC one. `segments` makes each polynomial cost piecewise linear."""
+    """Solve the DC problem, or the AC one. `segments` makes polynomial costs piecewise linear."""
     if not isinstance(grid, Grid):
         raise InputError(f"Expected a grid from read_case, not a {type(grid).__name__}.")
     if ac:

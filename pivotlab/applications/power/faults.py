@@ -83,12 +83,12 @@ class FaultStudy:
         # Added earthing goes in first, so that no matrix on the way is singular.
         growth = np.tile(abs(matrix.diagonal(len(self._live))), 2)
         growth -= np.tile(abs(self._matrix.diagonal(len(self._live))), 2)
-        for column in sorted(np.flatnonzero(changes), key=lambda k: -growth[k]):
+        for column in sorted(np.flatnonzero(changes).tolist(), key=lambda k: -growth[k]):
             self._factors.replace(column, matrix[:, [column]])
         self._matrix = matrix
 
     def currents(self) -> Vector:
-        """Return each bus's fault current, per unit. Times the base MVA, that is its fault level."""
+        """Return each bus's fault current, per unit. Times the base MVA, it is the fault level."""
         impedances = np.empty(len(self._live))
         for first in range(0, len(impedances), _BUSES_A_CALL):
             _impedances(self._factors._state, first, impedances[first : first + _BUSES_A_CALL])

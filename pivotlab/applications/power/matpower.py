@@ -105,7 +105,7 @@ class _Reader:
             if len(cost_table.rows) not in (len(rows), 2 * len(rows)):
                 cause = f"There are {len(rows)} generators, but {len(cost_table.rows)} costs."
                 raise FormatError(self.path, cost_table.line, cause)
-            costs = tuple(self._cost(cost_table, k, rows[k, 9], rows[k, 8]) for k in kept)
+            costs = tuple(self._cost(cost_table, k, rows[k, 9], rows[k, 8]) for k in kept.tolist())
         base = np.where(gen[6] > 0, gen[6], self.base_mva)
         limits = gen[9], gen[8], gen[4], gen[3]
         return Generators(

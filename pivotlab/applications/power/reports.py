@@ -93,7 +93,7 @@ def dispatch_report(point: Dispatch, base: Dispatch | None = None, outages: Any 
             grid.name, f"The problem ended as {point.status}. {result.message}", summary, {}
         )
     change = None if base is None else point.outputs - base.outputs
-    generators = {
+    generators: dict[str, Any] = {
         "Generator": grid.generators.number,
         "Bus": grid.buses.number[grid.generators.bus],
     }
@@ -102,7 +102,7 @@ def dispatch_report(point: Dispatch, base: Dispatch | None = None, outages: Any 
     binding = np.isin(np.arange(len(point.flows)), point.binding)
     branches = _ends(grid, slice(None)) | {"Flow (MW)": point.flows, "Rating": grid.branches.rating}
     branches |= {"Loading (%)": 100 * point.loadings, "Binding": binding}
-    buses = {
+    buses: dict[str, Any] = {
         "Bus": grid.buses.number,
         "Price (per MWh)": point.prices,
         "Load (MW)": grid.buses.load,

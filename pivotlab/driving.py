@@ -1,0 +1,29 @@
+"""What a driver of your own needs. `docs/drivers.md` shows it in use."""
+
+from pivotlab.algorithms.run import (
+    FAILED,
+    INFEASIBLE,
+    ITERATION_LIMIT,
+    OPTIMAL,
+    PAUSED,
+    UNBOUNDED,
+    Control,
+    Run,
+    must_pause,
+    record_trace,
+)
+from pivotlab.compose import blame
+
+__all__ = [
+    "FAILED",
+    "INFEASIBLE",
+    "ITERATION_LIMIT",
+    "OPTIMAL",
+    "PAUSED",
+    "UNBOUNDED",
+    "Control",
+    "Run",
+    "blame",
+    "must_pause",
+    "record_trace",
+]

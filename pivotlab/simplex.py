@@ -1,0 +1,26 @@
+"""Constants and kernels for the strategies of the simplex family. See `docs/simplex.md`."""
+
+from pivotlab.algorithms.model import Model, Solution
+from pivotlab.algorithms.simplex.pricing.gains import price
+from pivotlab.algorithms.simplex.tableau import btran, ftran
+from pivotlab.kernels.sparse import clear, dot_column, list_nonzeros, load_column, sparse_vector
+from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, SUPERBASIC
+
+__all__ = [
+    "AT_LOWER",
+    "AT_UPPER",
+    "BASIC",
+    "FIXED",
+    "FREE",
+    "SUPERBASIC",
+    "Model",
+    "Solution",
+    "btran",
+    "clear",
+    "dot_column",
+    "ftran",
+    "list_nonzeros",
+    "load_column",
+    "price",
+    "sparse_vector",
+]

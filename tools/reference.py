@@ -1,0 +1,68 @@
+"""Print docs/reference.md, from the registry. `make reference` writes it."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from pivotlab import registry
+from pivotlab.compose.fields import Field, declared_fields
+
+
+def page() -> str:
+    lines = ["# Reference: algorithms, roles and strategies", ""]
+    lines += ["`make reference` generates this page from the registry.", "", "## Algorithms", ""]
+    algorithms = registry.registered()
+    for name, target in algorithms.items():
+        if not isinstance(target, str):
+            lines += [f"### `{name}`", "", _prose(target), "", *_options(target)]
+    lines += ["## Presets", "", "| Preset | Stands for |", "|---|---|"]
+    lines += [f"| `{n}` | `{t}` |" for n, t in algorithms.items() if isinstance(t, str)]
+    lines += ["", "## Roles", ""]
+    for role in registry.roles():
+        lines += [f"### `{role._role_name}`: `{role.__name__}`", "", _prose(role), ""]
+        lines += [*_methods(role), "", *_options(role)]
+        for name, strategy in registry.registered(role).items():
+            lines += [f"#### `{name}`", "", _prose(strategy), "", *_options(strategy, role)]
+    return "\n".join(lines)
+
+
+def _prose(target: Any) -> str:
+    return inspect.cleandoc(target.__doc__ or "")
+
+
+def _methods(role: Any) -> Iterator[str]:
+    for name, function in role._functions.items():
+        if not name.startswith("_"):
+            signature = re.sub(r"'|self(, )?", "", str(inspect.signature(function)))
+            needed = " (required)" if getattr(function, "__isabstractmethod__", False) else ""
+            yield f"- `{name}{signature}`{needed}. {' '.join(_prose(function).split())}".rstrip()
+
+
+def _options(cls: type, base: type | None = None) -> list[str]:
+    inherited = declared_fields(base) if base else {}
+    rows = [
+        f"| `{name}` | `{str(field.default).lower()}` | {_allowed(field)} | {field.doc} |"
+        for name, field in declared_fields(cls).items()
+        if field.is_option and inherited.get(name) != field
+    ]
+    return (
+        ["| Setting | Default | Takes | Meaning |", "|---|---|---|---|", *rows, ""] if rows else []
+    )
+
+
+def _allowed(field: Field) -> str:
+    if field.is_role:
+        return f"`{field.kind.__name__}`"
+    if field.choices:
+        return ", ".join(str(choice).lower() for choice in field.choices)
+    limits = {">=": field.minimum, ">": field.above, "<=": field.maximum, "<": field.below}
+    finite = [f"{s} {v:g}" for s, v in limits.items() if v is not None and math.isfinite(v)]
+    return f"{field.kind.__name__} {', '.join(finite)}".strip()
+
+
+if __name__ == "__main__":
+    print(page(), end="")
