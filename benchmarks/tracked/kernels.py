@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse
 
 import pivotlab as pl
 from pivotlab import registry
 from pivotlab.algorithms.base import instantiate
+from pivotlab.kernels import supernodal
+from pivotlab.kernels.ordering import minimum_degree_order
+from pivotlab.kernels.packed import packed
 from pivotlab.kernels.sparse import SparseVector, sparse_vector, with_identity
+from pivotlab.kernels.symbolic import adjacency, analyse
 from pivotlab.problems.result import BASIC
 
 _COLUMNS = 30
@@ -75,3 +80,30 @@ class Bases:
             self.basis.solve_entering(self.vector)
             if not self.basis.replace(int(abs(self.vector.values).argmax()), entering, self.vector):
                 break
+
+
+class SparseCholesky:
+    """Each stage on the Laplacian of a 100 by 100 grid."""
+
+    def setup(self) -> None:
+        line = scipy.sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(100, 100))
+        lower = scipy.sparse.csc_array(scipy.sparse.tril(scipy.sparse.kronsum(line, line)))
+        pattern = lower.indptr.astype(np.int32), lower.indices.astype(np.int32)
+        self.triangle, self.values = packed(lower.shape[0], *pattern, lower.data), lower.data
+        self.graph, self.floors = adjacency(self.triangle), 1e-13 * lower.diagonal()
+        self.order = minimum_degree_order(*self.graph)
+        self.factor = supernodal.new_factor(analyse(self.triangle, *self.graph, self.order))
+        self.time_factorise()
+        self.time_solve()
+
+    def time_order(self) -> None:
+        minimum_degree_order(*self.graph)
+
+    def time_analyse(self) -> None:
+        analyse(self.triangle, *self.graph, self.order)
+
+    def time_factorise(self) -> None:
+        supernodal.factorise(self.factor, self.values, self.floors)
+
+    def time_solve(self) -> None:
+        supernodal.solve(self.factor, np.ones(len(self.floors)))

@@ -35,7 +35,9 @@ def strategy_names() -> dict[str, str]:
     found = {}
     for role in registry.roles():
         for strategy in registry.expand("*", role):
-            for _, host in hosts.hosts(strategy)[:1]:
+            usable = [host for _, host in hosts.hosts(strategy)]
+            # Prefer the role of that name to a minor use, such as cleanup_pricing.
+            for host in sorted(usable, key=lambda host: role._role_name not in host.given)[:1]:
                 if suites.default_suite(kind := host.cls.problem_kinds[0]):
                     found[f"{role.__name__}/{strategy}"] = f"{kind}/{host}"
     return found

@@ -155,8 +155,20 @@ class Analysis:
         least, found = 1 + TIMING_MARGIN * (self.metric == "time"), {}
         for key, each, (_, side), p in zip(named, differences, tests, adjusted):
             ratio = math.exp(each.mean())
-            found[key] = Pair(*key, ratio, p, p <= self.level and side > 0 and ratio > least)
+            is_clear = p <= self.level and side > 0 and ratio > least and self._means_differ(*key)
+            found[key] = Pair(*key, ratio, p, is_clear)
         return found
+
+    @functools.cached_property
+    def _resampled_means(self) -> Any:
+        return statistics.resampled_means(self.logs, self.comparison.settings.seed)
+
+    def _means_differ(self, better: str, worse: str) -> bool:
+        """Say whether the ratio's interval excludes 1. Ranks alone overlook a few heavy losses."""
+        if len(self.logs) < 3:
+            return False
+        gaps = np.diff(self._resampled_means[:, [self.column(better), self.column(worse)]])
+        return bool(np.quantile(gaps, statistics.interval_tail(len(self.logs), self.level)) > 0)
 
     def pair(self, first: str, second: str) -> Pair | None:
         return self.pairs.get((first, second)) or self.pairs.get((second, first))
@@ -213,6 +225,10 @@ class Analysis:
                 f"The lowest mean is that of {best}.",
                 evidence,
             ]
+            if self.pairs[best, second].p_value <= self.level and not self._means_differ(
+                best, second
+            ):
+                sentences.append("One of them wins on most problems, but not clearly on average.")
             if beaten := len(self.names) - len(leaders):
                 worse = next(name for name in self.ranking if name not in leaders)
                 whom = worse if beaten == 1 else f"the other {beaten}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import importlib
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from pivotlab.problems import generators, suites
 from pivotlab.problems.linear import LinearProgram
+from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import Status
 from pivotlab.problems.suites import Case
 
@@ -80,9 +80,8 @@ def _with_curvature(case: Case) -> Any:
     linear: Any = case.load()
     size, sense = len(linear.c), -1 if linear.maximize else 1
     root = np.random.default_rng(size).normal(size=(size, size))
-    quadratic = importlib.import_module("pivotlab.problems.quadratic")
     Q = sense * (root @ root.T / size + np.eye(size))
-    return quadratic.QuadraticProgram(Q, **vars(linear))
+    return QuadraticProgram(Q, **vars(linear))
 
 
 def trials(kind: str) -> list[Trial]:

@@ -75,7 +75,7 @@ def check(name: str, role: str | None = None, *, progress: bool = False) -> Chec
     ):
         uncompiled = set()
         for subject, (promise, function, arguments) in plan:
-            label = f"{subject.cls._role_name} {subject}"
+            label = f"{subject.cls._role.__name__} {subject}"
             if subject not in uncompiled:
                 findings.append(Finding(label, promise, *_tested(worker, function, arguments)))
                 if function is _compiles and not findings[-1].holds:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.special
 import scipy.stats
 
 _RESAMPLES = 2000
@@ -19,22 +20,27 @@ def geometric_mean(values: Any, shift: float = 0.0, axis: int = 0) -> Any:
         return np.exp(np.log(np.asarray(values, float) + shift).mean(axis)) - shift
 
 
-def ratio_interval(log_ratios: Any, level: float = 0.05, seed: int = 0) -> tuple[float, ...]:
-    """Return a geometric-mean ratio and the ends of its bootstrap interval over problems.
-
-    The percentiles are widened as Student's t is, since plain ones cover too little with few
-    problems. Below three problems there is no interval.
-    """
-    logs = np.asarray(log_ratios, float)
-    size = len(logs)
-    if size < 3:
-        return math.exp(logs.mean()) if size else math.nan, math.nan, math.nan
-    random, block = np.random.default_rng(seed), 100
+def resampled_means(values: Any, seed: int = 0) -> Any:
+    """Return the means of bootstrap samples of the rows. A seed draws the same for any columns."""
+    random, size, block = np.random.default_rng(seed), len(values), 50
     draws = (random.integers(size, size=(block, size)) for _ in range(_RESAMPLES // block))
-    means = np.concatenate([logs[draw].mean(axis=1) for draw in draws])
-    width = math.sqrt(size / (size - 1)) * scipy.stats.t.ppf(level / 2, size - 1)
-    tail = scipy.stats.norm.cdf(width)
-    return tuple(np.exp([logs.mean(), *np.quantile(means, [tail, 1 - tail])]).tolist())
+    return np.concatenate([values[draw].mean(axis=1) for draw in draws])
+
+
+def interval_tail(size: int, level: float) -> float:
+    """Return the lower percentile, widened as Student's t is, or few problems cover too little."""
+    width = math.sqrt(size / (size - 1)) * scipy.special.stdtrit(size - 1, level / 2)
+    return float(scipy.special.ndtr(width))
+
+
+def ratio_interval(log_ratios: Any, level: float = 0.05, seed: int = 0) -> tuple[float, ...]:
+    """Return a geometric-mean ratio and its bootstrap interval, which needs three problems."""
+    logs = np.asarray(log_ratios, float)
+    if len(logs) < 3:
+        return math.exp(logs.mean()) if len(logs) else math.nan, math.nan, math.nan
+    tail = interval_tail(len(logs), level)
+    ends = np.quantile(resampled_means(logs, seed), [tail, 1 - tail])
+    return tuple(np.exp([logs.mean(), *ends]).tolist())
 
 
 def signed_rank_test(differences: Any) -> tuple[float, int]:

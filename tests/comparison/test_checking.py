@@ -14,9 +14,9 @@ def test_a_sound_strategy_passes_and_broken_ones_say_what_they_broke(toy, monkey
     report = pl.check("toy-even[size=1|9]|toy-stuck|toy-overrun")
     broken = {f.subject: f"{f.promise} {f.detail}" for f in report.findings if not f.holds}
     assert len(report.findings) == 4 * 3 and len(broken) == 3 and not report.passed
-    assert broken["toy-stride toy-even[size=9]"].startswith("A stride is at most 5 long. It is lo")
-    assert "a plain one, the outcome is iteration-limit" in broken["toy-stride toy-stuck"]
-    assert "IndexError in Overrun.length" in broken["toy-stride toy-overrun"]
+    assert broken["Stride toy-even[size=9]"].startswith("A stride is at most 5 long. It is lo")
+    assert "a plain one, the outcome is iteration-limit" in broken["Stride toy-stuck"]
+    assert "IndexError in Overrun.length" in broken["Stride toy-overrun"]
 
 
 def test_an_algorithm_that_makes_a_false_claim_is_caught(toy):

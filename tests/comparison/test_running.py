@@ -143,3 +143,25 @@ def test_tuning_drops_the_worse_and_scores_on_unseen_problems(toy):
     assert (tuning.baseline, tuning.score.value) == ("toy", pytest.approx(0.1, rel=0.05))
     assert len(set(tuning.held_out.problems) - set(tuning.training.problems)) == 4
     assert "4 held-out problems" in str(tuning)
+
+
+OWN_RULE = """
+from __future__ import annotations
+import pivotlab as pl
+from pivotlab.algorithms.simplex.reinversion import Every
+
+@pl.register("own-every")
+class OwnEvery(Every):
+    iterations: int = 2
+    seen: pl.IntVector
+
+comparison = pl.compare("primal-simplex[reinversion=own-every|every[iterations=2]|every]",
+                        pl.generators.staircase(6), repeats=1)
+own, same, other = (run.counts for run in comparison.runs)
+assert own == same != other, comparison.runs
+"""
+
+
+def test_a_scripts_strategy_runs_in_a_built_in_driver():
+    run = subprocess.run([sys.executable, "-"], input=OWN_RULE, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

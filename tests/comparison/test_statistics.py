@@ -72,6 +72,8 @@ def test_verdicts(simulated):
     assert "no clear difference in time between" in tied and "clearly better than c2" in tied
     assert "too few problems" in simulated(base[:4] * [1, 9, 99]).verdict
     assert simulated(base[:, :1] * [1, 1.01]).analysis().winner is None
+    uneven = simulated(np.column_stack([np.ones(60), [1.2] * 57 + [0.1] * 3]))
+    assert uneven.analysis().winner is None and "not clearly on average" in uneven.verdict
     assert "nothing to compare" in simulated([[nan, nan]]).verdict
     with pytest.raises(pl.InputError, match="Did you mean time"):
         simulated(base).analysis("tme")

@@ -197,9 +197,9 @@ def _method(analysis: Analysis) -> Iterator[str]:
     )
     yield "Outcomes. " + " ".join(f"{name}: {meaning}." for name, meaning in MEANINGS.items())
     yield (
-        f"A difference is clear if p is at most {analysis.level:g} and, for time, it exceeds "
-        f"{TIMING_MARGIN:.0%}. Intervals are bootstrapped over problems. Shuffled copies of a "
-        "problem are averaged first, and it is solved only if all of them are."
+        f"A difference is clear if p is at most {analysis.level:g}, the ratio's interval "
+        f"excludes 1 and, for time, it exceeds {TIMING_MARGIN:.0%}. Intervals are bootstrapped "
+        "over problems. A problem's shuffled copies are averaged, and it is solved if all are."
     )
     yield "Settings. " + ", ".join(f"{key}: {value}" for key, value in vars(settings).items())
     for machine in comparison.machines:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import re
 import warnings
 from dataclasses import dataclass
@@ -279,10 +278,11 @@ class _Builder:
             raise self.source.error(section.offset, cause)
         if section.argument and self.row_names.index(section.argument) != self.objective:
             return LinearProgram(**arguments)  # it belongs to a dropped N row
+        from pivotlab.problems.quadratic import QuadraticProgram  # an LP need not wait for it
+
         hessian = self._hessian(section.keyword)
-        quadratic = importlib.import_module("pivotlab.problems.quadratic")
         try:
-            return quadratic.QuadraticProgram(hessian, **arguments)
+            return QuadraticProgram(hessian, **arguments)
         except InputError as error:
             raise self.source.error(section.offset, str(error)) from None
 

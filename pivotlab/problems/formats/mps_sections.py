@@ -68,7 +68,9 @@ def find_sections(source: Source) -> list[Section]:
     if first.lastindex is None:
         found = quoted(text[first.end() :].partition(b"\n")[0].decode().strip())
         cause = f"An MPS file starts with NAME or ROWS in column 1, not {found}."
-        raise source.error(first.end(), "The file is empty." if first.end() == len(text) else cause)
+        if first.end() == len(text):
+            raise FormatError(source.path, 0, "The file is empty.")
+        raise source.error(first.end(), cause)
     headers = [first, *_NEXT_HEADER.finditer(text, first.end())]
     stops = [header.start() + 1 for header in headers[1:]] + [len(text)]
     sections = []

@@ -267,7 +267,6 @@ def test_an_error_names_the_file_the_line_and_the_cause(cause, read):
     ],
 )
 def test_quadratic_terms(tail, read, numbers):
-    pytest.importorskip("pivotlab.problems.quadratic")
     problem = read(mps(tail))
     assert numbers(problem)[6] == [[4, 1], [1, 2]]
     assert problem.lower.tolist() == [0, 0]

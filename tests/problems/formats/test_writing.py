@@ -1,4 +1,3 @@
-import importlib
 from math import inf
 
 import numpy as np
@@ -94,9 +93,7 @@ def test_netlib_reads_as_in_highs_before_and_after_writing(name, data, tmp_path,
 
 
 def test_a_quadratic_program(tmp_path, numbers):
-    pytest.importorskip("pivotlab.problems.quadratic")
-    cls = importlib.import_module("pivotlab.problems.quadratic").QuadraticProgram
-    problem = cls([[2, 1 / 3], [1 / 3, 1]], [1, -1], [[1, 1]], 1, 1)
+    problem = pl.QuadraticProgram([[2, 1 / 3], [1 / 3, 1]], [1, -1], [[1, 1]], 1, 1)
     pl.write(problem, file := tmp_path / "a.qps.xz")
     assert numbers(pl.read(file)) == numbers(problem)
     pl.write(problem, file := tmp_path / "a.mps")
