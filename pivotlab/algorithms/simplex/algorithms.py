@@ -45,7 +45,10 @@ class SimplexMethod(Algorithm):
         "updated", doc="Update reduced costs from the pivot row, or price afresh each iteration."
     )
     optimality_tolerance: float = option(
-        1e-7, above=0, maximum=1e-2, doc="On scaled reduced costs (TOLDJ)."
+        1e-7,
+        above=0,
+        maximum=1e-2,
+        doc="On scaled reduced costs (TOLDJ). The last check uses a hundredth.",
     )
     feasibility_tolerance: float = option(1e-7, above=0, maximum=1e-2, doc="On scaled bounds.")
     pivot_tolerance: float = option(
@@ -73,11 +76,34 @@ class SimplexMethod(Algorithm):
                 break
             if result.verification is not None and result.verification.passed:
                 break
+            if tightening == _TIGHTENINGS[1] and (proof := self._recede(problem, run, counts)):
+                result = proof
+                break
             counts["further_passes"] += 1
             result = self._pass(problem, model, result.basis, tightening, run, counts)
         result.counts = dict(counts) | {"basis_operations": self.basis.work}
         result.iterations = run.control.iterations
         return result
+
+    def _recede(self, problem: LinearProgram, run: Run, counts: Counter[str]) -> Result | None:
+        """Prove unboundedness by two bounded problems, whose numbers stay small on the way.
+
+        One finds the best direction in the unit box that nothing blocks, and one a feasible point.
+        """
+        counts["recession_checks"] += 1
+        sides = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+        cone = [np.where(np.isinf(side), side, 0.0) for side in sides]
+        boxed = cone[0], cone[1], np.maximum(cone[2], -1), np.minimum(cone[3], 1)
+        directions = LinearProgram(problem.c, problem.A, *boxed, maximize=problem.maximize)
+        best = self._pass(directions, model_of(directions), None, 1e-2, run, counts)
+        if best.status != Status.OPTIMAL or best.objective == 0:
+            return None
+        points = problem.replace(c=np.zeros_like(problem.c))
+        result = self._pass(points, model_of(points), None, 1.0, run, counts)
+        result.status, result.ray = Status.UNBOUNDED, best.x
+        result.objective = float(problem.c @ result.x) + problem.offset
+        result.verification = problem._verify(result)
+        return result if result.verification.passed else None
 
     def _pass(
         self,
@@ -102,7 +128,7 @@ class SimplexMethod(Algorithm):
             0, tally["largest_basis_nonzeros"] - counts["largest_basis_nonzeros"]
         )
         counts.update(tally)
-        if reduced:
+        if reduced and "presolve_rows_removed" not in counts:
             counts["presolve_rows_removed"] = problem.shape[0] - simplex.rows
             counts["presolve_columns_removed"] = problem.shape[1] - simplex.columns
         return result

@@ -81,7 +81,7 @@ def iterate(d: Dual) -> int:
                 _finish_iteration(d)
         if outcome != GO_ON:
             return outcome
-        if d.rounds > _MOST_ROUNDS:
+        if d.rounds > _MOST_ROUNDS or tableau.is_stuck(s, False):
             return FAILED
     return PAUSED
 
@@ -97,7 +97,7 @@ def _start(d: Dual) -> None:
     for i in range(s.rows):
         feasible &= _violation(s, i) == 0.0
     _reprice(s, True)
-    if not (feasible and _dual_infeasibility(s, True) == 0.0):
+    if not (feasible and _dual_infeasibility(s, True) <= s.optimality_tolerance):
         _perturb_costs(d, d.perturbation)
         _reprice(s, True)
     _enter_phase(d, 1 if _dual_infeasibility(s, False) > 1e3 * s.optimality_tolerance else 2)
@@ -117,12 +117,12 @@ def _wrongness(s: Simplex, j: int) -> float:
 
 @kernel
 def _dual_infeasibility(s: Simplex, boxed_too: bool) -> float:
-    """Return the largest reduced cost of the wrong sign, or 0 if all are within tolerance."""
+    """Return the size of the largest reduced cost that has the wrong sign."""
     largest = 0.0
     for j in range(s.variables):
         if boxed_too or s.upper[j] - s.lower[j] == math.inf:
             largest = max(largest, _wrongness(s, j))
-    return largest if largest > s.optimality_tolerance else 0.0
+    return largest
 
 
 @kernel
@@ -403,7 +403,7 @@ def _conclude(d: Dual) -> int:
     else:
         copy_into(s.cost, s.true_cost, s.variables)
         _reprice(s, False)
-        d.needs_cleanup = _dual_infeasibility(s, True) > 0.0
+        d.needs_cleanup = _dual_infeasibility(s, True) > tableau.final_tolerance(s)
         return OPTIMAL
     return GO_ON
 

@@ -57,6 +57,8 @@ class Primal(Record):
     started: bool
     exact: bool  # no step has been taken since the values and duals were computed
     perturbed: bool  # some bound is moved, or some nonbasic value is off its bound
+    loose_tolerance: float  # on reduced costs, while the final one is in force; else zero
+    finished: bool  # the final tolerance has had its turn
     infeasible: int  # basic variables, in phase one
     stalled: int
     rounds: int
@@ -75,7 +77,7 @@ def iterate(p: Primal) -> int:
             outcome = _step(p) if _confirm_gain(p) else GO_ON
         if outcome != GO_ON:
             return outcome
-        if p.rounds > _MOST_ROUNDS:
+        if p.rounds > _MOST_ROUNDS or tableau.is_stuck(s, True):
             return FAILED
     return PAUSED
 
@@ -397,6 +399,8 @@ def _conclude(p: Primal) -> int:
     s = p.simplex
     if not p.exact:
         _verify_factors(p)
+    elif p.loose_tolerance > 0.0:
+        _end_polish(p)
     elif s.rejected_count > 0:
         if not tableau.readmit(s):
             return FAILED
@@ -405,6 +409,10 @@ def _conclude(p: Primal) -> int:
     elif s.phase == 1 and p.objective_weight > 0.0:
         p.objective_weight = 0.0
         _refresh(p)
+    elif s.phase == 2 and not p.finished and not p.perturbed:
+        p.finished, p.loose_tolerance = True, s.optimality_tolerance
+        s.optimality_tolerance = tableau.final_tolerance(s)
+        _relist_gains(p)
     elif p.perturbed:
         _restore_bounds(p)
     elif s.phase == 1:
@@ -416,9 +424,25 @@ def _conclude(p: Primal) -> int:
 
 
 @kernel
+def _relist_gains(p: Primal) -> None:
+    compute_gains(p.simplex)
+    p.pricing.refresh(p.simplex)
+
+
+@kernel
+def _end_polish(p: Primal) -> None:
+    p.simplex.optimality_tolerance, p.loose_tolerance = p.loose_tolerance, 0.0
+    fill(p.simplex.rejected, False)
+    p.simplex.rejected_count = 0
+    _relist_gains(p)
+
+
+@kernel
 def _follow_unblocked_edge(p: Primal) -> int:
     s, pivot = p.simplex, p.pivot
-    if s.updates > 0:
+    if abs(s.reduced_cost[pivot.entering]) <= p.loose_tolerance:  # too slight to prove anything
+        _reject_entering(p)
+    elif s.updates > 0:
         _reinvert(p, SMALL_PIVOT)
     elif s.phase == 1 and p.objective_weight > 0.0:
         p.objective_weight = 0.0

@@ -117,6 +117,10 @@ class Simplex(Record):
     scratch: SparseVector
     ray: Vector
     random_state: int
+    checked_at: int  # the iteration, phase and best merit of the last check on progress
+    checked_phase: int
+    best_merit: float
+    idle_checks: int
 
 
 class Pivot(Record):

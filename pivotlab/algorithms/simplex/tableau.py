@@ -28,6 +28,7 @@ from pivotlab.kernels.sparse import (
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 
 _NEGLIGIBLE = 1e-14
+_IDLE_CHECKS = 8
 
 
 @kernel(inline=True)
@@ -327,3 +328,30 @@ def objective_and_infeasibility(s: Simplex) -> tuple[float, float]:
         objective += s.true_cost[j] * value
         infeasibility += max(0.0, s.true_lower[j] - value, value - s.true_upper[j])
     return objective / s.cost_scale + s.offset, infeasibility
+
+
+@kernel
+def is_stuck(s: Simplex, is_primal: bool) -> bool:
+    """Say whether round-off has undone all progress over several long runs of iterations."""
+    if s.iteration - s.checked_at < 2 * s.variables + 1000:
+        return False
+    objective, infeasibility = objective_and_infeasibility(s)
+    merit = (infeasibility if s.phase == 1 else objective) if is_primal else -objective
+    if s.phase != s.checked_phase or merit < s.best_merit - 1e-12 * abs(merit):
+        s.best_merit, s.idle_checks = merit, 0
+    else:
+        s.idle_checks += 1
+    s.checked_at, s.checked_phase = s.iteration, s.phase
+    return s.idle_checks >= _IDLE_CHECKS
+
+
+@kernel
+def final_tolerance(s: Simplex) -> float:
+    """Return the tolerance of the last check on reduced costs, as tight as round-off allows.
+
+    One that is wrong within the usual tolerance can still be worth much along a long edge.
+    """
+    largest = 0.0
+    for dual in s.duals:
+        largest = max(largest, abs(dual))
+    return min(s.optimality_tolerance, max(0.01 * s.optimality_tolerance, 1e-13 * largest))
