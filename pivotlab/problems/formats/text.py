@@ -80,11 +80,12 @@ def read_bytes(path: FilePath) -> bytes:
     try:
         with contextlib.ExitStack() as stack:
             stream: Any = stack.enter_context(as_path(path).open("rb"))
-            head = stream.peek(8)
+            head, stored = stream.peek(8), os.fstat(stream.fileno()).st_size
+            _limit_size(path, stored)
             for magic, module in _COMPRESSIONS.values():
                 if magic.match(head):
                     stream = stack.enter_context(module.open(stream))
-            while block := stream.read(2**24):
+            while block := stream.read(max(stored, 2**24)):  # a plain file is one block
                 blocks.append(block)
                 size += len(block)
                 _limit_size(path, size)
