@@ -7,7 +7,10 @@ from .algorithms.interior.projection import Projection as Projection
 from .algorithms.interior.step import Step as Step
 from .algorithms.interior.system import LinearSystem as LinearSystem
 from .algorithms.linprog import linprog as linprog
+from .algorithms.minimisation.line_search import LineSearch as LineSearch
+from .algorithms.minimisation.quasi_newton import QuasiNewton as QuasiNewton
 from .algorithms.presolve.role import Presolve as Presolve
+from .algorithms.quadratic.projection import ActiveProjection as ActiveProjection
 from .algorithms.simplex.basis.role import Basis as Basis
 from .algorithms.simplex.crash import Crash as Crash
 from .algorithms.simplex.factorization import Factorization as Factorization
@@ -47,6 +50,7 @@ from .errors import UnsupportedError as UnsupportedError
 from .kernels.sparse import Packed as Packed
 from .kernels.sparse import SparseVector as SparseVector
 from .problems import generators as generators
+from .problems.batch import BatchResult as BatchResult
 from .problems.collections import fetch as fetch
 from .problems.formats import read as read
 from .problems.formats import write as write
@@ -61,3 +65,9 @@ from .problems.suites import Case as Case
 from .problems.verification import verify as verify
 from .registry import load_plugin as load_plugin
 from .studies.scaffold import study as study
+from .problems.formats.restart import Dumper as Dumper
+from .problems.formats.restart import read_restart as read_restart
+from .problems.formats.restart import write_restart as write_restart
+from .sequences.editable import EditableProgram as EditableProgram
+from .sequences.parametric import Parametric as Parametric
+from .sequences.parametric import parametric as parametric

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import pkgutil
 from typing import Any
 
 from pivotlab import registry
@@ -33,7 +34,14 @@ def default_name(problem: Problem) -> str:
     """Return the algorithm that `solve` uses when it is given none."""
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a problem, but got a {type(problem).__name__}.")
+    if problem.kind == "quadratic":
+        return _quadratic_choice()(problem)
     return DEFAULTS[problem.kind]
+
+
+@functools.cache
+def _quadratic_choice() -> Any:
+    return pkgutil.resolve_name("pivotlab.algorithms.quadratic.choice:choose")
 
 
 def solve(problem: Problem, algorithm: str | Algorithm | None = None, **settings: Any) -> Result:

@@ -110,6 +110,10 @@ class Algorithm:
             result.profile = _profile(parts) | (result.profile or {})
         return result
 
+    def solve_batch(self, *arrays: Any, **settings: Any) -> Any:
+        """Solve stacked arrays of small QPs. Only the dense QP methods can."""
+        raise UnsupportedError(f"{self.name} cannot solve a batch. Use goldfarb-idnani.")
+
     def require_supported(self, problem: Any) -> None:
         if not isinstance(problem, Problem):
             hint = " Read a file with pivotlab.read." if isinstance(problem, str) else ""

@@ -55,3 +55,36 @@ def largest(vector: Vector) -> float:
         norm = max(norm, abs(vector[i]))
         broken |= vector[i] != vector[i]
     return np.inf if broken else norm
+
+
+@kernel(reassociate=True)
+def add_rows(target: Vector, rows: Vector, stride: int, weights: Vector, sign: float) -> None:
+    """Add `sign` times a combination of the rows of a flat matrix, one row for each weight."""
+    k = 0
+    while k + 4 <= len(weights):
+        a, b = rows[k * stride :], rows[(k + 1) * stride :]
+        c, d = rows[(k + 2) * stride :], rows[(k + 3) * stride :]
+        p, q, r, s = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for i in range(len(target)):
+            target[i] += sign * (p * a[i] + q * b[i] + r * c[i] + s * d[i])
+        k += 4
+    for last in range(k, len(weights)):
+        a, p = rows[last * stride :], sign * weights[last]
+        for i in range(len(target)):
+            target[i] += p * a[i]
+
+
+@kernel(reassociate=True)
+def rows_times(target: Vector, rows: Vector, stride: int, x: Vector) -> None:
+    """Set each entry of `target` to its row of a flat matrix times `x`."""
+    k = 0
+    while k + 4 <= len(target):
+        a, b = rows[k * stride :], rows[(k + 1) * stride :]
+        c, d = rows[(k + 2) * stride :], rows[(k + 3) * stride :]
+        p = q = r = s = 0.0
+        for i in range(len(x)):
+            p, q, r, s = p + a[i] * x[i], q + b[i] * x[i], r + c[i] * x[i], s + d[i] * x[i]
+        target[k], target[k + 1], target[k + 2], target[k + 3] = p, q, r, s
+        k += 4
+    for last in range(k, len(target)):
+        target[last] = dot(x, rows[last * stride :])

@@ -33,22 +33,33 @@ def checksum(values: Vector) -> int:
 
 
 @kernel
-def is_plainly_convex(Q: Vector, n: int, sense: float) -> bool:
-    """Say whether a flat dense Q is symmetric with positive pivots. Symmetrise its round-off."""
-    room = np.empty(n * (n + 1 + min(n, BLOCK)))
-    panel, floors, symmetric = room[: n * n], room[n * n : n * n + n], True
+def symmetrise(Q: Vector, n: int) -> bool:
+    """Average the round-off between a flat dense Q's triangles. Return False if there is more."""
     for j in range(n):
-        diagonal = sense * Q[j * n + j]
         for i in range(j + 1, n):
             below, above = Q[j * n + i], Q[i * n + j]
             if below != above:
-                if (below - above) ** 2 > _ASYMMETRY**2 * abs(diagonal * Q[i * n + i]):
-                    symmetric = False
-                else:
-                    Q[j * n + i] = Q[i * n + j] = below = 0.5 * (below + above)
-            panel[j * n + i] = sense * below
-        panel[j * n + j], floors[j] = (1.0 + _ROUND_OFF) * diagonal, 1e-300
-    return symmetric and factorise_panel(panel, n, floors, room[n * n + n :]) == 0
+                if (below - above) ** 2 > _ASYMMETRY**2 * abs(Q[j * n + j] * Q[i * n + i]):
+                    return False
+                Q[j * n + i] = Q[i * n + j] = 0.5 * (below + above)
+    return True
+
+
+@kernel
+def least_pivot(Q: Vector, n: int, sense: float) -> float:
+    """Return the least pivot of a flat dense Q over its diagonal entry, or 0 if one is negative."""
+    room = np.empty(n * (n + 1 + min(n, BLOCK)))
+    panel, pivots, least = room[: n * n], room[n * n : n * n + n], 1.0
+    for k in range(n * n):
+        panel[k] = sense * Q[k]
+    for j in range(n):
+        panel[j * n + j] *= 1.0 + _ROUND_OFF
+        pivots[j] = 1e-300
+    if factorise_panel(panel, n, pivots, room[n * n + n :]) > 0:
+        return 0.0
+    for j in range(n):
+        least = min(least, pivots[j] / abs(Q[j * n + j]))
+    return least
 
 
 @kernel

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from pivotlab.compose import Vector, kernel
+from pivotlab.compose import IndexVector, Vector, kernel
+from pivotlab.kernels.blas import add_multiple, rows_times
 from pivotlab.problems.arrays import INFINITE_BOUND
-from pivotlab.problems.convexity import checksum, is_plainly_convex
-from pivotlab.problems.verification import _optimality_residuals
+from pivotlab.problems.convexity import checksum, least_pivot, symmetrise
+from pivotlab.problems.verification import _optimality_residuals, _proves_infeasible
 
 FIELDS = "Q", "c", "A", "row_lower", "row_upper", "lower", "upper"
 
@@ -87,11 +88,12 @@ def is_sound(data: Vector, m: int, n: int) -> bool:
 
 
 @kernel
-def admit(data: Vector, m: int, n: int, sense: float) -> int:
-    """Return the checksum of Q if the problem is plainly valid, or else 0."""
-    if is_sound(data, m, n) and is_plainly_convex(data[: n * n], n, sense):
-        return checksum(data[: n * n])
-    return 0
+def admit(data: Vector, m: int, n: int, sense: float) -> tuple[int, float]:
+    """Return Q's checksum and `least_pivot`. The pivot is 0 unless the problem is plainly valid."""
+    Q = data[: n * n]
+    if is_sound(data, m, n) and symmetrise(Q, n):
+        return checksum(Q), least_pivot(Q, n, sense)
+    return 0, 0.0
 
 
 @kernel
@@ -107,23 +109,33 @@ def residuals(
     m, n = len(y), len(x)
     (Q, c), (lower, upper) = objective_of(data, n), bounds_of(data, m, n)
     A, row_lower, row_upper = rows_of(data, m, n)
-    numbers, pattern = np.empty(m * n + n), np.empty(m * n + n + 1, np.int32)
-    values, gradient = numbers[: m * n], numbers[m * n :]
-    indices, starts = pattern[: m * n], pattern[m * n :]
-    starts[0] = 0
-    for j in range(n):
-        gradient[j], starts[j + 1] = c[j] + _row_times(Q[j * n :], x), (j + 1) * m
-        for i in range(m):
-            values[j * m + i], indices[j * m + i] = A[i * n + j], i
+    (starts, indices, values), gradient = _by_columns(A, m, n), np.empty(n)
+    rows_times(gradient, Q, n, x)
+    add_multiple(gradient, 1.0, c)
     return _optimality_residuals(
         starts, indices, values, row_lower, row_upper, lower, upper,
         c, gradient, x, y, z, claimed, offset, sense,
     )  # fmt: skip
 
 
-@kernel(reassociate=True)
-def _row_times(row: Vector, x: Vector) -> float:
-    total = 0.0
-    for j in range(len(x)):
-        total += row[j] * x[j]
-    return total
+@kernel
+def proves_infeasible(data: Vector, n: int, ray: Vector) -> bool:
+    """Return the verifier's verdict on a ray."""
+    (A, row_lower, row_upper), (lower, upper) = (
+        rows_of(data, len(ray), n),
+        bounds_of(data, len(ray), n),
+    )
+    starts, indices, values = _by_columns(A, len(ray), n)
+    return _proves_infeasible(starts, indices, values, row_lower, row_upper, lower, upper, ray)
+
+
+@kernel
+def _by_columns(A: Vector, m: int, n: int) -> tuple[IndexVector, IndexVector, Vector]:
+    values, pattern = np.empty(m * n), np.empty(m * n + n + 1, np.int32)
+    indices, starts = pattern[: m * n], pattern[m * n :]
+    starts[0] = 0
+    for j in range(n):
+        starts[j + 1] = (j + 1) * m
+        for i in range(m):
+            values[j * m + i], indices[j * m + i] = A[i * n + j], i
+    return starts, indices, values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import numbers
 from typing import Any
 
@@ -133,3 +134,10 @@ def beale() -> LinearProgram:
         row_upper=[0, 0, 1],
         name="beale",
     )
+
+
+def __getattr__(name: str) -> Any:
+    """Offer the QP generators here too. They load SciPy's BLAS, which an LP's user need not."""
+    if name in ("dense_qp", "portfolio", "predictive_control", "seo_ryu"):
+        return getattr(importlib.import_module("pivotlab.problems.quadratic_generators"), name)
+    raise AttributeError(f"There is no generator named {name}.")

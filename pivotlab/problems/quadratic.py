@@ -21,6 +21,7 @@ from pivotlab.problems.verification import Verification, as_vector, judge, verif
 
 _FLOAT = np.dtype(np.float64)
 _MOST_DENSE_ENTRIES = 10**8
+_CLEARLY_DEFINITE = 1e-6
 _SETTINGS = "offset", "maximize", "name", "row_names", "column_names"
 
 
@@ -49,6 +50,7 @@ class QuadraticProgram(Problem):
     _shape: tuple[int, int]
     _data: Any = None  # if dense: all the arrays in one, as `problems.dense` lays them out
     _checksum: int  # of Q, when it was found convex
+    _least_pivot: float | None = None  # of Q, where that is known
 
     def __init__(
         self,
@@ -101,10 +103,10 @@ class QuadraticProgram(Problem):
                 return False
             data[at : at + size] = bound
             at += size
-        checksum = _entries().admit(data, m, n, -1.0 if self.maximize else 1.0)
-        if checksum:
-            self.__dict__.update(_data=data, _shape=(m, n), _checksum=checksum)
-        return checksum != 0
+        checksum, pivot = _entries().admit(data, m, n, -1.0 if self.maximize else 1.0)
+        if pivot > 0.0:
+            self.__dict__.update(_data=data, _shape=(m, n), _checksum=checksum, _least_pivot=pivot)
+        return pivot > 0.0
 
     def _take_any(self, Q: Any, c: Any, A: Any, *bounds: Any) -> None:
         c = arrays.finite_vector(c, "c")
@@ -170,6 +172,16 @@ class QuadraticProgram(Problem):
             raise UnsupportedError("This problem is too large for a dense method. Use mehrotra.")
         return _flatten(vars(self))
 
+    def _is_definite(self) -> bool:
+        """Say whether Q is far from singular. This makes a sparse problem dense."""
+        pivot = self._least_pivot
+        if pivot is None or not self._is_unchanged():
+            n, sense = self._shape[1], -1.0 if self.maximize else 1.0
+            self._validate()
+            pivot = convexity.least_pivot(self._dense()[: n * n], n, sense)
+            vars(self).update(_least_pivot=pivot)
+        return pivot >= _CLEARLY_DEFINITE
+
     def _validate(self) -> str:
         if self._is_unchanged():
             return ""
@@ -178,7 +190,7 @@ class QuadraticProgram(Problem):
             self._data[:] = fresh._data
         else:
             vars(self).update(Q=fresh.Q)
-        vars(self).update(_checksum=fresh._checksum)
+        vars(self).update(_checksum=fresh._checksum, _least_pivot=None)
         crossed = crossed_bounds(self.row_lower, self.row_upper, self.lower, self.upper)
         if crossed or self._is_unchanged():
             return crossed

@@ -31,6 +31,8 @@ class Suite:
     cases: str  # "module:function", imported late; the function returns a list of `Case`
 
 
+_QUADRATIC = "pivotlab.problems.quadratic_generators"
+
 #: The first suite of each kind is small and needs no download. `compare` uses it by default,
 #: and so does asv.
 SUITES = {
@@ -38,6 +40,11 @@ SUITES = {
     "lpgen": Suite("linear", "Ten dense LPs each of 3x8, 15x20 and 25x50", f"{__name__}:_lpgen"),
     "klee-minty": Suite("linear", "Cubes of dimension 3 to 12", f"{__name__}:_klee_minty"),
     "large": Suite("linear", "Sparse LPs of 10,000 and 100,000 rows", f"{__name__}:_large"),
+    "generated-qp": Suite(
+        "quadratic", "Sixteen small strictly convex QPs", f"{_QUADRATIC}:generated_cases"
+    ),
+    "seo-ryu": Suite("quadratic", "The QP paper's eight examples", f"{_QUADRATIC}:example_cases"),
+    "large-qp": Suite("quadratic", "Sparse portfolio and control QPs", f"{_QUADRATIC}:large_cases"),
 }
 
 

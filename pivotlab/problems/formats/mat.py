@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import io
 import math
+from typing import Any
 
-import numpy as np
 import scipy.io
 import scipy.sparse
 
@@ -33,7 +33,7 @@ def parse_problem(content: bytes, path: FilePath) -> QuadraticProgram:
         raise FormatError(path, 0, str(error)) from None
 
 
-def _problem(found: dict[str, np.ndarray], name: str) -> QuadraticProgram:
+def _problem(found: dict[str, Any], name: str) -> QuadraticProgram:
     c = arrays.finite_vector(found["q"], "q")
     n = len(c)
     Q, A = arrays.sparse_matrix(found["P"], n, "P"), arrays.sparse_matrix(found["A"], n, "A")

@@ -1,0 +1,71 @@
+"""The promises of the minimisation roles, which `pivotlab check` tests."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pivotlab.algorithms.base import instantiate
+from pivotlab.algorithms.minimisation.line_search import ACCEPT, CONTINUE, LineSearch
+from pivotlab.algorithms.minimisation.quasi_newton import QuasiNewton
+from pivotlab.algorithms.simplex.conformance import _require
+from pivotlab.registry import Configuration
+
+_MOST_TRIALS = 500
+_LINES: dict[str, Callable[[float], tuple[float, float]]] = {
+    "a parabola": lambda t: ((t - 3) ** 2, 2 * (t - 3)),
+    "a steep wall": lambda t: (1e6 * t**4 - t, 4e6 * t**3 - 1),
+    "a distant minimum": lambda t: (1e-4 * t * t - t, 2e-4 * t - 1),
+    "a wave": lambda t: (math.cos(t + 0.1), -math.sin(t + 0.1)),
+    "a function that ends": lambda t: (t * t - t, 2 * t - 1) if t < 0.3 else (math.nan, math.nan),
+}
+
+
+def search_line(search: Any, line: Any, longest: float = math.inf) -> tuple[int, list[float]]:
+    """Drive a search from Python. Return its verdict and the steps that it tried."""
+    search.start(*map(float, line(0.0)), 1.0, longest)
+    verdict, steps = CONTINUE, list[float]()
+    while verdict == CONTINUE and len(steps) < _MOST_TRIALS:
+        steps.append(search.step)
+        _require(0 < search.step <= longest, f"It tried {search.step}, outside (0, {longest}].")
+        value, slope = line(search.step)
+        verdict = search.judge(float(value), math.nan if search.ignores_slopes else float(slope))
+    return verdict, steps
+
+
+def _descends(configuration: Configuration) -> None:
+    """It accepts a step that it has just tried, within the limit, at which the value is lower."""
+    search = instantiate(configuration)
+    for name, line in _LINES.items():
+        for longest in (math.inf, 2.0, 0.2):
+            verdict, steps = search_line(search, line, longest)
+            _require(verdict == ACCEPT, f"On {name} it accepted nothing in {len(steps)} trials.")
+            _require(search.step == steps[-1], f"On {name} it accepted a step that was not last.")
+            _require(line(search.step)[0] < line(0.0)[0], f"On {name} its step gains nothing.")
+
+
+def _learns_the_last_step(configuration: Configuration) -> None:
+    """H meets the secant equation, stays positive definite, and refuses negative curvature."""
+    random, estimate, size = np.random.default_rng(0), instantiate(configuration), 6
+    root, found = random.normal(size=(size, size)), np.zeros(size)
+    estimate.start(size)
+    for step in random.normal(size=(15, size)):
+        change = (root @ root.T + np.eye(size)) @ step
+        _require(estimate.update(step, change), "It refused a step of positive curvature.")
+        _require(not estimate.update(step, -change), "It took a step of negative curvature.")
+        estimate.direction(change, found)
+        _require(np.allclose(found, -step), "H change differs from the last step.")
+        estimate.direction(gradient := random.normal(size=size), found)
+        _require(found @ gradient < 0, "A direction leads uphill.")
+    estimate.reset()
+    estimate.direction(gradient, found)
+    _require(np.allclose(found, -gradient), "After reset, H is not the identity.")
+
+
+CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
+    LineSearch: [_descends],
+    QuasiNewton: [_learns_the_last_step],
+}

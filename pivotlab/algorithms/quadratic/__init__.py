@@ -1,0 +1,1 @@
+"""Dense methods for strictly convex QPs. `mehrotra`, an interior method, takes all the rest."""

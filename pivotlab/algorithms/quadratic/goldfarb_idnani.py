@@ -1,0 +1,145 @@
+"""`goldfarb-idnani`, with a path through Python that takes only microseconds."""
+
+from __future__ import annotations
+
+import functools
+import time
+from typing import Any
+
+import numpy as np
+
+from pivotlab.algorithms.quadratic.dual_active_set import DualActiveSet
+from pivotlab.algorithms.quadratic.engine import DenseQp, load, new_qp, objective, solve_qp
+from pivotlab.algorithms.quadratic.method import DenseMethod, copy_start
+from pivotlab.algorithms.run import NO_LIMIT, OPTIMAL, Control
+from pivotlab.compose import Record, Vector, kernel, nanoseconds, option
+from pivotlab.kernels.blas import assign
+from pivotlab.problems import dense
+from pivotlab.problems.quadratic import QuadraticProgram
+from pivotlab.problems.result import Result, Status
+from pivotlab.problems.verification import TOLERANCE, Verification
+from pivotlab.registry import Configuration, register
+
+_QUICK_ENTRIES = 100_000  # so that a solve is over long before anyone would press Ctrl-C
+_QUICK_NANOSECONDS = 500_000_000
+
+
+class _Workspace(Record):
+    engine: DualActiveSet
+    qp: DenseQp
+    control: Control
+
+
+@register("goldfarb-idnani")
+class GoldfarbIdnani(DenseMethod):
+    """A dense dual active-set method with updated factors. It can start from an earlier result."""
+
+    trace_columns = ("violation", "active")
+    count_names = ("additions", "removals")
+
+    tolerance: float = option(1e-10, above=0, maximum=1e-7, doc="Of a violation, relative")
+
+    def __init__(self, configuration: Configuration) -> None:
+        super().__init__(configuration)
+        self._idle: list[_Workspace] = []  # `pop` hands each to one thread at a time
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_idle": []}
+
+    def _engine(self) -> DualActiveSet:
+        return DualActiveSet(tolerance=self.tolerance)
+
+    def solve(
+        self,
+        problem: Any,
+        *,
+        start: Any = None,
+        time_limit: Any = None,
+        iteration_limit: int | None = None,
+        trace: bool = False,
+        profile: bool = False,
+        callback: Any = None,
+    ) -> Result:
+        """Solve a problem, cold unless `start` gives an earlier result."""
+        data = problem._data if type(problem) is QuadraticProgram else None
+        if (
+            data is not None
+            and len(data) <= _QUICK_ENTRIES
+            and iteration_limit is None
+            and not (trace or profile or callback)
+            and (time_limit is None or (type(time_limit) in (int, float) and time_limit >= 1))
+            and (result := self._solve_quickly(problem, data, start)) is not None
+        ):
+            return result
+        limits: Any = {"time_limit": time_limit, "iteration_limit": iteration_limit}
+        return super().solve(
+            problem, start=start, trace=trace, profile=profile, callback=callback, **limits
+        )
+
+    def _solve_quickly(self, problem: QuadraticProgram, data: Vector, start: Any) -> Result | None:
+        """Validate, solve and verify in one call. Leave all but an optimum to the usual path."""
+        try:
+            workspace = self._idle.pop()
+        except IndexError:
+            workspace = _Workspace(engine=self._engine(), qp=new_qp(0, 0), control=Control())
+        entry, (m, n) = _quick_entry(), problem._shape
+        began, answer = time.perf_counter(), np.empty(m + 2 * n)
+        sense, warm = -1.0 if problem.maximize else 1.0, start is not None
+        if warm:
+            copy_start(start, answer[n:], m)
+        solved, value, primal, dual, gap, iterations, additions, removals = entry(
+            workspace, data, m, n, problem._checksum, problem.offset, sense, warm, answer
+        )
+        self._idle.append(workspace)
+        if not solved:
+            return None
+        return Result(
+            Status.OPTIMAL,
+            answer[:n],
+            value,
+            answer[n : n + m],
+            answer[n + m :],
+            iterations,
+            time.perf_counter() - began,
+            {"additions": additions, "removals": removals},
+            self.name,
+            verification=Verification(True, primal, dual, gap),
+        )
+
+
+@kernel
+def _solve_and_verify(
+    workspace: _Workspace,
+    data: Vector,
+    m: int,
+    n: int,
+    checksum: int,
+    offset: float,
+    sense: float,
+    warm: bool,
+    answer: Vector,
+) -> tuple[bool, float, float, float, float, int, int, int]:
+    if workspace.qp.rows != m or workspace.qp.columns != n:
+        workspace.qp = new_qp(m, n)
+    engine, qp, control = workspace.engine, workspace.qp, workspace.control
+    control.iterations, control.iteration_limit = 0, NO_LIMIT
+    control.pause_at = nanoseconds() + _QUICK_NANOSECONDS
+    load(qp, data, sense)
+    qp.warm = warm
+    for k in range(m + n if warm else 0):
+        qp.multipliers[k] = sense * answer[n + k]
+    if not dense.is_unchanged(data, m, n, checksum) or solve_qp(engine, qp, control) != OPTIMAL:
+        return False, 0.0, 0.0, 0.0, 0.0, 0, 0, 0
+    assign(answer[:n], qp.x)
+    for k in range(m + n):
+        answer[n + k] = sense * qp.multipliers[k]
+    value, y, z = sense * objective(qp) + offset, answer[n : n + m], answer[n + m :]
+    primal, dual, gap = dense.residuals(data, qp.x, y, z, value, offset, sense)
+    passed = primal <= TOLERANCE and dual <= TOLERANCE and gap <= TOLERANCE
+    return passed, value, primal, dual, gap, control.iterations, engine.additions, engine.removals
+
+
+@functools.cache
+def _quick_entry() -> Any:
+    example = _Workspace(), np.zeros(0), 0, 0, 0, 0.0, 1.0, False, np.zeros(0)
+    return _solve_and_verify.entry(*example)  # type: ignore[attr-defined]
