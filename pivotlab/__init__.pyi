@@ -56,6 +56,9 @@ from .problems.formats import read as read
 from .problems.formats import write as write
 from .problems.formats.basis import read_basis as read_basis
 from .problems.formats.basis import write_basis as write_basis
+from .problems.formats.restart import Dumper as Dumper
+from .problems.formats.restart import read_restart as read_restart
+from .problems.formats.restart import write_restart as write_restart
 from .problems.linear import LinearProgram as LinearProgram
 from .problems.quadratic import QuadraticProgram as QuadraticProgram
 from .problems.result import BasisStatus as BasisStatus
@@ -64,10 +67,7 @@ from .problems.result import Status as Status
 from .problems.suites import Case as Case
 from .problems.verification import verify as verify
 from .registry import load_plugin as load_plugin
-from .studies.scaffold import study as study
-from .problems.formats.restart import Dumper as Dumper
-from .problems.formats.restart import read_restart as read_restart
-from .problems.formats.restart import write_restart as write_restart
 from .sequences.editable import EditableProgram as EditableProgram
 from .sequences.parametric import Parametric as Parametric
 from .sequences.parametric import parametric as parametric
+from .studies.scaffold import study as study

@@ -27,7 +27,7 @@ import numpy as np
 
 from pivotlab.compose import Matrix, Record, Vector, kernel, nanoseconds
 from pivotlab.compose.activity import preparation_seconds
-from pivotlab.problems.result import Status
+from pivotlab.problems.result import Result, Status
 
 PAUSED, OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, ITERATION_LIMIT = range(6)
 
@@ -81,6 +81,8 @@ class Progress:
 
     iterations: int
     seconds: float
+    trace: dict[str, Vector] | None = None  # if tracing: the rows since the last call
+    snapshot: Callable[[], Result] | None = None  # gives a start, if the method can
 
 
 class Run:
@@ -99,7 +101,9 @@ class Run:
         self.iteration_limit = iteration_limit
         self.trace_columns = trace_columns
         self.callback = callback
+        self.snapshot: Callable[[], Result] | None = None  # a driver may set it
         self._trace: list[Any] = []
+        self._reported = 0
         self._began = time.perf_counter() - preparation_seconds()
 
     @property
@@ -136,14 +140,15 @@ class Run:
     def pause(self) -> Status | None:
         """Tell the callback of progress, and return the limit that has been reached, if any."""
         if self.callback is not None:
-            self.callback(Progress(self.control.iterations, self.seconds))
+            rows, self._reported = self.trace(self._reported), len(self._trace)
+            self.callback(Progress(self.control.iterations, self.seconds, rows, self.snapshot))
         if self.control.iterations >= self.iteration_limit:
             return Status.ITERATION_LIMIT
         return Status.TIME_LIMIT if self.seconds >= self.time_limit else None
 
-    def trace(self) -> dict[str, Vector] | None:
+    def trace(self, since: int = 0) -> dict[str, Vector] | None:
         if self.trace_columns is None:
             return None
         names = ("iteration", *self.trace_columns)
-        rows = np.concatenate([np.zeros((0, len(names))), *self._trace])
+        rows = np.concatenate([np.zeros((0, len(names))), *self._trace[since:]])
         return {name: rows[:, k].copy() for k, name in enumerate(names)}

@@ -61,10 +61,7 @@ class SimplexMethod(Algorithm):
         raise NotImplementedError
 
     def run(self, problem: LinearProgram, run: Run) -> Result:
-        result = self.solve_from(problem, starting_basis(problem, run.start), run)
-        if problem.maximize and (trace := run.trace()) is not None:
-            result.trace = trace | {"objective": -trace["objective"]}
-        return result
+        return self.solve_from(problem, starting_basis(problem, run.start), run)
 
     def solve_from(self, problem: LinearProgram, start: BasisStatus | None, run: Run) -> Result:
         """Solve, and while the answer fails on the original problem, go on from its basis."""
@@ -115,6 +112,8 @@ class SimplexMethod(Algorithm):
         counts: Counter[str],
     ) -> Result:
         task, simplex = self.prepare(model, start, tightening)
+        simplex.maximize = problem.maximize
+        run.snapshot = lambda: _result(problem, job.current(task), Status.TIME_LIMIT)
         status = self.iterate(task, run)
         result = _result(problem, job.finish(task, status == Status.OPTIMAL), status)
         reduced = (simplex.rows, simplex.columns) != problem.shape

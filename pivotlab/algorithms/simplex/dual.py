@@ -16,7 +16,6 @@ from pivotlab.algorithms.run import (
     PAUSED,
     Control,
     must_pause,
-    record_trace,
 )
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing
@@ -369,8 +368,7 @@ def _finish_iteration(d: Dual) -> None:
     s.counts[PHASE_ONE_ITERATIONS] += s.phase == 1
     d.exact = False
     d.pricing.update(s, pivot)
-    if d.control.tracing:
-        record_trace(d.control, tableau.objective_and_infeasibility(s))
+    tableau.trace(s, d.control)
     if d.stalled >= d.stall_limit:
         _break_stall(d)
     accurate = s.basis.replace(pivot.position, pivot.entering, pivot.column)

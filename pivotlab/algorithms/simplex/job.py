@@ -66,5 +66,11 @@ def finish(job: Job, optimal: bool) -> Solution:
         tableau.compute_duals(s)
     tableau.refine_values(s)
     tableau.compute_reduced_costs(s, True)
-    solution = loading.extract(s)
+    return current(job)
+
+
+@kernel
+def current(job: Job) -> Solution:
+    """Return the point and the basis as they stand, and change nothing."""
+    solution = loading.extract(job.simplex)
     return job.presolve.restore(solution) if job.presolves else solution

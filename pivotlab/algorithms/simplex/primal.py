@@ -16,7 +16,6 @@ from pivotlab.algorithms.run import (
     UNBOUNDED,
     Control,
     must_pause,
-    record_trace,
 )
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.pricing.gains import compute_gains, gain_of
@@ -323,8 +322,7 @@ def _finish_iteration(p: Primal, step: float) -> None:
     s.counts[PHASE_ONE_ITERATIONS] += s.phase == 1
     p.exact = False
     p.pricing.update(s, pivot)
-    if p.control.tracing:
-        record_trace(p.control, tableau.objective_and_infeasibility(s))
+    tableau.trace(s, p.control)
     degenerate = step * abs(pivot.element) < 1e-11 and pivot.position >= 0
     s.counts[DEGENERATE_PIVOTS] += degenerate
     p.stalled = p.stalled + 1 if degenerate else 0

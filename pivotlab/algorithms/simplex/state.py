@@ -108,6 +108,7 @@ class Simplex(Record):
     column_scale: Vector
     cost_scale: float
     offset: float
+    maximize: bool  # only the trace needs to know
     by_rows: Packed  # A', with the columns that can move first in each row
     movable_end: IndexVector
     free_count: int

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from pivotlab.algorithms.run import Control, record_trace
 from pivotlab.algorithms.simplex.state import (
     BASIS_REPAIRS,
     BTRANS,
@@ -328,6 +329,13 @@ def objective_and_infeasibility(s: Simplex) -> tuple[float, float]:
         objective += s.true_cost[j] * value
         infeasibility += max(0.0, s.true_lower[j] - value, value - s.true_upper[j])
     return objective / s.cost_scale + s.offset, infeasibility
+
+
+@kernel
+def trace(s: Simplex, control: Control) -> None:
+    if control.tracing:
+        objective, infeasibility = objective_and_infeasibility(s)
+        record_trace(control, (-objective if s.maximize else objective, infeasibility))
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Solving sequences of problems: edited models, parametric analysis, and MINOS-style runs."""
