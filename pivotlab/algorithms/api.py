@@ -14,7 +14,7 @@ from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result
 from pivotlab.registry import catalogue
 
-DEFAULTS = {"linear": "dual-simplex", "quadratic": "mehrotra"}
+DEFAULTS = {"linear": "dual-simplex", "quadratic": "mehrotra", "nonlinear": "projected-lagrangian"}
 
 
 def algorithm(name: str) -> Algorithm:

@@ -47,7 +47,7 @@ class Function(Algorithm):
 
 def _objective(problem: Any, x: Any) -> float:
     if problem.kind == "nonlinear":
-        return float(problem.objective(x))
+        return problem.evaluate(x).objective
     curvature = x @ (problem.Q @ x) / 2 if problem.kind == "quadratic" else 0.0
     return float(problem.c @ x + curvature + problem.offset)
 

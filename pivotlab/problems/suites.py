@@ -32,6 +32,8 @@ class Suite:
 
 
 _QUADRATIC = "pivotlab.problems.quadratic_generators"
+_NONLINEAR = "pivotlab.problems.nonlinear_generators"
+_CUTEST = "pivotlab.problems.cutest"
 
 #: The first suite of each kind is small and needs no download. `compare` uses it by default,
 #: and so does asv.
@@ -45,6 +47,15 @@ SUITES = {
     ),
     "seo-ryu": Suite("quadratic", "The QP paper's eight examples", f"{_QUADRATIC}:example_cases"),
     "large-qp": Suite("quadratic", "Sparse portfolio and control QPs", f"{_QUADRATIC}:large_cases"),
+    "generated-nlp": Suite(
+        "nonlinear", "Twelve small NLPs with compiled functions", f"{_NONLINEAR}:generated_cases"
+    ),
+    "hock-schittkowski": Suite(
+        "nonlinear", "115 small NLPs (needs the cutest extra)", f"{_CUTEST}:hock_schittkowski_cases"
+    ),
+    "cutest-small": Suite(
+        "nonlinear", "Other small constrained CUTEst problems (the same)", f"{_CUTEST}:small_cases"
+    ),
 }
 
 

@@ -1,0 +1,1 @@
+"""Nonlinear programming: the two methods of MINOS, and sequential quadratic programming."""

@@ -1,0 +1,158 @@
+"""`reduced-gradient` and `projected-lagrangian`: their roles and options."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from pivotlab import registry
+from pivotlab.algorithms.minimisation.line_search import LineSearch
+from pivotlab.algorithms.model import Model
+from pivotlab.algorithms.nonlinear import loading, major
+from pivotlab.algorithms.nonlinear.direction import Direction
+from pivotlab.algorithms.nonlinear.method import Job, NonlinearMethod
+from pivotlab.algorithms.nonlinear.scaled import Scaled
+from pivotlab.algorithms.nonlinear.starts import Start
+from pivotlab.algorithms.nonlinear.state import COUNTS, Subproblem
+from pivotlab.algorithms.run import NO_LIMIT, Run
+from pivotlab.algorithms.simplex.algorithms import PrimalSimplex
+from pivotlab.algorithms.simplex.basis.role import Basis, require_memory
+from pivotlab.algorithms.simplex.crash import Crash
+from pivotlab.algorithms.simplex.scaling import Scaling
+from pivotlab.compose import Vector, blame, kernel, option, use
+from pivotlab.errors import UnsupportedError
+from pivotlab.problems.result import Result
+from pivotlab.registry import register
+
+
+class _Minos(NonlinearMethod):
+    trace_columns = ("objective", "infeasibility", "reduced_gradient", "superbasics", "major")
+
+    basis: Basis = use("bartels-golub")
+    direction: Direction = use("switch")
+    line_search: LineSearch = use("strong-wolfe[curvature=0.3]")
+    scaling: Scaling = use("geometric", doc="For the variables that enter no function.")
+    feasibility_tolerance: float = option(
+        1e-8, above=0, maximum=1e-2, doc="On scaled bounds and linear rows."
+    )
+    subspace_tolerance: float = option(
+        0.5,
+        above=0,
+        maximum=1,
+        doc="Add a superbasic once the reduced gradient is this share of its reduced cost.",
+    )
+    superbasics_limit: int = option(1_000_000, minimum=1)
+    factorization_frequency: int = option(100, minimum=1, doc="Basis updates before reinverting.")
+    damping: float = option(2.0, above=0, doc="The longest first step, relative to 1 + |x|.")
+
+    def _settings(self, job: Job) -> dict[str, Any]:
+        """Return the fields of the `Subproblem` that concern nonlinear rows."""
+        return {"minor_limit": NO_LIMIT}
+
+    def column_scales(self, job: Job, x: Vector) -> Vector:
+        (m, n), A, scales = job.problem.shape, job.evaluator.constant, np.ones(len(x))
+        curved = loading.curved_columns(job.problem) if job.problem.kind == "nonlinear" else 0
+        if curved < n:
+            problem, kept = job.problem, A.values != 0
+            starts = np.append(0, np.cumsum(kept))[A.starts].astype(np.int32)
+            model = Model(rows=m, columns=n, starts=starts, indices=A.indices[kept])
+            model.values, model.cost = A.values[kept], job.evaluator.c
+            for name in ("lower", "upper", "row_lower", "row_upper"):
+                setattr(model, name, np.array(getattr(problem, name)))
+            _scale(self.scaling, model, np.ones(m), scales)
+            scales *= np.maximum(abs(x) / scales, 1.0)
+        scales[:curved] = super().column_scales(job, x[:curved])
+        return scales
+
+    def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
+        require_memory(self.basis, job.problem.shape[0])
+        s = Subproblem(
+            program=program,
+            control=job.run.control,
+            basis=self.basis,
+            direction=self.direction,
+            search=self.line_search,
+            feasibility_tolerance=self.feasibility_tolerance * max(job.tightening, 1e-3),
+            optimality_tolerance=self.optimality_tolerance * job.tightening,
+            subspace_tolerance=self.subspace_tolerance,
+            superbasics_limit=self.superbasics_limit,
+            factorization_frequency=self.factorization_frequency,
+            damping=self.damping,
+            margin=job.margin,
+            **self._settings(job),
+        )
+        loading.load(s, job.problem, start)
+        status = job.run.drive(major.iterate, s)
+        job.counts.update({name: getattr(s, name) for name in COUNTS})
+        job.counts["superbasics"] = s.count
+        return loading.extract(s, job, status)
+
+
+@kernel
+def _scale(scaling: Scaling, model: Model, rows: Vector, columns: Vector) -> None:
+    scaling.compute(model, rows, columns)
+    for scale in columns:
+        if not 0.0 < scale < np.inf:
+            blame(scaling)
+            raise ValueError("a scale factor is not positive and finite")
+
+
+@register("reduced-gradient")
+class ReducedGradient(_Minos):
+    """Murtagh and Saunders' method for linear constraints. On an LP it is the primal simplex."""
+
+    problem_kinds = ("linear", "quadratic", "nonlinear")
+
+    crash: Crash = use("slack", doc="For LPs. Other problems start from the variables off bounds.")
+
+    def run(self, problem: Any, run: Run) -> Result:
+        if problem.kind == "linear":
+            return self._take_simplex_steps(problem, run)
+        if problem.kind == "nonlinear" and problem.nonlinear_rows.any():
+            raise UnsupportedError(
+                f"{self.name} takes only linear constraints, but row "
+                f"{problem.nonlinear_rows.argmax()} is nonlinear. Use projected-lagrangian."
+            )
+        return super().run(problem, run)
+
+    def _take_simplex_steps(self, problem: Any, run: Run) -> Result:
+        """Each step has one superbasic and ends on a bound, which is the simplex driver's loop."""
+        reinversion = f"any[first=work, second=every[iterations={self.factorization_frequency}]]"
+        named = registry.configure(f"primal-simplex[presolve=none, reinversion={reinversion}]")
+        shared = ("feasibility_tolerance", "optimality_tolerance")
+        values = named.values | {name: getattr(self, name) for name in shared}
+        own = {name: getattr(self, name) for name in ("basis", "scaling", "crash")}
+        simplex = PrimalSimplex(dataclasses.replace(named, values=values | own))
+        result = simplex._with_strategies([]).run(problem, run)
+        result.counts["simplex_steps"] = result.iterations
+        for name in self.trace_columns[2:] if result.trace is not None else ():
+            result.trace[name] = np.full_like(result.trace[name], np.nan)  # type: ignore[index]
+        return result
+
+
+@register("projected-lagrangian")
+class ProjectedLagrangian(_Minos):
+    """MINOS/AUGMENTED: minimise an augmented Lagrangian over linearised rows, again and again."""
+
+    problem_kinds = ("nonlinear",)
+
+    row_tolerance: float = option(1e-8, above=0, maximum=1e-2, doc="On the nonlinear rows.")
+    major_iterations: int = option(1000, minimum=0)
+    minor_iterations: int = option(
+        500, minimum=1, doc="In one subproblem, not counting steps that end on a bound."
+    )
+    penalty_parameter: float = option(
+        1.0, minimum=0, maximum=1e10, doc="The first penalty, relative to the multipliers."
+    )
+    lagrangian: bool = option(True, doc="If false, a subproblem has the plain objective.")
+
+    def _settings(self, job: Job) -> dict[str, Any]:
+        return {
+            "row_tolerance": self.row_tolerance * max(job.tightening, 1e-3),
+            "major_limit": self.major_iterations - job.counts["major_iterations"],
+            "minor_limit": self.minor_iterations if job.problem.nonlinear_rows.any() else NO_LIMIT,
+            "penalty": self.penalty_parameter,
+            "uses_lagrangian": self.lagrangian,
+        }

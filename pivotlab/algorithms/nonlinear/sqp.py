@@ -1,0 +1,153 @@
+"""`sqp`: its roles and options, and the way in for QP algorithms that have no compiled engine."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+
+from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.minimisation.line_search import LineSearch
+from pivotlab.algorithms.nonlinear import sqp_driver
+from pivotlab.algorithms.nonlinear.method import Job, NonlinearMethod
+from pivotlab.algorithms.nonlinear.scaled import Scaled
+from pivotlab.algorithms.nonlinear.sqp_subproblem import COUNTS, Sqp
+from pivotlab.algorithms.nonlinear.starts import Start
+from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, new_qp
+from pivotlab.algorithms.quadratic.method import DenseMethod
+from pivotlab.algorithms.run import FAILED, OPTIMAL, PAUSED, Control
+from pivotlab.compose import nanoseconds, option, use
+from pivotlab.compose.callback import call_python
+from pivotlab.errors import IncompatibleError, InputError, UnsupportedError
+from pivotlab.problems.quadratic import QuadraticProgram
+from pivotlab.problems.result import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    FIXED,
+    SUPERBASIC,
+    BasisStatus,
+    Result,
+    Status,
+)
+from pivotlab.registry import register
+
+_MOST_ENTRIES = 5 * 10**7
+_BY_COLUMN = "gradient", "step", "correction", "trial", "reduced"
+_BY_ROW = "activities", "excesses", "constants", "duals", "weights"
+
+
+class _ThroughPython(Engine):
+    address: int
+    outcome: int
+
+    def start(self, qp: DenseQp) -> None:
+        pass
+
+    def advance(self, qp: DenseQp, control: Control) -> int:
+        call_python(self.address)
+        return self.outcome
+
+
+@register("sqp")
+class SequentialQuadratic(NonlinearMethod):
+    """Dense SQP with damped BFGS, an l1 merit function and the potential-constraint strategy."""
+
+    problem_kinds = ("nonlinear",)
+    trace_columns = ("objective", "infeasibility", "reduced_gradient", "step", "constraints")
+
+    qp: Algorithm = use("goldfarb-idnani", doc="Any algorithm for QPs.")
+    line_search: LineSearch = use("backtracking")
+    potential: float = option(
+        0.1, minimum=0, doc="A scaled row this near its bound, or nearer, is put in the QP."
+    )
+    row_tolerance: float = option(1e-8, above=0, maximum=1e-2, doc="On every row.")
+    major_iterations: int = option(2000, minimum=0)
+    minor_iterations: int = option(100_000, minimum=1, doc="In one QP.")
+    damping: float = option(2.0, above=0, doc="The longest step, relative to 1 + |x|.")
+
+    def check(self) -> None:
+        if "quadratic" not in self.qp.problem_kinds:
+            raise IncompatibleError(f"{self.qp.name} cannot fill the qp role: it solves no QPs.")
+
+    def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
+        problem, scale, (m, n) = job.problem, program.column_scale, job.problem.shape
+        if n * (m + n) > _MOST_ENTRIES:
+            raise UnsupportedError(
+                f"This problem is too large for {self.name}, which is dense. "
+                "Use projected-lagrangian."
+            )
+        deadline = nanoseconds() + int(1e9 * min(job.run.seconds_left, 1e9))
+        s = Sqp(
+            program=program,
+            control=job.run.control,
+            search=self.line_search,
+            qp=new_qp(0, 0),
+            qp_control=Control(iteration_limit=self.minor_iterations, pause_at=deadline),
+            optimality_tolerance=self.optimality_tolerance * job.tightening,
+            row_tolerance=self.row_tolerance * max(job.tightening, 1e-3),
+            potential=self.potential,
+            damping=self.damping,
+            major_limit=self.major_iterations - job.counts["major_iterations"],
+            lower=problem.lower / scale,
+            upper=problem.upper / scale,
+            x=start.x / scale,
+            jacobian=np.zeros((m, n)),
+            hessian=np.zeros((n, n)),
+            kept=np.zeros(m, np.int32),
+            is_kept=np.zeros(m, bool),
+            **{name: np.zeros(n) for name in _BY_COLUMN},
+            **{name: np.zeros(m) for name in _BY_ROW},
+        )
+        if start.row_duals is not None:
+            s.duals = program.sense * start.row_duals / program.row_scale
+        s.engine = self.qp.engine() if isinstance(self.qp, DenseMethod) else self._bridge(job, s)
+        status = job.run.drive(sqp_driver.iterate, s)
+        job.counts.update({name: getattr(s, name) for name in COUNTS})
+        return _result(s, job, status)
+
+    def _bridge(self, job: Job, s: Sqp) -> Engine:
+        engine = _ThroughPython()
+
+        def solve() -> None:
+            qp, m, n = s.qp, s.qp.rows, s.qp.columns
+            Q, sides = qp.Q.reshape(n, n), (qp.row_lower, qp.row_upper, qp.lower, qp.upper)
+            limits = {"time_limit": job.run.seconds_left, "iteration_limit": self.minor_iterations}
+            try:
+                problem = QuadraticProgram((Q + Q.T) / 2, qp.c, qp.A.reshape(m, n), *sides)
+                found = self.qp.solve(problem, **limits)  # type: ignore[arg-type]
+            except InputError:  # the Hessian has become too nearly singular for it
+                engine.outcome = FAILED
+                return
+            outcomes = {Status.OPTIMAL: OPTIMAL, Status.TIME_LIMIT: PAUSED}
+            engine.outcome = outcomes.get(found.status, FAILED)
+            s.qp_control.iterations = found.iterations
+            if found.status == Status.OPTIMAL:
+                bound = np.where(found.row_duals > 0, qp.row_lower, qp.row_upper)
+                qp.x[:], qp.multipliers[:m] = found.x, found.row_duals * np.isfinite(bound)
+
+        engine.address = job.callbacks.address(solve)
+        return engine
+
+
+def _result(s: Sqp, job: Job, status: Status) -> Result:
+    p, problem = s.program, job.problem
+    x, reduced = s.x * p.column_scale, s.gradient - s.duals @ s.jacobian
+    columns = _statuses(s.x, s.lower, s.upper, SUPERBASIC)
+    rows = _statuses(s.activities, p.row_lower, p.row_upper, BASIC)
+    active, free = np.flatnonzero(rows != BASIC), np.flatnonzero(columns == SUPERBASIC)
+    pairs = min(len(active), len(free))
+    rows[active[np.argsort(-abs(s.duals[active]))[pairs:]]] = BASIC
+    if pairs:  # the best conditioned of the free columns are basic
+        block = s.jacobian[np.ix_(rows != BASIC, free)]
+        columns[free[scipy.linalg.qr(block, mode="r", pivoting=True)[-1][:pairs]]] = BASIC
+    x = np.clip(x, problem.lower, problem.upper)
+    duals = p.sense * s.duals * p.row_scale + 0.0, p.sense * reduced / p.column_scale + 0.0
+    return Result(
+        status, x, job.objective_at(x), *duals, basis=BasisStatus(columns, rows, x.copy())
+    )
+
+
+def _statuses(values: np.ndarray, lower: np.ndarray, upper: np.ndarray, inside: int) -> np.ndarray:
+    near = 1e-8 * (1 + abs(values))
+    cases = [lower == upper, values <= lower + near, values >= upper - near]
+    return np.select(cases, [FIXED, AT_LOWER, AT_UPPER], inside).astype(np.int8)

@@ -1,0 +1,212 @@
+"""`slsqp` and `ipopt`, which see a nonlinear program through the same evaluator as our methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from pivotlab.algorithms.function import POINT_ONLY
+from pivotlab.algorithms.peers.peer import Peer, off_the_clock
+from pivotlab.algorithms.run import Run
+from pivotlab.compose import Vector, kernel, option
+from pivotlab.compose.callback import Callbacks
+from pivotlab.kernels.blas import assign
+from pivotlab.problems import evaluation
+from pivotlab.problems.evaluation import Evaluator
+from pivotlab.problems.result import Result, Status
+from pivotlab.registry import register
+
+
+@kernel
+def _values(e: Evaluator, x: Vector) -> None:
+    assign(e.x, x)
+    evaluation.evaluate(e)
+    evaluation.sum_activities(e)
+
+
+@kernel
+def _slopes(e: Evaluator) -> None:
+    evaluation.differentiate(e)
+    evaluation.sum_jacobian(e)
+
+
+class _Functions:
+    """The minimised problem as callables. Asking twice at one point costs one evaluation."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem, self.callbacks = problem, Callbacks()
+        self.sense = -1.0 if problem.maximize else 1.0
+        self.e = e = problem._evaluator(self.callbacks)
+        self.rows = e.constant.indices
+        self.columns = np.repeat(np.arange(len(e.x)), np.diff(e.constant.starts))
+        self.held = e.activities, e.gradient, e.jacobian
+        self.x0 = np.clip(problem.x0, problem.lower, problem.upper)
+        self._values, self._slopes = _values.entry(e, e.x), _slopes.entry(e)  # type: ignore[attr-defined]
+        self._point, self._has_slopes = b"", False
+
+    def _at(self, x: Vector, slopes: bool = False) -> None:
+        if (point := x.tobytes()) != self._point:
+            self.callbacks.run(self._values, self.e, np.array(x, np.float64).reshape(self.x0.shape))
+            self._point, self._has_slopes = point, False
+        if slopes and not self._has_slopes:
+            self.callbacks.run(self._slopes, self.e)
+            self._has_slopes = True
+
+    def objective(self, x: Vector) -> float:
+        self._at(x)
+        return self.sense * self.e.objective
+
+    def gradient(self, x: Vector) -> Vector:
+        self._at(x, slopes=True)
+        return self.sense * self.held[1]
+
+    def constraints(self, x: Vector) -> Vector:
+        self._at(x)
+        return self.held[0].copy()
+
+    def jacobian(self, x: Vector) -> Vector:
+        self._at(x, slopes=True)
+        return self.held[2].copy()
+
+    def dense_jacobian(self, x: Vector) -> Any:
+        matrix = np.zeros(self.problem.shape)
+        matrix[self.rows, self.columns] = self.jacobian(x)
+        return matrix
+
+    def result(self, status: Status, x: Vector, duals: Any, iterations: int) -> Result:
+        counts = evaluation.counts(self.e)
+        with off_the_clock():
+            x = np.clip(x, self.problem.lower, self.problem.upper)
+            y = np.zeros(self.problem.shape[0]) if duals is None else self.sense * duals
+            at = self.problem.evaluate(np.nan_to_num(x))
+        reduced = at.gradient - at.jacobian.T @ y
+        result = Result(status, x, at.objective, y, reduced, iterations, counts=counts)
+        result._memory[POINT_ONLY] = True  # a peer's own test of the duals is looser than ours
+        return result
+
+
+class _NonlinearPeer(Peer):
+    problem_kinds = ("nonlinear",)
+
+    def run(self, problem: Any, run: Run) -> Result:
+        with off_the_clock():
+            functions = _Functions(problem)
+        with np.errstate(all="ignore"):
+            return self._minimise(self.library(), functions, run)
+
+    def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
+        raise NotImplementedError
+
+
+@register("slsqp")
+class Slsqp(_NonlinearPeer):
+    """Kraft's dense SQP, in SciPy."""
+
+    module, extra = "scipy.optimize", "peers"
+
+    tolerance: float = option(1e-13, above=0, doc="SciPy's ftol.")
+    major_iterations: int = option(1000, minimum=0)
+
+    def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
+        low, high = f.problem.row_lower, f.problem.row_upper
+        equal, above, below = (
+            np.flatnonzero(chosen & np.isfinite(side))
+            for chosen, side in ((low == high, low), (low < high, low), (low < high, high))
+        )
+        rows, bounds = np.r_[equal, above, below], np.r_[low[equal], low[above], high[below]]
+        signs = np.where(np.arange(len(rows)) < len(equal) + len(above), 1.0, -1.0)
+
+        def constraint(kind: str, part: slice) -> dict[str, Any]:
+            own, sign = rows[part], signs[part]
+            return {
+                "type": kind,
+                "fun": lambda x: sign * (f.constraints(x)[own] - bounds[part]),
+                "jac": lambda x: sign[:, None] * f.dense_jacobian(x)[own],
+            }
+
+        def watch(x: Vector) -> None:
+            last[:], run.control.iterations = x, run.control.iterations + 1
+            if run.seconds_left == 0:
+                raise _OutOfTime
+
+        last, parts = f.x0.copy(), {"eq": slice(len(equal)), "ineq": slice(len(equal), None)}
+        limit = min(self.major_iterations, run.iteration_limit)
+        try:
+            found = library.minimize(
+                f.objective,
+                f.x0,
+                jac=f.gradient,
+                method="SLSQP",
+                bounds=library.Bounds(f.problem.lower, f.problem.upper),
+                constraints=[constraint(*each) for each in parts.items() if len(rows[each[1]])],
+                callback=watch,
+                options={"ftol": self.tolerance, "maxiter": limit},
+            )
+        except _OutOfTime:
+            return f.result(Status.TIME_LIMIT, last, None, run.control.iterations)
+        # Mode 8, a failed line search, is how it usually ends at a tight tolerance. Its point is
+        # then offered for verification like any other.
+        statuses = {0: Status.OPTIMAL, 9: Status.ITERATION_LIMIT}
+        status = statuses.get(found.get("status", 0), Status.NUMERICAL_FAILURE)
+        multipliers = found.get("multipliers", np.zeros(len(rows)))  # from SciPy 1.16
+        duals = np.bincount(rows, signs * multipliers, len(low))
+        result = f.result(status, found.x, duals, int(found.get("nit", 0)))
+        if found.get("status") == 8:
+            result.status = Status.OPTIMAL
+            if not f.problem._verify(result).passed:
+                result.status = status
+        result.message = "" if result.status == Status.OPTIMAL else str(found.message)
+        return result
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+@register("ipopt")
+class Ipopt(_NonlinearPeer):
+    """Ipopt's interior-point method, with a limited-memory Hessian, through cyipopt."""
+
+    module, extra = "cyipopt", "ipopt"
+
+    tolerance: float = option(1e-8, above=0)
+    major_iterations: int = option(3000, minimum=0)
+
+    def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
+        def watch(mode: int, iteration: int, *rest: Any) -> bool:
+            run.control.iterations = iteration
+            return run.seconds_left > 0
+
+        names = "objective", "gradient", "constraints", "jacobian"
+        calls: dict[str, Callable[..., Any]] = {name: getattr(f, name) for name in names}
+        model = SimpleNamespace(
+            **calls, jacobianstructure=lambda: (f.rows, f.columns), intermediate=watch
+        )
+        p, (m, n) = f.problem, f.problem.shape
+        solver = library.Problem(n, m, model, p.lower, p.upper, p.row_lower, p.row_upper)
+        for name, value in {
+            "print_level": 0,
+            "sb": "yes",
+            "tol": self.tolerance,
+            "max_iter": min(self.major_iterations, run.iteration_limit),
+            "hessian_approximation": "limited-memory",
+            "bound_relax_factor": 0.0,
+        }.items():
+            solver.add_option(name, value)
+        x, report = solver.solve(f.x0)
+        status = _IPOPT_STATUSES.get(report["status"], Status.NUMERICAL_FAILURE)
+        result = f.result(status, x, -report["mult_g"], run.control.iterations)
+        result.message = "" if status == Status.OPTIMAL else report["status_msg"].decode()
+        return result
+
+
+_IPOPT_STATUSES = {
+    0: Status.OPTIMAL,
+    1: Status.OPTIMAL,
+    2: Status.INFEASIBLE,
+    5: Status.TIME_LIMIT,
+    -1: Status.ITERATION_LIMIT,
+}
