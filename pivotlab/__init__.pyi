@@ -9,6 +9,7 @@ from .algorithms.interior.system import LinearSystem as LinearSystem
 from .algorithms.linprog import linprog as linprog
 from .algorithms.minimisation.line_search import LineSearch as LineSearch
 from .algorithms.minimisation.quasi_newton import QuasiNewton as QuasiNewton
+from .algorithms.nonlinear.direction import Direction as Direction
 from .algorithms.presolve.role import Presolve as Presolve
 from .algorithms.quadratic.projection import ActiveProjection as ActiveProjection
 from .algorithms.simplex.basis.role import Basis as Basis
@@ -51,15 +52,18 @@ from .kernels.sparse import Packed as Packed
 from .kernels.sparse import SparseVector as SparseVector
 from .problems import generators as generators
 from .problems.batch import BatchResult as BatchResult
+from .problems.blocks import SparseJacobian as SparseJacobian
 from .problems.collections import fetch as fetch
 from .problems.formats import read as read
 from .problems.formats import write as write
 from .problems.formats.basis import read_basis as read_basis
 from .problems.formats.basis import write_basis as write_basis
+from .problems.formats.listing import listing as listing
 from .problems.formats.restart import Dumper as Dumper
 from .problems.formats.restart import read_restart as read_restart
 from .problems.formats.restart import write_restart as write_restart
 from .problems.linear import LinearProgram as LinearProgram
+from .problems.nonlinear import NonlinearProgram as NonlinearProgram
 from .problems.quadratic import QuadraticProgram as QuadraticProgram
 from .problems.result import BasisStatus as BasisStatus
 from .problems.result import Result as Result
@@ -67,6 +71,7 @@ from .problems.result import Status as Status
 from .problems.suites import Case as Case
 from .problems.verification import verify as verify
 from .registry import load_plugin as load_plugin
+from .sequences.deck import Deck as Deck
 from .sequences.editable import EditableProgram as EditableProgram
 from .sequences.parametric import Parametric as Parametric
 from .sequences.parametric import parametric as parametric

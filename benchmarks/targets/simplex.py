@@ -55,6 +55,18 @@ def netlib() -> list[Row]:
     return rows
 
 
+def warm_starts() -> list[Row]:
+    """Halve the value of one basic variable by a bound, at random."""
+    random, shares = np.random.default_rng(0), []
+    for problem in collection("netlib"):
+        first, model = pl.solve(problem), problem.replace()
+        inside = (first.x > np.maximum(problem.lower, 0) + 1e-6) & (first.x < problem.upper)
+        j = random.choice(np.flatnonzero(inside))
+        model.upper[j] = (first.x[j] + max(problem.lower[j], 0)) / 2
+        shares.append(pl.solve(model, start=first).iterations / max(1, pl.solve(model).iterations))
+    return [("A re-solve after one bound changes, median share of cold", np.median(shares), 0.1)]
+
+
 def large() -> list[Row]:
     rows = []
     for k, case in enumerate(suite("large")):
@@ -119,4 +131,4 @@ def composition() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    return [*netlib(), *large(), *composition()]
+    return [*netlib(), *warm_starts(), *large(), *composition()]

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from typer import Argument, Exit, Option
 
 import pivotlab
 from pivotlab.cli import options
+from pivotlab.errors import InputError
 
 SetName = Annotated[str | None, Option(metavar="NAME", help="The MPS set to use.")]
 
@@ -20,10 +22,18 @@ def command(
     time_limit: options.TimeLimit = None,
     iteration_limit: options.IterationLimit = None,
     as_json: options.AsJson = False,
-    solution: Annotated[bool, Option("--solution", help="Print the values and duals.")] = False,
+    solution: Annotated[bool, Option("--solution", help="Print the solution listing.")] = False,
+    log: Annotated[int | None, Option(metavar="N", min=1, help="Log each Nth iteration.")] = None,
     profile: options.Profile = False,
     start: Annotated[Path | None, Option(metavar="FILE", help="Start from a basis file.")] = None,
     write_basis: Annotated[Path | None, Option(metavar="FILE", help="Save the basis.")] = None,
+    dump: Annotated[Path | None, Option(metavar="FILE", help="Keep a restart file.")] = None,
+    dump_every: Annotated[float, Option(metavar="S", help="Seconds between dumps.")] = 60.0,
+    restart: Annotated[Path | None, Option(metavar="FILE", help="Go on from a dump.")] = None,
+    specs: Annotated[Path | None, Option(metavar="FILE", help="A SPECS file of options.")] = None,
+    functions: Annotated[
+        Path | None, Option(metavar="FILE.py", help="The nonlinear objective and constraints.")
+    ] = None,
     relax: options.Relax = False,
     fixed: Annotated[bool | None, Option("--fixed/--free", help="Force an MPS layout.")] = None,
     objective: Annotated[str | None, Option(metavar="NAME", help="The N row to use.")] = None,
@@ -37,22 +47,54 @@ def command(
     options.load_plugins(plugins)
     layout = None if fixed is None else "fixed" if fixed else "free"
     sets = {"objective": objective, "rhs": rhs, "ranges": ranges, "bounds": bounds}
-    problem = pivotlab.read(file, format, relax=relax, layout=layout, **sets)
-    result = pivotlab.solve(
-        problem,
-        algorithm,
-        start=start and pivotlab.read_basis(start, problem),
-        time_limit=time_limit,
-        iteration_limit=iteration_limit,
-        profile=profile,
-    )
+    if specs or functions:
+        deck = pivotlab.Deck(file, specs, functions, algorithm, relax=relax, layout=layout, **sets)
+        problem, log, solution = (
+            deck.problem,
+            log or deck.log_frequency,
+            solution or deck.wants_listing,
+        )
+    else:
+        deck, problem = None, pivotlab.read(file, format, relax=relax, layout=layout, **sets)
+    watchers = _watchers(log, dump, dump_every)
+    settings: dict[str, Any] = {
+        "start": _start(problem, start, restart),
+        "time_limit": time_limit,
+        "iteration_limit": iteration_limit,
+        "profile": profile,
+        "trace": bool(log),
+        "callback": lambda progress: [watch(progress) for watch in watchers],
+    }
+    for result in (
+        deck.cycles(**settings) if deck else [pivotlab.solve(problem, algorithm, **settings)]
+    ):
+        problem = deck.problem if deck else problem
+        if log:
+            watchers[0].finish(result)
     if as_json:
         options.print_json(_fields(problem, result, solution))
     else:
         _show(problem, result, solution)
     if write_basis is not None:
         pivotlab.write_basis(write_basis, problem, result)
+    if dump is not None:
+        pivotlab.write_restart(dump, result)
     raise Exit(0 if result.status.is_conclusive else 1)
+
+
+def _watchers(log: int | None, dump: Path | None, seconds: float) -> list[Any]:
+    from pivotlab.problems.formats.listing import IterationLog
+
+    logs = [IterationLog(sys.stderr, log)] if log else []
+    return [*logs, *([pivotlab.Dumper(dump, seconds)] if dump else [])]
+
+
+def _start(problem: Any, basis: Path | None, restart: Path | None) -> Any:
+    if basis and restart:
+        raise InputError("Give --start or --restart, not both.")
+    if restart:
+        return pivotlab.read_restart(restart, problem)
+    return pivotlab.read_basis(basis, problem) if basis else None
 
 
 def _fields(problem: Any, result: Any, solution: bool) -> dict[str, Any]:
@@ -85,16 +127,6 @@ def _show(problem: Any, result: Any, solution: bool) -> None:
     for method, (calls, seconds) in (result.profile or {}).items():
         print(f"{method:32}{calls:10} calls{1e3 * seconds:12.3f} ms")
     if solution:
-        _show_solution(problem, result)
+        from pivotlab.problems.formats.listing import listing
 
-
-def _show_solution(problem: Any, result: Any) -> None:
-    from pivotlab.comparison.reports.table import printable
-
-    for heads, names, first, second in (
-        (("column", "value", "reduced cost"), "column_names", result.x, result.reduced_costs),
-        (("row", "activity", "dual"), "row_names", problem.A @ result.x, result.row_duals),
-    ):
-        print("\n{:20}{:>20}{:>20}".format(*heads))
-        for name, a, b in zip(getattr(problem, names) or range(len(first)), first, second):
-            print(f"{printable(str(name)):20}{a + 0.0:20.12g}{b + 0.0:20.12g}")
+        print(f"\n{listing(problem, result)}", end="")

@@ -171,14 +171,22 @@ def roles() -> list[Any]:
 
 def load_plugin(path: str | os.PathLike[str]) -> None:
     """Run a Python file so that it can register things. An unchanged file runs only once."""
-    file = Path(path).resolve()
+    file, digest = Path(path).resolve(), hashlib.sha256(_source(path)).hexdigest()
+    if _plugins.get(file) != digest:
+        run_file(path)
+        _plugins[file] = digest
+
+
+def _source(path: str | os.PathLike[str]) -> bytes:
     try:
-        source = file.read_bytes()
+        return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read the plugin {path}: {error.strerror}.") from None
-    digest = hashlib.sha256(source).hexdigest()
-    if _plugins.get(file) == digest:
-        return
+
+
+def run_file(path: str | os.PathLike[str]) -> types.ModuleType:
+    """Run a user's Python file as a module of its own."""
+    file, source = Path(path).resolve(), _source(path)
     label = hashlib.sha256(os.fsencode(file)).hexdigest()[:8]
     module = types.ModuleType(f"pivotlab_plugin_{label}")
     module.__file__ = str(file)
@@ -192,7 +200,7 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
         line = frames[-1].lineno if frames else getattr(error, "lineno", 1)
         cause = error if isinstance(error, PivotlabError) else f"{type(error).__name__}: {error}"
         raise InputError(f"The plugin {path} failed at line {line}: {cause}") from error
-    _plugins[file] = digest
+    return module
 
 
 def loaded_plugins() -> list[Path]:

@@ -42,6 +42,39 @@ def test_dc_costs_match_the_published_ones(data):
             assert point.objective == pytest.approx(float(row["dc_cost"]), rel=1e-6), row
 
 
+def test_ac_costs_match_the_published_ones(data):
+    with open(data / "pglib.csv") as table:
+        for row in [row for row in csv.DictReader(table) if int(row["buses"]) <= 118]:
+            point = power.dispatch(power.read_case(data / "pglib" / f"{row['name']}.m"), ac=True)
+            assert point.objective == pytest.approx(float(row["ac_cost"]), rel=1e-4), row
+
+
+@pytest.mark.parametrize("segments", [None, 50])
+def test_the_ac_dispatch_satisfies_the_complex_equations(segments):
+    point, buses, table = (
+        power.dispatch(GRID, ac=True, segments=segments),
+        GRID.buses,
+        GRID.branches,
+    )
+    V = point.voltages * np.exp(1j * np.radians(point.angles))
+    near, far = V[table.source] / table.tap, V[table.target]
+    current = (near - far) / (table.resistance + 1j * table.reactance)
+    sent = 100 * near * np.conj(current + 0.5j * table.charging * near)
+    returned = 100 * far * np.conj(0.5j * table.charging * far - current)
+    balance = (
+        buses.load
+        + 1j * buses.reactive_load
+        + abs(V) ** 2 * (buses.conductance - 1j * buses.susceptance)
+    )
+    np.add.at(balance, np.r_[table.source, table.target], np.r_[sent, returned])
+    np.add.at(balance, GRID.generators.bus, -point.outputs - 1j * point.reactive_outputs)
+    assert abs(balance).max() < 1e-4 and np.all(abs(sent) < table.rating + 1e-4)
+    costs = [cost(point.outputs[[g]])[0] for g, cost in enumerate(GRID.costs)]
+    assert point.objective == pytest.approx(sum(costs), rel=1e-4)
+    marginal = 14 + 2 * 0.012 * point.outputs[0]
+    assert point.prices[0] == pytest.approx(marginal, rel=1e-2)
+
+
 def test_piecewise_costs_converge_to_the_quadratic_from_above():
     exact = power.dispatch(GRID).objective
     errors = [power.dispatch(GRID, segments=n).objective / exact - 1 for n in (2, 8, 32, 512)]
@@ -159,6 +192,7 @@ def test_fault_currents_on_a_real_grid(data):
     "words",
     [
         "dispatch",
+        "dispatch --ac",
         "dispatch --segments 3 -a pfi",
         "relieve --outage 60-70 --priority 70=2 --ramp 0.5",
         "contingencies --relieve",

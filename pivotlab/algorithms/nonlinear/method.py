@@ -52,10 +52,21 @@ class Job:
     def visit(self, x: Vector, derivatives: bool = True) -> bool:
         return evaluation.visit(self.evaluator, self.callbacks, x, derivatives)
 
+    def drive(self, iterate: Any, state: Any, extract: Any) -> Status:
+        """Run a driver. `extract(state, job, status)` also gives the snapshots for dumps."""
+        paused = _Paused(self.problem, self.run, self.callbacks, self.evaluator)
+        self.run.snapshot = lambda: extract(state, paused, Status.TIME_LIMIT)
+        return self.run.drive(iterate, state)
+
     def objective_at(self, x: Vector) -> float:
         if not np.array_equal(x, self.evaluator.x):
             self.visit(x, derivatives=False)
         return self.evaluator.objective
+
+
+class _Paused(Job):
+    def objective_at(self, x: Vector) -> float:
+        return np.nan  # evaluating would move the evaluator from under the driver
 
 
 class NonlinearMethod(Algorithm):

@@ -84,7 +84,7 @@ class _Minos(NonlinearMethod):
             **self._settings(job),
         )
         loading.load(s, job.problem, start)
-        status = job.run.drive(major.iterate, s)
+        status = job.drive(major.iterate, s, loading.extract)
         job.counts.update({name: getattr(s, name) for name in COUNTS})
         job.counts["superbasics"] = s.count
         return loading.extract(s, job, status)

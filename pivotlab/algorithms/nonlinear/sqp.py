@@ -101,7 +101,7 @@ class SequentialQuadratic(NonlinearMethod):
         if start.row_duals is not None:
             s.duals = program.sense * start.row_duals / program.row_scale
         s.engine = self.qp.engine() if isinstance(self.qp, DenseMethod) else self._bridge(job, s)
-        status = job.run.drive(sqp_driver.iterate, s)
+        status = job.drive(sqp_driver.iterate, s, _result)
         job.counts.update({name: getattr(s, name) for name in COUNTS})
         return _result(s, job, status)
 

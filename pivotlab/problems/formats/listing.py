@@ -1,0 +1,90 @@
+"""The MPS-style solution listing, and the iteration log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+import numpy as np
+
+from pivotlab.compose import Vector
+from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, SUPERBASIC, Result
+
+_STATES = {BASIC: "BS", SUPERBASIC: "SBS", AT_LOWER: "LL", AT_UPPER: "UL", FIXED: "EQ", FREE: "FR"}
+_ON_BOUND = 1e-6
+_WIDTH = 17
+
+
+def listing(problem: Any, result: Result) -> str:
+    """Return the ROWS and COLUMNS sections for a result.
+
+    A row's state is that of its activity, and its slack is the distance to its nearer limit.
+    Without a basis, whatever is strictly between its limits is shown as superbasic.
+    """
+    activity, gradient = activity_and_gradient(problem, result.x)
+    low, high, basis = problem.row_lower, problem.row_upper, result.basis
+    row_states = _states(basis and basis.rows, activity, low, high)
+    slack = np.minimum(activity - low, high - activity)
+    rows = {"ACTIVITY": activity, "SLACK": slack, "LOWER LIMIT": low, "UPPER LIMIT": high}
+    rows["DUAL"] = result.row_duals
+    column_states = _states(basis and basis.columns, result.x, problem.lower, problem.upper)
+    columns = {"ACTIVITY": result.x, "OBJ GRADIENT": gradient, "LOWER LIMIT": problem.lower}
+    columns |= {"UPPER LIMIT": problem.upper, "REDUCED GRADIENT": result.reduced_costs}
+    heading = f"NAME       {problem.name}", f"STATUS     {result.status}"
+    lines = [*heading, f"OBJECTIVE  {result.objective:.12g}"]
+    lines += _section("ROWS", problem.row_names, row_states, rows)
+    lines += _section("COLUMNS", problem.column_names, column_states, columns)
+    return "".join("".join(c if c.isprintable() else " " for c in line) + "\n" for line in lines)
+
+
+def activity_and_gradient(problem: Any, x: Vector) -> tuple[Vector, Vector]:
+    if problem.kind == "nonlinear":
+        if not np.isfinite(x).all():
+            return np.full(problem.shape[0], np.nan), np.full(len(x), np.nan)
+        point = problem.evaluate(x)
+        return point.activities, point.gradient
+    return problem.A @ x, problem.c + (problem.Q @ x if problem.kind == "quadratic" else 0)
+
+
+def _states(status: Any, values: Vector, low: Vector, high: Vector) -> list[str]:
+    if status is None:
+        near = _ON_BOUND * (1 + np.abs(values))
+        tests = [low == high, values - low <= near, high - values <= near]
+        status = np.select(tests, [FIXED, AT_LOWER, AT_UPPER], SUPERBASIC)
+    return [_STATES[each] for each in status.tolist()]
+
+
+def _section(title: str, names: Any, states: list[str], fields: dict[str, Vector]) -> Iterator[str]:
+    names = names or [f"{title[0]}{k}" for k in range(len(states))]
+    width = max([8, *map(len, names)])
+    yield from ("", title)
+    yield f"{'NUMBER':>7}  {'NAME':{width}}  STATE" + "".join(f"{f:>{_WIDTH}}" for f in fields)
+    for k, (name, state, *values) in enumerate(zip(names, states, *fields.values())):
+        numbers = ("None" if np.isinf(value) else f"{value + 0.0:.9g}" for value in values)
+        yield f"{k + 1:7}  {name:{width}}  {state:>5}" + "".join(f"{n:>{_WIDTH}}" for n in numbers)
+
+
+class IterationLog:
+    """Prints every so many rows of a trace as they arrive. `finish` adds the rest and the last."""
+
+    def __init__(self, stream: TextIO, every: int = 1) -> None:
+        self.stream, self.every, self._seen = stream, max(1, every), 0
+
+    def __call__(self, progress: Any) -> None:
+        self._print(progress.trace or {}, last=False)
+
+    def finish(self, result: Result) -> None:
+        rest = {name: values[self._seen :] for name, values in (result.trace or {}).items()}
+        self._print(rest, last=True)
+        self._seen = 0
+
+    def _print(self, trace: dict[str, Vector], last: bool) -> None:
+        rows = list(zip(*trace.values()))
+        if rows and not self._seen:
+            print("".join(f"{name:>{_WIDTH}}" for name in trace), file=self.stream)
+        for k, row in enumerate(rows, 1):
+            if (self._seen + k) % self.every == 0 or (last and k == len(rows)):
+                print(
+                    "".join(f"{value:{_WIDTH}.9g}" for value in row), file=self.stream, flush=True
+                )
+        self._seen += len(rows)
