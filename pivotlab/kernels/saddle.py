@@ -10,15 +10,19 @@ system. The columns that are *kept* follow the rows in the matrix that is factor
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
+from pivotlab.compose import BoolVector, IndexVector, Matrix, Record, Vector, kernel
 from pivotlab.kernels import supernodal
+from pivotlab.kernels.blas import LOWER, PLAIN, dsyrk
 from pivotlab.kernels.packed import Packed, blank, entries, index_vector, packed, transpose
 from pivotlab.kernels.supernodal import Factor
 
 _ELIMINATED = -1
 _TINY = 1e-100
+_DENSE_SHARE = 0.1  # of a dense product's multiplications, above which BLAS is quicker
 
 
 class Saddle(Record):
@@ -33,6 +37,8 @@ class Saddle(Record):
     factor: Factor  # the caller sets it, once it has ordered `reduced`
     inverse: Vector  # of the diagonal of Q + P
     floors: Vector
+    block: Matrix  # room for the eliminated columns, scaled, if they are dense enough for BLAS
+    gram: Matrix
     work: Vector
 
 
@@ -58,6 +64,7 @@ def new_saddle(A: Packed, Q: Packed, keep: BoolVector) -> Saddle:
             size += 1
     saddle.inverse, saddle.floors, saddle.work = np.zeros(A.columns), np.zeros(size), np.zeros(size)
     _list_eliminated(saddle)
+    _reserve_block(saddle)
     unused = index_vector(0, 0)
     starts = index_vector(size + 1, 0)
     _reduced_pattern(saddle, starts, unused)
@@ -84,6 +91,17 @@ def _list_eliminated(saddle: Saddle) -> None:
 
 
 @kernel
+def _reserve_block(saddle: Saddle) -> None:
+    A, products = saddle.A, 0.0
+    for j in range(A.columns):
+        if saddle.slot[j] == _ELIMINATED:
+            products += float(A.starts[j + 1] - A.starts[j]) ** 2
+    pays = A.rows >= 16 and products > _DENSE_SHARE * A.columns * float(A.rows) ** 2
+    rows = A.rows if pays else 0
+    saddle.block, saddle.gram = np.zeros((A.columns if pays else 0, rows)), np.zeros((rows, rows))
+
+
+@kernel
 def _reduced_pattern(saddle: Saddle, starts: IndexVector, indices: IndexVector) -> None:
     """Set the starts, and the indices too if there is room for them."""
     A, Q, by_rows, slot = saddle.A, saddle.Q, saddle.by_rows, saddle.slot
@@ -92,6 +110,8 @@ def _reduced_pattern(saddle: Saddle, starts: IndexVector, indices: IndexVector) 
     for i in range(A.rows):
         found[0], count = i, 1
         for k in range(by_rows.starts[i], by_rows.starts[i + 1]):
+            if count == A.rows - i:  # the row is already full
+                break
             for p in range(saddle.entry_in_column[k] + 1, column_starts[by_rows.indices[k] + 1]):
                 found[count] = row = column_rows[p]
                 count += seen[row] != i
@@ -124,7 +144,10 @@ def factorise(saddle: Saddle, P: Vector, D: Vector, shift: float, floor: float) 
     Each diagonal entry grows by the share `shift`. A pivot below the share `floor` is dropped.
     """
     _assemble_columns(saddle, P)
-    _assemble_rows(saddle, D)
+    if len(saddle.gram):
+        _assemble_dense_rows(saddle, D)
+    else:
+        _assemble_rows(saddle, D)
     starts, values, floors = saddle.reduced.starts, saddle.reduced.values, saddle.floors
     for j in range(len(floors)):
         values[starts[j]] *= 1.0 + shift
@@ -172,6 +195,21 @@ def _assemble_rows(saddle: Saddle, D: Vector) -> None:
         for k in range(starts[i], starts[i + 1]):
             values[k] = work[indices[k]]
             work[indices[k]] = 0.0
+
+
+@kernel
+def _assemble_dense_rows(saddle: Saddle, D: Vector) -> None:
+    A, reduced, block, gram, m = saddle.A, saddle.reduced, saddle.block, saddle.gram, len(D)
+    for j in range(A.columns):
+        if saddle.slot[j] == _ELIMINATED:
+            root, column = math.sqrt(saddle.inverse[j]), block[j]
+            for k in range(A.starts[j], A.starts[j + 1]):
+                column[A.indices[k]] = root * A.values[k]
+    dsyrk(LOWER, PLAIN, m, A.columns, 1.0, block, m, 0.0, gram, m)
+    for i in range(m):
+        gram[i, i] += D[i]
+        for k in range(reduced.starts[i], reduced.starts[i + 1]):
+            reduced.values[k] = gram[i, reduced.indices[k]]
 
 
 @kernel

@@ -96,6 +96,7 @@ def run(options: StudyOptions) -> StudyReport:
     figures = [Figure(f"Time by {each.role}", partial(_draw, each, runs)) for each in experiments]
     notes = [
         "Times include scaling, conversion and verification, which dominate at 3x8.",
+        "Iterations hardly vary within a size, so a busy machine lowers every t value.",
         "The paper's problems were random and are lost; these come from its generator.",
     ]
     claims = _claims(runs, shares)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.quadratic import descent, forms
+from pivotlab.algorithms.quadratic import dependence, descent, forms
 from pivotlab.algorithms.quadratic.descent import GOING, Descent
 from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import Form, PaperMethod, Task
@@ -111,6 +111,8 @@ def _watch_feasibility(s: Rosen, outcome: int) -> int:
 def _watch_growth(s: Rosen, outcome: int) -> int:
     """The dual falls without end exactly when the primal is infeasible."""
     if outcome == UNBOUNDED:
+        if s.is_dual:  # a curvature of round-off still allows a leak of its square root
+            dependence.sharpen(s.task.primal.N, s.descent.direction)
         proven = s.is_dual and forms.proves_infeasible(s.task, s.descent.direction)
         return INFEASIBLE if proven else FAILED
     if s.is_dual and (outcome == OPTIMAL or s.steps % 8 == 0):
