@@ -108,7 +108,8 @@ def _along_costs(problem: LinearProgram, last: Result, change: Vector) -> Iterat
         bound = np.where(multipliers > 0, lower, upper)
         scale = 1 + np.abs(problem.c + t * change).max(initial=0)
         held = (np.abs(multipliers) > _TOLERANCE * scale) & np.isfinite(bound) & (lower < upper)
-        face = _with_limits(problem, *np.where(held, bound, [lower, upper]), change)
+        low, high = np.where(held, bound, [lower, upper])
+        face = _with_limits(problem, low, high, change)
         last = solve(face, "primal-simplex[pricing=devex]", start=last)
         if last.status != Status.OPTIMAL:
             yield last.status if last.status == Status.UNBOUNDED else Status.NUMERICAL_FAILURE
