@@ -9,6 +9,7 @@ from .algorithms.interior.system import LinearSystem as LinearSystem
 from .algorithms.linprog import linprog as linprog
 from .algorithms.minimisation.line_search import LineSearch as LineSearch
 from .algorithms.minimisation.quasi_newton import QuasiNewton as QuasiNewton
+from .algorithms.minimize import minimize as minimize
 from .algorithms.nonlinear.direction import Direction as Direction
 from .algorithms.presolve.role import Presolve as Presolve
 from .algorithms.quadratic.projection import ActiveProjection as ActiveProjection
@@ -54,6 +55,7 @@ from .problems import generators as generators
 from .problems.batch import BatchResult as BatchResult
 from .problems.blocks import SparseJacobian as SparseJacobian
 from .problems.collections import fetch as fetch
+from .problems.cutest import cutest as cutest
 from .problems.formats import read as read
 from .problems.formats import write as write
 from .problems.formats.basis import read_basis as read_basis

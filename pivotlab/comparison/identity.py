@@ -36,7 +36,13 @@ def problem_digest(problem: Problem) -> str:
     if (start := getattr(problem, "x0", None)) is not None:
         steps = np.sin(np.outer([0, 1, 2], np.arange(1, len(start) + 1))) * (1 + abs(start)) / 10
         points = list(np.clip(start + steps, *(getattr(problem, k) for k in ("lower", "upper"))))
-    return digest([problem.kind, *(_content(getattr(problem, name), points) for name in names)])
+
+    def leading(name: str) -> list[Any]:
+        """A nonlinear program's functions take only their own variables."""
+        part = "constraint" if name == "constraints" else "objective"
+        return [point[: getattr(problem, f"{part}_variables", None)] for point in points]
+
+    return digest([problem.kind, *(_content(getattr(problem, k), leading(k)) for k in names)])
 
 
 def _content(value: Any, points: list[Any]) -> Any:

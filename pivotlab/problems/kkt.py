@@ -50,8 +50,9 @@ def verify_local(problem: Any, result: Result) -> Verification:
 def _verify_ray(problem: Any, ray: Vector | None) -> Verification:
     """A ray can prove that the linear rows alone are infeasible."""
     A, sides = problem.A, (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
-    proven = ray is not None and not ray[problem.nonlinear_rows].any()
-    proven = proven and _proves_infeasible(A.indptr, A.indices, A.data, *sides, ray)
+    if ray is None or ray[problem.nonlinear_rows].any():
+        return Verification(False, reason="the ray is not one of the linear rows")
+    proven = _proves_infeasible(A.indptr, A.indices, A.data, *sides, ray)
     return Verification(proven, reason="" if proven else "the ray proves no infeasibility")
 
 

@@ -1,7 +1,8 @@
 """The subproblem's rows and objective.
 
 With d the departure of f from its linearisation at the base point, the objective is
-F = f0 + c'x - multipliers'd + rho d'd / 2, plus the elastic weight times the rows' slack.
+F = f0 + c'x - multipliers'd + rho d'Wd / 2, plus the elastic weight times the rows' slack.
+W is 1 for a row that is on or beyond its bound, and less for one with room to spare.
 """
 
 from __future__ import annotations
@@ -28,6 +29,8 @@ def linearise(s: Subproblem) -> float:
             s.value[j] = activity
         s.value[j] = min(max(s.value[j], s.lower[j]), s.upper[j])
         s.residual[i], s.rhs[i] = s.value[j] - activity, -activity
+        room = min(activity - p.row_lower[i], p.row_upper[i] - activity)
+        s.closeness[i] = 1.0 / (1.0 + max(room, 0.0)) ** 2
     assign(s.base, s.value)
     assign(s.base_x, e.x)
     assign(s.base_f, e.f)
@@ -80,8 +83,9 @@ def compute_objective(s: Subproblem) -> None:
     s.magnitude = 1.0 + abs(total) + abs(e.f0[0])
     for i in s.nonlinear_rows:
         departure[i] *= p.row_scale[i]
-        total += departure[i] * (0.5 * s.rho * departure[i] - s.multipliers[i])
-        s.pull[i] = (s.rho * departure[i] - s.multipliers[i]) * p.row_scale[i]
+        stretch = s.rho * s.closeness[i] * departure[i]
+        total += departure[i] * (0.5 * stretch - s.multipliers[i])
+        s.pull[i] = (stretch - s.multipliers[i]) * p.row_scale[i]
         s.magnitude += abs(s.pull[i] * e.f[i])
     s.objective = total
 

@@ -32,7 +32,7 @@ _BY_VARIABLE = (
     "weights",
     "base",
 )
-_BY_ROW = "rhs", "base_f", "residual", "departure", "pull", "multipliers"
+_BY_ROW = "rhs", "base_f", "residual", "departure", "closeness", "pull", "multipliers"
 
 
 def curved_columns(problem: Any) -> int:

@@ -17,7 +17,7 @@ from pivotlab.algorithms.run import (
     must_pause,
 )
 from pivotlab.compose import kernel
-from pivotlab.kernels.blas import assign, largest
+from pivotlab.kernels.blas import assign, dot, largest
 from pivotlab.problems.result import BASIC, FREE, SUPERBASIC
 
 _ELASTIC_FACTOR = 100.0  # the least elastic weight, over the multipliers
@@ -137,7 +137,8 @@ def _begin_subproblem(s: Subproblem) -> int:
         return GO_ON
     pricing.price(s)
     is_feasible = scaled.row_error(s.program, s.residual) <= s.row_tolerance
-    if is_feasible and s.dual_error <= s.optimality_tolerance:
+    gap = abs(dot(s.residual, s.duals.values)) / (1.0 + abs(s.objective))
+    if is_feasible and max(s.dual_error, gap) <= s.optimality_tolerance:
         return OPTIMAL
     if s.major_iterations >= s.major_limit:
         s.program.reason = scaled.MAJOR_LIMIT
@@ -159,9 +160,10 @@ def _set_penalties(s: Subproblem) -> None:
     s.rho = s.penalty * size if s.uses_lagrangian else 0.0
     s.radius = s.damping * (1.0 + largest(s.value[: s.columns]))
     if s.elastic_streak == 0:
-        s.elastic_weight = max(_ELASTIC_FACTOR * size, 0.1 * s.elastic_weight)
+        s.elastic_weight = max(_ELASTIC_FACTOR * size, s.elastic_weight)
+    s.base_objective = s.program.sense * s.program.evaluator.objective
     if s.funnel == 0.0:
-        s.funnel = 0.5 * math.sqrt(len(s.nonlinear_rows))
+        s.funnel = 0.1 * math.sqrt(len(s.nonlinear_rows))
 
 
 @kernel
@@ -176,9 +178,11 @@ def _end_subproblem(s: Subproblem, ending: int) -> int:
     is_elastic = _weigh_elastics(s, promised, ending)
     if is_elastic and _is_hopeless(s, promised, ending):
         return INFEASIBLE
+    # While there is slack, the duals are only its price. That suits a search for least violation.
+    is_telling = not _has_slack(s) or (s.elastic_streak > 2 and ending != minor.CUT_SHORT)
     partition.expel_elastics(s)
     share = _damp(s, promised)
-    if s.uses_lagrangian and (not is_elastic or s.elastic_streak > 2):
+    if s.uses_lagrangian and is_telling:
         for i in s.nonlinear_rows:
             s.multipliers[i] += share * (s.duals.values[i] - s.multipliers[i])
     moved = 0.0
@@ -210,12 +214,17 @@ def _linearised_violation(s: Subproblem) -> float:
 
 
 @kernel
+def _has_slack(s: Subproblem) -> bool:
+    return largest(s.value[s.columns : s.artificial + 1]) > 1e-2 * s.feasibility_tolerance
+
+
+@kernel
 def _weigh_elastics(s: Subproblem, promised: float, ending: int) -> bool:
     """Say whether the linearised rows stayed violated. If so, raise the price of that."""
     least = 1e-6 if ending != minor.CUT_SHORT else 0.9
-    slack = largest(s.value[s.columns : s.artificial + 1])
-    if slack <= 1e-2 * s.feasibility_tolerance or promised <= least * s.base_violation:
+    if not _has_slack(s) or promised <= least * s.base_violation:
         s.elastic_streak = 0
+        s.elastic_weight *= 1.0 if _has_slack(s) else 0.1
         return False
     s.elastic_subproblems += 1
     s.elastic_streak += 1
@@ -232,20 +241,31 @@ def _is_hopeless(s: Subproblem, promised: float, ending: int) -> bool:
 
 
 @kernel
+def _lowers_merit(s: Subproblem, added_violation: float) -> bool:
+    rise = s.program.sense * s.program.evaluator.objective - s.base_objective
+    weight = 0.0
+    for i in s.nonlinear_rows:
+        weight = max(weight, 1.5 * abs(s.duals.values[i]))
+    return rise + weight * added_violation < 0.0
+
+
+@kernel
 def _damp(s: Subproblem, promised: float) -> float:
     """Halve the major step until the rows' curvature costs little. Return the share that is kept.
 
-    Its cost must fit in a funnel that narrows, or be less than half of what the step gains.
+    That cost, in violation, must be under half of what the step gains, or fit in a funnel. The
+    funnel narrows whenever a step fails to lower the l1 merit function.
     """
     assign(s.origin, s.value)
     share, gain, finite = 1.0, s.base_violation - promised, True
-    funnel = max(s.funnel, 1e-13 * s.rows * (1.0 + largest(s.value)))
+    funnel = max(s.funnel, min(s.funnel, 0.1) * s.base_violation)
+    funnel = max(funnel, 1e-13 * s.rows * (1.0 + largest(s.value)))
     while share > 0.0:
         cost = scaled.total_violation(s.program) - (s.base_violation - share * gain)
         if finite and cost <= max(funnel, 0.5 * share * gain):
             if share == 1.0:
-                s.funnel *= 0.8
-                s.penalty *= 0.5 if cost <= 0.1 * max(funnel, gain) else 1.0
+                s.funnel *= 1.0 if _lowers_merit(s, cost - gain) else 0.7
+                s.penalty *= 0.5 if cost <= 0.25 * max(funnel, gain) else 1.0
                 return share
             if lagrangian.differentiate(s):
                 break
@@ -259,6 +279,6 @@ def _damp(s: Subproblem, promised: float) -> float:
         if s.status[j] != BASIC and s.status[j] != SUPERBASIC:
             partition.park(s, j)
     s.damped_steps += 1
-    s.funnel *= 0.8
+    s.funnel *= 0.9
     s.penalty = min(10.0 * max(s.penalty, 1e-2), 1e10)
     return share

@@ -169,7 +169,8 @@ def _learn(s: Subproblem, length: float, blocked: bool) -> None:
         steps[k] *= length
         changes[k] = s.reduced[s.superbasic[k]] - changes[k]
     least = (1e-2 if blocked else 1e-9) * math.sqrt(dot(steps, steps) * dot(changes, changes))
-    if max(least, 1e-200) < dot(steps, changes) < math.inf and s.move[s.artificial] == 0.0:
+    restores = blocked and s.move[s.artificial] != 0.0  # such a step is all in one variable
+    if max(least, 1e-200) < dot(steps, changes) < math.inf and not restores:
         s.direction.update(steps, changes)
         s.is_reset = False
 

@@ -127,8 +127,6 @@ class ReducedGradient(_Minos):
         simplex = PrimalSimplex(dataclasses.replace(named, values=values | own))
         result = simplex._with_strategies([]).run(problem, run)
         result.counts["simplex_steps"] = result.iterations
-        for name in self.trace_columns[2:] if result.trace is not None else ():
-            result.trace[name] = np.full_like(result.trace[name], np.nan)  # type: ignore[index]
         return result
 
 

@@ -141,12 +141,20 @@ def _merit_rise(s: Sqp, step: Vector, length: float) -> float:
 
 
 @kernel
+def _merit_noise(s: Sqp) -> float:
+    """Estimate the round-off in the merit function. Its curvature hints at terms that cancel."""
+    size, hidden = 1.0 + abs(s.objective), 0.0
+    for i in range(len(s.weights)):
+        size += 1e-2 * s.weights[i] * (1.0 + abs(s.activities[i]))
+    for j in range(len(s.x)):
+        hidden += 1e-4 * s.hessian[j, j] * s.x[j] ** 2
+    return NOISE * (size + min(hidden, 1e3 * size))
+
+
+@kernel
 def _search_line(s: Sqp) -> bool:
     """Leave `trial` and the evaluator, derivatives included, at a point of lower merit."""
-    search, slope, noise = s.search, _merit_slope(s), 1.0 + abs(s.objective)
-    for i in range(len(s.weights)):
-        noise += 1e-2 * s.weights[i] * (1.0 + abs(s.activities[i]))
-    noise *= NOISE
+    search, slope, noise = s.search, _merit_slope(s), _merit_noise(s)
     if not slope < noise:
         return False
     slope = min(slope, -1e-300)

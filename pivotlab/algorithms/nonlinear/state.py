@@ -105,10 +105,12 @@ class Subproblem(Record):
     base_x: Vector
     base_f: Vector
     base_entries: Vector
+    base_objective: float
     base_violation: float
     residual: Vector
     residual_size: float  # the artificial column's 1-norm
     departure: Vector  # of f from its linearisation
+    closeness: Vector  # the diagonal of W
     pull: Vector
     multipliers: Vector
     penalty: float  # relative to the multipliers

@@ -147,14 +147,12 @@ class Slsqp(_NonlinearPeer):
             )
         except _OutOfTime:
             return f.result(Status.TIME_LIMIT, last, None, run.control.iterations)
-        # Mode 8, a failed line search, is how it usually ends at a tight tolerance. Its point is
-        # then offered for verification like any other.
         statuses = {0: Status.OPTIMAL, 9: Status.ITERATION_LIMIT}
         status = statuses.get(found.get("status", 0), Status.NUMERICAL_FAILURE)
         multipliers = found.get("multipliers", np.zeros(len(rows)))  # from SciPy 1.16
         duals = np.bincount(rows, signs * multipliers, len(low))
         result = f.result(status, found.x, duals, int(found.get("nit", 0)))
-        if found.get("status") == 8:
+        if found.get("status") == 8:  # a failed line search, which a tight tolerance often ends in
             result.status = Status.OPTIMAL
             if not f.problem._verify(result).passed:
                 result.status = status

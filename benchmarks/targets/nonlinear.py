@@ -1,0 +1,80 @@
+"""The nonlinear methods on Hock and Schittkowski's problems, and the growth model beside Ipopt.
+
+The reference values are `hock-schittkowski.csv` in `PIVOTLAB_DATA`.
+"""
+
+from __future__ import annotations
+
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+
+import pivotlab as pl
+from benchmarks.targets.shared import Row, quickest
+from pivotlab.problems.nonlinear_generators import growth
+
+
+def references() -> dict[str, float]:
+    with (Path(os.environ["PIVOTLAB_DATA"]) / "hock-schittkowski.csv").open() as file:
+        return {row["name"]: float(row["objective"]) for row in csv.DictReader(file)}
+
+
+def reaches(problem: pl.NonlinearProgram, x: np.ndarray, reference: float) -> bool:
+    """Say whether a point violates by at most 1e-6, and is at most 1e-5 above the reference."""
+    at = problem.evaluate(x)
+    values = np.append(x, at.activities)
+    low, high = (
+        np.append(problem.lower, problem.row_lower),
+        np.append(problem.upper, problem.row_upper),
+    )
+    is_feasible = np.all((values >= low - 1e-6) & (values <= high + 1e-6))
+    return bool(is_feasible and at.objective <= reference + 1e-5 * max(1, abs(reference)))
+
+
+def meets_kkt(problem: pl.NonlinearProgram, result: pl.Result) -> bool:
+    """Test an optimum by the problem's own functions, apart from pivotlab's verifier."""
+    x, values, normals = result.x, [result.x], [np.eye(len(result.x))]
+    for each in problem.constraints:
+        values.append(each.A @ x if hasattr(each, "A") else each.fun(x))
+        normals.append(each.A if hasattr(each, "A") else each.jac(x))
+    value, normal, gradient = np.concatenate(values), np.vstack(normals), problem.gradient(x)
+    low, high = np.r_[problem.lower, problem.row_lower], np.r_[problem.upper, problem.row_upper]
+    duals = np.r_[result.reduced_costs, result.row_duals]
+    size = 1 + abs(gradient).max() + 1e-3 * (abs(duals) @ abs(normal)).max()
+    room = abs(value - np.where(duals > 0, low, high)) / (1 + abs(result.objective))
+    errors = (
+        abs(value - np.clip(value, low, high)) / (1 + abs(value)),
+        abs(gradient - duals @ normal) / size,
+        abs(duals) * np.minimum(room, 1 / size),
+    )
+    return bool(np.concatenate(errors).max() <= 1e-6)
+
+
+def hock_schittkowski(name: str, time_limit: float = 20) -> tuple[list[str], list[str]]:
+    """Return the problems that an algorithm misses, and those that it wrongly calls optimal."""
+    missed, wrong = [], []
+    for label, reference in references().items():
+        problem = pl.cutest(label)
+        result = pl.solve(problem, name, time_limit=time_limit)
+        missed += [label] * (not reaches(problem, result.x, reference))
+        wrong += [label] * (result.status == "optimal" and not meets_kkt(problem, result))
+    return missed, wrong
+
+
+def measure() -> list[Row]:
+    rows: list[Row] = []
+    for name in ("projected-lagrangian", "sqp"):
+        missed, wrong = hock_schittkowski(name)
+        rows.append(
+            (f"{name}, missed of 115 Hock-Schittkowski ({' '.join(missed)})", len(missed), 10)
+        )
+        rows.append((f"{name}, optima that fail the KKT test", len(wrong), 0))
+    ours, theirs = quickest(growth(1000), ["projected-lagrangian", "ipopt"])
+    apart = abs(ours.objective / theirs.objective - 1) if ours.status == "optimal" else np.inf
+    return [
+        *rows,
+        ("growth model of 1,000 periods, relative distance from ipopt's optimum", apart, 1e-6),
+        ("the same, time over ipopt's (no target)", ours.seconds / theirs.seconds, np.inf),
+    ]

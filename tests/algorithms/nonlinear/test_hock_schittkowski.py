@@ -1,0 +1,31 @@
+import pytest
+
+import pivotlab as pl
+from benchmarks.targets import nonlinear as targets
+from pivotlab.problems import suites
+
+pytest.importorskip("optiprofiler")
+each_method = pytest.mark.parametrize("name", ["projected-lagrangian", "sqp"])
+
+
+@each_method
+@pytest.mark.parametrize(
+    ("label", "published"),
+    [("HS39", -1), ("HS43", -44), ("HS61", -143.6461422), ("HS106", 7049.248)],
+)
+def test_a_few(name, label, published):
+    result = pl.solve(pl.cutest(label), name)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(published))
+
+
+def test_the_suite_is_the_whole_collection(data):
+    assert [case.name for case in suites.suite("hock-schittkowski")] == list(targets.references())
+    with pytest.raises(pl.InputError, match="no CUTEst problem named HS0"):
+        pl.cutest("HS0")
+
+
+@pytest.mark.sweep
+@each_method
+def test_at_least_105_are_reached(name, data):
+    missed, wrong = targets.hock_schittkowski(name, time_limit=60)
+    assert len(missed) <= 10 and not wrong, (missed, wrong)
