@@ -8,6 +8,7 @@ import scipy.sparse
 import pivotlab as pl
 from pivotlab import registry
 from pivotlab.algorithms.base import instantiate
+from pivotlab.algorithms.interior.conformance import pack
 from pivotlab.kernels import supernodal
 from pivotlab.kernels.ordering import minimum_degree_order
 from pivotlab.kernels.packed import packed
@@ -107,3 +108,46 @@ class SparseCholesky:
 
     def time_solve(self) -> None:
         supernodal.solve(self.factor, np.ones(len(self.floors)))
+
+
+class Projections:
+    """Each projection of the projective methods, on a dense 100 by 200 matrix."""
+
+    params, param_names = list(registry.registered(pl.Projection)), ("projection",)
+
+    def setup(self, name: str) -> None:
+        random = np.random.default_rng(0)
+        self.x, self.vector, self.multipliers = (
+            random.uniform(0.5, 2, 200),
+            np.ones(200),
+            np.ones(100),
+        )
+        self.projection = instantiate(registry.configure(name, pl.Projection))
+        self.projection.start(pack(random.normal(size=(100, 200))))
+        self.time_factorise(name)
+        self.time_project(name)
+
+    def time_factorise(self, name: str) -> None:
+        self.projection.factorise(self.x)
+
+    def time_project(self, name: str) -> None:
+        self.projection.project(self.vector.copy(), self.multipliers)
+
+
+class SecantUpdates:
+    """Each quasi-Newton update, through 30 steps in 100 variables."""
+
+    params, param_names = list(registry.registered(pl.QuasiNewton)), ("update",)
+
+    def setup(self, name: str) -> None:
+        steps = np.random.default_rng(0).normal(size=(30, 100))
+        self.pairs, self.result = list(zip(steps, steps * np.linspace(1, 9, 100))), np.zeros(100)
+        self.update = instantiate(registry.configure(name, pl.QuasiNewton))
+        self.update.start(100)
+        self.time_updates(name)
+
+    def time_updates(self, name: str) -> None:
+        self.update.reset()
+        for step, change in self.pairs:
+            self.update.update(step, change)
+            self.update.direction(change, self.result)

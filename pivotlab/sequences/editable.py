@@ -37,7 +37,7 @@ class EditableProgram:
 
     def solve(self, **settings: Any) -> Result:
         """Solve the problem as it now stands. The settings are those of `pivotlab.solve`."""
-        name = self.algorithm or ("primal-simplex[pricing=devex]" if self._feasible else None)
+        name = self.algorithm or ("primal-simplex" if self._feasible else None)
         result = solve(self.problem, name, **{"start": self._basis} | settings)
         self._basis, self._feasible = result.basis, result.status == "optimal"
         return result

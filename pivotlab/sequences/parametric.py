@@ -110,7 +110,7 @@ def _along_costs(problem: LinearProgram, last: Result, change: Vector) -> Iterat
         held = (np.abs(multipliers) > _TOLERANCE * scale) & np.isfinite(bound) & (lower < upper)
         low, high = np.where(held, bound, [lower, upper])
         face = _with_limits(problem, low, high, change)
-        last = solve(face, "primal-simplex[pricing=devex]", start=last)
+        last = solve(face, "primal-simplex", start=last)
         if last.status != Status.OPTIMAL:
             yield last.status if last.status == Status.UNBOUNDED else Status.NUMERICAL_FAILURE
             return

@@ -39,7 +39,7 @@ class SimplexMethod(Algorithm):
     basis: Basis = use("forrest-tomlin")
     reinversion: Reinversion = use("work")
     crash: Crash = use("slack")
-    scaling: Scaling = use("geometric")
+    scaling: Scaling = use("equilibrate")
     presolve: Presolve = use("standard", doc="A warm start skips it.")
     duals: Literal["updated", "recomputed"] = option(
         "updated", doc="Update reduced costs from the pivot row, or price afresh each iteration."
@@ -183,7 +183,8 @@ def _result(problem: LinearProgram, solution: Any, status: Status) -> Result:
 class PrimalSimplex(SimplexMethod):
     """The primal revised simplex method, with bounds and a composite phase one."""
 
-    pricing: PrimalPricing = use("steepest-edge")
+    crash: Crash = use("triangular")
+    pricing: PrimalPricing = use("devex")
     ratio: PrimalRatio = use("harris")
     objective_weight: float = option(
         0.0, minimum=0, maximum=1e6, doc="Of the true costs in phase one, until they hinder it."

@@ -42,7 +42,7 @@ class _Push(Record):
 
 @functools.cache
 def _simplex() -> PrimalSimplex:
-    return PrimalSimplex(configure("primal-simplex[presolve=none, crash=slack, pricing=devex]"))
+    return PrimalSimplex(configure("primal-simplex[presolve=none, crash=slack]"))
 
 
 def crossover(problem: LinearProgram, interior: Result, run: Run) -> Result:

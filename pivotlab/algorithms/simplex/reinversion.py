@@ -168,7 +168,7 @@ class Work(Reinversion):
     If each update slows the solves by the same amount, that makes the mean iteration cheapest.
     """
 
-    weight: float = option(1.0, above=0, doc="A factorisation's operation against a solve's.")
+    weight: float = option(2.0, above=0, doc="A factorisation's operation against a solve's.")
     limit: int = option(5000, minimum=1, doc="The most updates, to bound round-off.")
 
     def due(self, simplex: Simplex) -> bool:
