@@ -86,7 +86,7 @@ def compute_objective(s: Subproblem) -> None:
         stretch = s.rho * s.closeness[i] * departure[i]
         total += departure[i] * (0.5 * stretch - s.multipliers[i])
         s.pull[i] = (stretch - s.multipliers[i]) * p.row_scale[i]
-        s.magnitude += abs(s.pull[i] * e.f[i])
+        s.magnitude += abs(s.pull[i]) * (abs(e.f[i]) + 1e-2 * p.row_terms[i])
     s.objective = total
 
 

@@ -272,6 +272,8 @@ def _damp(s: Subproblem, promised: float) -> float:
         share = 0.5 * share if share > 1e-9 else 0.0
         for j in range(len(s.value)):
             s.value[j] = s.base[j] + share * (s.origin[j] - s.base[j])
+        for i in s.nonlinear_rows:  # an active row stays so: finding it again costs an iteration
+            s.value[s.artificial + 1 + i] = s.origin[s.artificial + 1 + i]
         finite = lagrangian.evaluate(s)
     if share == 0.0:
         lagrangian.differentiate(s)

@@ -137,7 +137,7 @@ class NonlinearMethod(Algorithm):
             true_upper=np.array(problem.upper),
             row_lower=problem.row_lower * rows,
             row_upper=problem.row_upper * rows,
-            row_terms=largest,
+            row_terms=np.zeros(len(rows)),
         )
 
 

@@ -27,7 +27,7 @@ class Scaled(Record):
     true_upper: Vector
     row_lower: Vector  # scaled
     row_upper: Vector
-    row_terms: Vector
+    row_terms: Vector  # the size of what each row sums, as of `row_error`
     reason: int
 
 
