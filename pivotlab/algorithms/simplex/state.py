@@ -122,6 +122,7 @@ class Simplex(Record):
     checked_phase: int
     best_merit: float
     idle_checks: int
+    shaky: int  # reinversions in a row that inaccuracy forced almost at once
 
 
 class Pivot(Record):

@@ -9,6 +9,7 @@ from pivotlab.algorithms.simplex.state import (
     BASIS_REPAIRS,
     BTRANS,
     FTRANS,
+    INACCURACY,
     LARGEST_BASIS,
     PRICING_OPERATIONS,
     REINVERSIONS,
@@ -30,6 +31,7 @@ from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 
 _NEGLIGIBLE = 1e-14
 _IDLE_CHECKS = 8
+_MOST_SHAKY = 200
 
 
 @kernel(inline=True)
@@ -104,6 +106,7 @@ def factorise(s: Simplex, reason: int) -> bool:
     s.counts[REINVERSIONS + 1 + reason] += 1
     s.counts[LARGEST_BASIS] = max(s.counts[LARGEST_BASIS], s.basis.nonzeros)
     replaced = s.basis.factor(s.matrix, s.basic)
+    s.shaky = s.shaky + 1 if reason == INACCURACY and s.updates < 3 else 0
     s.updates = 0
     for j in s.basic:
         if not 0 <= j < s.variables or (replaced == 0 and s.status[j] != BASIC):
@@ -340,7 +343,9 @@ def trace(s: Simplex, control: Control) -> None:
 
 @kernel
 def is_stuck(s: Simplex, is_primal: bool) -> bool:
-    """Say whether round-off has undone all progress over several long runs of iterations."""
+    """Say whether no update stays accurate, or several long runs have made no progress."""
+    if s.shaky > _MOST_SHAKY:
+        return True
     if s.iteration - s.checked_at < 2 * s.variables + 1000:
         return False
     objective, infeasibility = objective_and_infeasibility(s)
