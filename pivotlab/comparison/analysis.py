@@ -213,15 +213,20 @@ class Analysis:
         if len(self.names) == 1:
             return f"{self.names[0]} solved {self._solved(self.names[0])}, and has no rival here."
         leaders, (best, second, *_) = self.leaders, self.ranking
+        # The rival that it fails to beat need not be the one with the next lowest mean.
+        second = leaders[1] if len(leaders) > 1 else second
+        label = "The next" if second == self.ranking[1] else "The rival that it does not beat"
         evidence = (
-            f"The next, {second}, takes {self.ratio(second, best)} times its {self.metric} "
+            f"{label}, {second}, takes {self.ratio(second, best)} times its {self.metric} "
             f"(p = {self.pairs[best, second].p_value:.2g})."
         )
         if len(leaders) == 1:
             sentences = [f"{best} is best by {self.metric}.", evidence]
         else:
+            at_top = leaders == self.ranking[: len(leaders)]
+            tied = f"the best {len(leaders)}" if at_top else f"{len(leaders)} of the contestants"
             sentences = [
-                f"There is no clear difference in {self.metric} between the best {len(leaders)}.",
+                f"There is no clear difference in {self.metric} between {tied}.",
                 f"The lowest mean is that of {best}.",
                 evidence,
             ]

@@ -100,3 +100,11 @@ def test_role_effects_hold_the_other_choices_equal(simulated):
 def test_short_runs_are_repeated_until_stable():
     assert is_stable([0.6], 15) and is_stable([1e-3], 1) and is_stable([1e-3] * 3, 15)
     assert not is_stable([1e-3] * 2, 15) and not is_stable([1e-3, 2e-3, 3e-3], 15)
+
+
+def test_the_verdict_names_the_rival_that_is_not_beaten(simulated):
+    steady = np.linspace(1, 2, 20)[:, None]
+    erratic = np.tile([0.2, 10.0], 10)[:, None]
+    verdict = simulated(np.hstack([steady, 1.1 * steady, erratic * steady])).verdict
+    assert "between 2 of the contestants" in verdict and "does not beat, c2," in verdict
+    assert "clearly better than c1" in verdict
