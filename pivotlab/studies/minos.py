@@ -46,6 +46,7 @@ def _linear(options: StudyOptions) -> Part:
     generated += [case(generators.lpgen, 20 * size, 40 * size, 0.1) for size in sizes]
     cases = options.cases(generated)
     names = ["primal-simplex[presolve=none]", "reduced-gradient", "bartels-golub-simplex"]
+    names.append("reduced-gradient[basis=forrest-tomlin]")
     comparison = options.compare("linear", names, cases, time_limit=20)
     time = comparison.analysis().ratio(names[1])
     hidden = [Case(each.name, partial(_disguised, each)) for each in cases]
@@ -139,7 +140,7 @@ def _sequences(options: StudyOptions) -> Part:
         shares.append(warm_steps / cold_steps)
     claim = Claim(
         "Starting from the last basis pays in a sequence of problems.",
-        f"After one bound is tightened, a warm start takes {min(shares):.0%} to "
+        f"After one bound is tightened, a warm start takes {min(shares):.1%} to "
         f"{max(shares):.0%} of the cold iterations.",
         bool(max(shares) < 1),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,7 @@ class ReducedGradient(_Minos):
 
     problem_kinds = ("linear", "quadratic", "nonlinear")
 
-    crash: Crash = use("slack", doc="For LPs. Other problems start from the variables off bounds.")
+    crash: Crash = use("triangular", doc="For LPs. Others start from the variables off bounds.")
 
     def run(self, problem: Any, run: Run) -> Result:
         if problem.kind == "linear":
@@ -119,8 +120,7 @@ class ReducedGradient(_Minos):
 
     def _take_simplex_steps(self, problem: Any, run: Run) -> Result:
         """Each step has one superbasic and ends on a bound, which is the simplex driver's loop."""
-        reinversion = f"any[first=work, second=every[iterations={self.factorization_frequency}]]"
-        named = registry.configure(f"primal-simplex[presolve=none, reinversion={reinversion}]")
+        named = _simplex_named(self.factorization_frequency)
         shared = ("feasibility_tolerance", "optimality_tolerance")
         values = named.values | {name: getattr(self, name) for name in shared}
         own = {name: getattr(self, name) for name in ("basis", "scaling", "crash")}
@@ -128,6 +128,12 @@ class ReducedGradient(_Minos):
         result = simplex._with_strategies([]).run(problem, run)
         result.counts["simplex_steps"] = result.iterations
         return result
+
+
+@functools.cache
+def _simplex_named(frequency: int) -> registry.Configuration:
+    reinversion = f"any[first=work, second=every[iterations={frequency}]]"
+    return registry.configure(f"primal-simplex[presolve=none, reinversion={reinversion}]")
 
 
 @register("projected-lagrangian")
