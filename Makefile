@@ -44,3 +44,4 @@ bench: .venv/installed-dev
 
 reference: .venv/installed-dev
 	$(BIN)/python tools/reference.py > docs/reference.md
+	$(BIN)/python tools/surface.py > tests/surface.txt

@@ -6,24 +6,16 @@ The collections are those of `PIVOTLAB_DATA`, or of `pivotlab fetch`.
 from __future__ import annotations
 
 import timeit
-import warnings
 
 import numpy as np
 import scipy.linalg
 
 import pivotlab as pl
+from benchmarks.targets.shared import Row, collection
 from pivotlab import registry
 from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.interior.conformance import pack
 from pivotlab.comparison.statistics import geometric_mean
-from pivotlab.problems.collections import local_folder
-
-Row = tuple[str, float, float]
-
-
-def _problems(collection: str) -> list:
-    with warnings.catch_warnings(action="ignore", category=pl.PivotlabWarning):
-        return [pl.read(file) for file in sorted(local_folder(collection).iterdir())]
 
 
 def _best(problem: object, name: str) -> pl.Result:
@@ -34,19 +26,19 @@ def _best(problem: object, name: str) -> pl.Result:
     return min(results, key=lambda result: result.seconds)
 
 
-def _against(collection: str, peer: str, misses: int, ratio: float) -> list[Row]:
-    pairs = [(_best(each, "mehrotra"), _best(each, peer)) for each in _problems(collection)]
+def _against(name: str, peer: str, misses: int, ratio: float) -> list[Row]:
+    pairs = [(_best(each, "mehrotra"), _best(each, peer)) for each in collection(name)]
     unsolved = sum(ours.status != "optimal" for ours, _ in pairs)
     mean = geometric_mean([ours.seconds / theirs.seconds for ours, theirs in pairs])
     return [
-        (f"mehrotra, unsolved of {len(pairs)} in {collection}", unsolved, misses),
-        (f"mehrotra on {collection}, time over {peer}'s", float(mean), ratio),
+        (f"mehrotra, unsolved of {len(pairs)} in {name}", unsolved, misses),
+        (f"mehrotra on {name}, time over {peer}'s", float(mean), ratio),
     ]
 
 
 def netlib() -> list[Row]:
-    ends = [pl.solve(each, "mehrotra").status for each in _problems("netlib-infeasible")]
-    weak = [pl.solve(each, "todd-burrell", time_limit=60).status for each in _problems("netlib")]
+    ends = [pl.solve(each, "mehrotra").status for each in collection("netlib-infeasible")]
+    weak = [pl.solve(each, "todd-burrell", time_limit=60).status for each in collection("netlib")]
     return [
         *_against("netlib", "highs-ipm", 0, 1.0),
         (f"mehrotra, unproven of {len(ends)} infeasible", len(ends) - ends.count("infeasible"), 2),

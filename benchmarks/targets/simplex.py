@@ -11,6 +11,7 @@ import numpy as np
 
 import pivotlab as pl
 from benchmarks.targets.shared import Row, collection, mean_ratio, quickest
+from benchmarks.tracked.overheads import call_often, idle_caller
 from pivotlab.problems.suites import suite
 
 _MEMORY = """
@@ -92,27 +93,11 @@ class CopiedDantzig(pl.PrimalPricing):
         return best
 
 
-class Idle(pl.Reinversion):
-    def due(self, simplex):
-        return False
-
-
-class Caller(pl.Record):
-    criterion: pl.Reinversion
-    simplex: pl.Simplex
-
-
-@pl.kernel
-def call_often(caller, times):
-    for _ in range(times):
-        caller.criterion.due(caller.simplex)
-
-
 def composition() -> list[Row]:
     problems = [problem for problem in collection("netlib") if problem.A.nnz < 10_000]
     names = [f"primal-simplex[pricing={rule}]" for rule in ("copied-dantzig", "dantzig")]
     copy, original = zip(*(quickest(problem, names) for problem in problems))
-    caller = Caller(criterion=Idle(), simplex=pl.Simplex())
+    caller = idle_caller()
     call_often(caller, 1)
     began = time.perf_counter()
     call_often(caller, 10**8)

@@ -196,7 +196,7 @@ def _culprit(parts: list[_Part], error: Exception) -> StrategyError | None:
         for index, (_, _, strategy) in enumerate(parts)
         for when, method in strategies.failures(strategy)
     ]
-    if not failed or getattr(error, "from_user_function", False):
+    if not failed:
         return None
     _, method, index = min(failed)
     path, configuration, _ = parts[index]

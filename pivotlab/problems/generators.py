@@ -12,6 +12,9 @@ import scipy.sparse
 from pivotlab.errors import InputError
 from pivotlab.problems.linear import LinearProgram
 
+_QUADRATIC = ("dense_qp", "portfolio", "predictive_control", "seo_ryu")
+__all__ = ["beale", "klee_minty", "lpgen", "staircase", "transportation", *_QUADRATIC]
+
 MAX_NONZEROS = 10**8
 
 
@@ -138,6 +141,6 @@ def beale() -> LinearProgram:
 
 def __getattr__(name: str) -> Any:
     """Offer the QP generators here too. They load SciPy's BLAS, which an LP's user need not."""
-    if name in ("dense_qp", "portfolio", "predictive_control", "seo_ryu"):
+    if name in _QUADRATIC:
         return getattr(importlib.import_module("pivotlab.problems.quadratic_generators"), name)
     raise AttributeError(f"There is no generator named {name}.")

@@ -163,7 +163,14 @@ class _Builder:
             tables.refuse_repeats(entries, tables.columns, tables.rows, "coefficient")
         costs, in_objective = np.zeros(shape[1]), entries.second == self.objective
         costs[entries.first[in_objective]] = entries.values[in_objective]
-        return costs, matrix[self.constraints]
+        # Dropping the N rows in place is several times quicker than selecting the others.
+        places = np.full(shape[0], -1, matrix.indices.dtype)
+        places[self.constraints] = np.arange(len(self.constraints))
+        matrix.indices = places[matrix.indices]
+        matrix.data[matrix.indices < 0] = 0
+        matrix.eliminate_zeros()
+        parts = matrix.data, matrix.indices, matrix.indptr
+        return costs, scipy.sparse.csc_array(parts, (len(self.constraints), shape[1]))
 
     def _in_set(self, keyword: str, starting: bool) -> Any:
         """Mark the entries of the set in force, or of the set that gives starting values."""

@@ -1,0 +1,62 @@
+"""Small fixed costs: a call through a table, a tiny QP, a batch, and the power studies."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import pivotlab as pl
+from pivotlab.algorithms.base import instantiate
+from pivotlab.applications import power
+from pivotlab.registry import configure
+
+
+class Caller(pl.Record):
+    criterion: pl.Reinversion
+    simplex: pl.Simplex
+
+
+@pl.kernel
+def call_often(caller: Caller, times: int) -> None:
+    for _ in range(times):
+        caller.criterion.due(caller.simplex)
+
+
+def idle_caller() -> Caller:
+    return Caller(criterion=instantiate(configure("never", pl.Reinversion)), simplex=pl.Simplex())
+
+
+class Table:
+    def setup(self) -> None:
+        self.caller = idle_caller()
+        self.time_a_million_calls()
+
+    def time_a_million_calls(self) -> None:
+        call_often(self.caller, 10**6)
+
+
+class TinyQps:
+    def setup(self) -> None:
+        problem, self.solver = pl.generators.dense_qp(10, 20), pl.algorithm("goldfarb-idnani")
+        self.Q, self.A, self.sides = problem.Q.copy(), problem.A.copy(), problem.row_upper.copy()
+        self.costs = 3 * np.random.default_rng(0).normal(size=(1000, 10))
+        self.time_one_from_arrays()
+        self.time_a_batch()
+
+    def time_one_from_arrays(self) -> None:
+        self.solver.solve(pl.QuadraticProgram(self.Q, self.costs[0], self.A, row_upper=self.sides))
+
+    def time_a_batch(self) -> None:
+        self.solver.solve_batch(self.Q, self.costs, self.A, row_upper=self.sides)
+
+
+class Power:
+    def setup(self) -> None:
+        self.relief = power.Relief(power.read_case())
+        self.time_screening()
+        self.time_relief()
+
+    def time_screening(self) -> None:
+        power.contingencies(self.relief.base)
+
+    def time_relief(self) -> None:
+        self.relief.after("30-50")
