@@ -76,13 +76,12 @@ class SequentialQuadratic(NonlinearMethod):
                 f"This problem is too large for {self.name}, which is dense. "
                 "Use projected-lagrangian."
             )
-        deadline = nanoseconds() + int(1e9 * min(job.run.seconds_left, 1e9))
         s = Sqp(
             program=program,
             control=job.run.control,
             search=self.line_search,
             qp=new_qp(0, 0),
-            qp_control=Control(iteration_limit=self.minor_iterations, pause_at=deadline),
+            qp_control=Control(iteration_limit=self.minor_iterations),
             optimality_tolerance=self.optimality_tolerance * job.tightening,
             row_tolerance=self.row_tolerance * max(job.tightening, 1e-3),
             potential=self.potential,
@@ -101,6 +100,9 @@ class SequentialQuadratic(NonlinearMethod):
         if start.row_duals is not None:
             s.duals = program.sense * start.row_duals / program.row_scale
         s.engine = self.qp.engine() if isinstance(self.qp, DenseMethod) else self._bridge(job, s)
+        # Compile first, or the wait would use up the QPs' deadline.
+        sqp_driver.iterate.entry(s)  # type: ignore[attr-defined]
+        s.qp_control.pause_at = nanoseconds() + int(1e9 * min(job.run.seconds_left, 1e9))
         status = job.drive(sqp_driver.iterate, s, _result)
         job.counts.update({name: getattr(s, name) for name in COUNTS})
         return _result(s, job, status)
