@@ -80,10 +80,13 @@ def test_an_interrupted_command_resumes(ending, toy, cubes, tmp_path, monkeypatc
         process.send_signal(ending)
     assert process.returncode == (130 if ending == signal.SIGINT else -ending)
     eventually(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
-    assert pl.load_comparison(tmp_path).problems == ["cube2", "cube3"]
+    before = pl.load_comparison(tmp_path)
+    assert before.problems == ["cube2", "cube3"]
     gate.unlink()
-    resumed = pl.compare("toy-gated", cubes, out=tmp_path)
-    assert (resumed.measured, len(resumed.runs)) == (2, 4)
+    # Not in this process, whose registry other tests may have added to.
+    subprocess.run([sys.executable, "-m", "pivotlab", *command], check=True)
+    resumed = pl.load_comparison(tmp_path).runs
+    assert len(resumed) == 4 and resumed[:2] == before.runs  # the same times, so not run again
 
 
 def test_timings_from_two_machines_give_a_warning(toy, cubes, tmp_path, monkeypatch):
