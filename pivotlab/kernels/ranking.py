@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pivotlab.compose import IndexVector, IntVector, Record, kernel
+from pivotlab.compose import IndexVector, IntVector, Record, Vector, kernel
 from pivotlab.kernels.sparse import integers
 
 _INDEX_MASK = 2**31 - 1
@@ -36,6 +36,14 @@ def set_merit(keys: IntVector, changed: IndexVector, index: int, merit: float) -
     key = (np.float64(merit).view(np.int64) & ~_INDEX_MASK) | (_INDEX_MASK - index)
     keys[index] = key if merit > 0.0 else 0
     changed[index >> _BLOCK_BITS] = 1
+
+
+@kernel
+def rank_all(ranking: Ranking, sizes: Vector, weights: Vector) -> None:
+    """Set every merit to its size squared over its weight."""
+    keys, changed = ranking.keys, ranking.changed
+    for k in range(len(sizes)):
+        set_merit(keys, changed, k, sizes[k] * sizes[k] / weights[k])
 
 
 @kernel

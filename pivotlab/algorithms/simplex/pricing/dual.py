@@ -6,7 +6,7 @@ from pivotlab.algorithms.simplex.pricing.roles import DualPricing
 from pivotlab.algorithms.simplex.state import Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import ftran
 from pivotlab.compose import IndexVector, Vector, kernel, option
-from pivotlab.kernels.ranking import Ranking, best, new_ranking, set_merit
+from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit
 from pivotlab.kernels.sparse import (
     SparseVector,
     assign,
@@ -43,7 +43,7 @@ class _Weighted(DualPricing):
 
     def refresh(self, simplex: Simplex) -> None:
         _follow_reordering(self.weights, self.owners, self.by_variable, simplex.basic)
-        _rank_all(self.ranking, simplex.violation, self.weights)
+        rank_all(self.ranking, simplex.violation, self.weights)
 
     def choose(self, simplex: Simplex) -> int:
         return best(self.ranking)
@@ -62,13 +62,6 @@ def _follow_reordering(
         by_variable[owners[i]] = weights[i]
     for i in range(len(basic)):
         weights[i], owners[i] = by_variable[basic[i]], basic[i]
-
-
-@kernel
-def _rank_all(ranking: Ranking, violation: Vector, weights: Vector) -> None:
-    keys, changed = ranking.keys, ranking.changed
-    for i in range(len(violation)):
-        set_merit(keys, changed, i, violation[i] * violation[i] / weights[i])
 
 
 @kernel
@@ -109,7 +102,7 @@ class DualDevex(_Weighted):
         estimate = self.weights[pivot.position]
         if estimate > self.tolerated_error * _update_devex(self.weights, self.reference, pivot):
             self._new_framework(simplex)
-            _rank_all(self.ranking, simplex.violation, self.weights)
+            rank_all(self.ranking, simplex.violation, self.weights)
         self._rank_changed(simplex, pivot)
 
 

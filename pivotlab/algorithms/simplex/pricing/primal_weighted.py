@@ -10,7 +10,7 @@ from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.state import PRICING_OPERATIONS, Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import btran, ftran
 from pivotlab.compose import IndexVector, Vector, kernel, option
-from pivotlab.kernels.ranking import Ranking, best, new_ranking, set_merit
+from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit
 from pivotlab.kernels.sparse import (
     SparseVector,
     clear,
@@ -37,17 +37,10 @@ class _Weighted(PrimalPricing):
         self.reference = integers(simplex.variables)
 
     def refresh(self, simplex: Simplex) -> None:
-        _rank_all(self.ranking, simplex.gain, self.weights)
+        rank_all(self.ranking, simplex.gain, self.weights)
 
     def choose(self, simplex: Simplex) -> int:
         return best(self.ranking)
-
-
-@kernel
-def _rank_all(ranking: Ranking, gain: Vector, weights: Vector) -> None:
-    keys, changed = ranking.keys, ranking.changed
-    for j in range(len(gain)):
-        set_merit(keys, changed, j, gain[j] * gain[j] / weights[j])
 
 
 @kernel
@@ -80,7 +73,7 @@ class Devex(_Weighted):
             exact = _update_devex(self.weights, self.reference, simplex, pivot)
             if self.weights[pivot.entering] > self.tolerated_error * exact:
                 self._new_framework(simplex)
-                _rank_all(self.ranking, simplex.gain, self.weights)
+                rank_all(self.ranking, simplex.gain, self.weights)
         _rank_changed(self.ranking, simplex.gain, self.weights, pivot)
 
 
