@@ -15,7 +15,7 @@ from .algorithms.presolve.role import Presolve as Presolve
 from .algorithms.quadratic.projection import ActiveProjection as ActiveProjection
 from .algorithms.simplex.basis.role import Basis as Basis
 from .algorithms.simplex.crash import Crash as Crash
-from .algorithms.simplex.factorization import Factorization as Factorization
+from .algorithms.simplex.factorisation import Factorisation as Factorisation
 from .algorithms.simplex.pricing.roles import DualPricing as DualPricing
 from .algorithms.simplex.pricing.roles import PrimalPricing as PrimalPricing
 from .algorithms.simplex.ranging import Ranging as Ranging
@@ -49,7 +49,7 @@ from .errors import PivotlabError as PivotlabError
 from .errors import PivotlabWarning as PivotlabWarning
 from .errors import StrategyError as StrategyError
 from .errors import UnsupportedError as UnsupportedError
-from .kernels.sparse import Packed as Packed
+from .kernels.packed import Packed as Packed
 from .kernels.sparse import SparseVector as SparseVector
 from .problems import generators as generators
 from .problems.batch import BatchResult as BatchResult

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import numbers
 from collections.abc import Iterable
+from typing import Any
 
 
 class PivotlabError(Exception):
@@ -41,3 +43,12 @@ def suggest(word: str, valid: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {' or '.join(nearest)}?"
     return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
+
+
+def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
+    """Return an argument as an int, or say why it is not one in range."""
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_whole or value < least or (most is not None and value > most):
+        wanted = f"of at least {least}" if most is None else f"from {least} to {most}"
+        raise InputError(f"{name} must be a whole number {wanted}, not {value!r}.")
+    return int(value)

@@ -3,7 +3,8 @@
 from pivotlab.algorithms.model import Model, Solution
 from pivotlab.algorithms.simplex.pricing.gains import price
 from pivotlab.algorithms.simplex.tableau import btran, ftran
-from pivotlab.kernels.sparse import clear, dot_column, list_nonzeros, load_column, sparse_vector
+from pivotlab.kernels.packed import dot_column
+from pivotlab.kernels.sparse import clear, list_nonzeros, load_column, sparse_vector
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, SUPERBASIC
 
 __all__ = [

@@ -11,8 +11,8 @@ from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.interior.conformance import pack
 from pivotlab.kernels import supernodal
 from pivotlab.kernels.ordering import minimum_degree_order
-from pivotlab.kernels.packed import packed
-from pivotlab.kernels.sparse import SparseVector, sparse_vector, with_identity
+from pivotlab.kernels.packed import packed, with_identity
+from pivotlab.kernels.sparse import SparseVector, sparse_vector
 from pivotlab.kernels.symbolic import adjacency, analyse
 from pivotlab.problems.result import BASIC
 
@@ -65,7 +65,7 @@ class Bases:
             method(cached, name)
 
     def time_factor(self, cached: tuple, name: str) -> None:
-        self.basis.factor(self.matrix, self.basic.astype(np.int32))
+        self.basis.factorise(self.matrix, self.basic.astype(np.int32))
 
     def time_ftran(self, cached: tuple, name: str) -> None:
         _solve_each(self.basis, self.columns, self.vector, False)

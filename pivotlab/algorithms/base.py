@@ -13,12 +13,13 @@ import numpy as np
 from pivotlab.algorithms.run import NO_LIMIT, Progress, Run
 from pivotlab.compose import Strategy
 from pivotlab.compose import strategy as strategies
-from pivotlab.errors import InputError, StrategyError, UnsupportedError
+from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result, Status
 from pivotlab.problems.verification import Verification
 from pivotlab.registry import Configuration
 
+_MOST_THREADS = 1024
 _Part = tuple[str, Configuration, Strategy]  # a role's path, its choice, and the live instance
 
 
@@ -84,18 +85,24 @@ class Algorithm:
         trace: bool = False,
         profile: bool = False,
         callback: Callable[[Progress], Any] | None = None,
+        threads: int | None = None,
     ) -> Result:
-        """Solve a problem, cold unless `start` gives an earlier result or a basis."""
-        run = Run(
-            start,
-            math.inf if time_limit is None else _limit(time_limit, "time_limit"),
-            NO_LIMIT
-            if iteration_limit is None
-            else int(_limit(iteration_limit, "iteration_limit")),
-            self.trace_columns if trace else None,
-            callback,
-        )
+        """Solve a problem, cold unless `start` gives an earlier result or a basis.
+
+        `threads` is for large dense blocks. By default they have as many as BLAS does.
+        """
+        seconds = math.inf if time_limit is None else _limit(time_limit, "time_limit")
+        steps = NO_LIMIT if iteration_limit is None else _limit(iteration_limit, "iteration_limit")
+        settings = start, seconds, int(steps), self.trace_columns if trace else None, callback
         self.require_supported(problem)
+        if threads is None:
+            return self._solve(problem, Run(*settings), profile)
+        from pivotlab.algorithms.threads import blas_threads
+
+        with blas_threads(whole_number(threads, "threads", 1, _MOST_THREADS)):
+            return self._solve(problem, Run(*settings), profile)
+
+    def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
         parts: list[_Part] = []
         if crossed := problem._validate():
             result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))

@@ -14,7 +14,7 @@ from pivotlab.problems import arrays
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
 
-_CODES = {
+SCIPY_STATUSES = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
     Status.ITERATION_LIMIT: (1, "The iteration limit was reached."),
     Status.TIME_LIMIT: (1, "The time limit was reached."),
@@ -59,7 +59,7 @@ def linprog(
     A_eq, b_eq = _rows(A_eq, b_eq, len(costs), "eq")
     sides = np.r_[np.full(len(b_ub), -np.inf), b_eq], np.r_[b_ub, b_eq]
     matrix = scipy.sparse.vstack([A_ub, A_eq])
-    problem = LinearProgram(costs, matrix, *sides, *_bounds(bounds, len(costs)))
+    problem = LinearProgram(costs, matrix, *sides, *lower_and_upper(bounds, len(costs)))
     result = solve(problem, method, **limits)
     if verbose:
         print(result)
@@ -76,7 +76,7 @@ def _rows(matrix: Any, sides: Any, columns: int, suffix: str) -> tuple[Any, Any]
     return matrix, sides
 
 
-def _bounds(bounds: Any, columns: int) -> tuple[Any, Any]:
+def lower_and_upper(bounds: Any, columns: int) -> tuple[Any, Any]:
     if hasattr(bounds, "lb"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     pairs = arrays.real_array((0, None) if bounds is None else bounds, "bounds")  # None is NaN
@@ -91,7 +91,7 @@ def _bounds(bounds: Any, columns: int) -> tuple[Any, Any]:
 
 
 def _as_scipy(problem: LinearProgram, result: Result, inequalities: int, record: Any) -> Any:
-    code, message = _CODES[result.status]
+    code, message = SCIPY_STATUSES[result.status]
     answer = record(status=code, success=code == 0, message=f"{message} {result.message}".strip())
     answer.nit, answer.crossover_nit = result.iterations, result.counts.get("crossover_pushes", 0)
     x, y, z = result.x, result.row_duals, result.reduced_costs

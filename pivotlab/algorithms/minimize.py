@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.api import DEFAULTS, solve
-from pivotlab.algorithms.linprog import _CODES, _bounds
+from pivotlab.algorithms.linprog import SCIPY_STATUSES, lower_and_upper
 from pivotlab.errors import InputError, PivotlabWarning
 from pivotlab.problems import arrays
 from pivotlab.problems.nonlinear import NonlinearProgram
@@ -60,7 +60,9 @@ def minimize(
         objective,
         start,
         gradient,
-        *_bounds((None, None) if bounds is None or _is_empty(bounds) else bounds, len(start)),
+        *lower_and_upper(
+            (None, None) if bounds is None or _is_empty(bounds) else bounds, len(start)
+        ),
         [_constraint(each) for each in given if each is not None],
     )
     name = _with_tolerance(algorithm, tol)
@@ -70,7 +72,7 @@ def minimize(
         return OptimizeResult(latest, status=99, success=False, message="The callback stopped it.")
     if disp:
         print(result)
-    code, message = _CODES[result.status]
+    code, message = SCIPY_STATUSES[result.status]
     answer = OptimizeResult(
         x=result.x,
         fun=result.objective,

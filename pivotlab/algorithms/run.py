@@ -31,6 +31,7 @@ from pivotlab.problems.result import Result, Status
 
 PAUSED, OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, ITERATION_LIMIT = range(6)
 
+GO_ON = -1  # what one step of a driver returns in place of an outcome
 STATUSES = {
     OPTIMAL: Status.OPTIMAL,
     INFEASIBLE: Status.INFEASIBLE,
@@ -38,6 +39,7 @@ STATUSES = {
     FAILED: Status.NUMERICAL_FAILURE,
     ITERATION_LIMIT: Status.ITERATION_LIMIT,
 }
+LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT
 NO_LIMIT = 2**62
 _SLICE_SECONDS = 0.05
 _TRACE_ROWS = 1024

@@ -29,7 +29,7 @@ def command(
     memory_limit: options.MemoryLimit = None,
     repeats: options.Repeats = None,
     permutations: options.Permutations = 0,
-    threads: Annotated[int, Option(metavar="N", help="BLAS threads for each worker.")] = 1,
+    threads: options.Threads = 1,
     seed: options.Seed = 0,
     profile: options.Profile = False,
     trace: Annotated[bool, Option("--trace", help="Add convergence plots.")] = False,

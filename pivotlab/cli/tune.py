@@ -22,6 +22,7 @@ def command(
     memory_limit: options.MemoryLimit = None,
     repeats: options.Repeats = None,
     permutations: options.Permutations = 0,
+    threads: options.Threads = 1,
     seed: options.Seed = 0,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
@@ -47,6 +48,7 @@ def command(
         memory_limit=memory_limit,
         repeats=repeats,
         permutations=permutations,
+        threads=threads,
         seed=seed,
     )
     if as_json:

@@ -78,7 +78,7 @@ def _linear() -> list[Trial]:
 
 def _with_curvature(case: Case) -> Any:
     linear: Any = case.load()
-    size, sense = len(linear.c), -1 if linear.maximize else 1
+    size, sense = len(linear.c), linear._sense
     root = np.random.default_rng(size).normal(size=(size, size))
     Q = sense * (root @ root.T / size + np.eye(size))
     return QuadraticProgram(Q, **vars(linear))

@@ -63,13 +63,9 @@ def contestants(given: Any) -> tuple[list[Contestant], list[str]]:
 def _contestant(configuration: Configuration) -> Contestant:
     name = str(configuration)
     configuration.cls(configuration).compile()
-    choices = {
-        key: str(value).lower() if isinstance(value, bool) else str(value)
-        for key, value in configuration.values.items()
-    }
     # Two names for one configuration are measured apart, which shows the noise.
     code = reach.code_digest(configuration, name)
     package = getattr(configuration.cls, "module", "").partition(".")[0]
     library = package and f"{package} {identity.version(package)}"
-    entry = ContestantEntry(name, code, configuration.base_word, choices, library)
+    entry = ContestantEntry(name, code, configuration.base_word, configuration.choices, library)
     return Contestant(entry, shipping.pack(configuration, name), configuration.cls.problem_kinds)

@@ -11,14 +11,14 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from pivotlab.compose.fingerprint import code_objects
 from pivotlab.problems.problem import Problem
 
 _LIBRARIES = ("pivotlab", "numpy", "scipy", "numba")
@@ -70,13 +70,6 @@ def _probe(function: Any, point: Any) -> Any:
             return _content(function(point.copy()), [])
     except Exception as error:  # the point may be outside its domain
         return type(error).__name__
-
-
-def code_objects(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from code_objects(constant)
 
 
 @functools.cache

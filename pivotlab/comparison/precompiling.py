@@ -14,8 +14,8 @@ from pivotlab.comparison import awkward, hosts, shipping
 from pivotlab.comparison.pool import Pool
 from pivotlab.comparison.process import PREPARATION_SECONDS, Worker, WorkFailed
 from pivotlab.comparison.progress import progress_bar
-from pivotlab.comparison.records import Settings, whole_number
-from pivotlab.errors import UnsupportedError
+from pivotlab.comparison.records import Settings
+from pivotlab.errors import UnsupportedError, whole_number
 from pivotlab.names import EVERY
 from pivotlab.problems import formats, generators
 from pivotlab.registry import Configuration

@@ -16,8 +16,9 @@ import pivotlab
 from pivotlab import registry
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.function import Function
-from pivotlab.comparison.identity import code_objects, digest, version
+from pivotlab.comparison.identity import digest, version
 from pivotlab.compose import fingerprint
+from pivotlab.compose.fingerprint import code_objects
 from pivotlab.compose.kernel import Kernel
 from pivotlab.registry import Configuration
 

@@ -7,9 +7,8 @@ import json
 import math
 import numbers
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
-from pivotlab.errors import InputError
+from pivotlab.errors import InputError, whole_number
 
 
 class Outcome(enum.StrEnum):
@@ -73,12 +72,6 @@ class Settings:
         del shared["permutations"], shared["seed"]
         shuffle = [self.seed, permutation] if permutation else None
         return json.dumps(shared | {"shuffle": shuffle}, sort_keys=True)
-
-
-def whole_number(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 @dataclass(frozen=True)

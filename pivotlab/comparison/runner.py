@@ -15,10 +15,10 @@ from pivotlab.comparison.contestants import Contestant, contestants
 from pivotlab.comparison.measuring import Job
 from pivotlab.comparison.pool import Pool
 from pivotlab.comparison.progress import Advance, progress_bar
-from pivotlab.comparison.records import ProblemEntry, Settings, whole_number
+from pivotlab.comparison.records import ProblemEntry, Settings
 from pivotlab.comparison.results import Comparison, permutations_of
 from pivotlab.comparison.store import Plan, Store
-from pivotlab.errors import InputError, PivotlabError, PivotlabWarning, suggest
+from pivotlab.errors import InputError, PivotlabError, PivotlabWarning, suggest, whole_number
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.suites import Case, default_suite

@@ -64,7 +64,7 @@ def _hash(text: str) -> bytes:
 def _function(function: FunctionType, reached: list[Any]) -> str:
     parts: list[Any] = [function.__name__, function.__defaults__, function.__kwdefaults__]
     names: dict[str, None] = {}
-    for code in _code_objects(function.__code__):
+    for code in code_objects(function.__code__):
         constants = [c for c in code.co_consts if not isinstance(c, CodeType)]
         if constants and function.__doc__ is not None and constants[0] == function.__doc__:
             constants[0] = None
@@ -85,11 +85,11 @@ def _function(function: FunctionType, reached: list[Any]) -> str:
     return _describe(parts, reached)
 
 
-def _code_objects(code: CodeType) -> Iterator[CodeType]:
+def code_objects(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _code_objects(constant)
+            yield from code_objects(constant)
 
 
 def _is_library(module: str | None) -> bool:

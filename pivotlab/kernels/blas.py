@@ -1,90 +1,9 @@
-"""The BLAS routines that dense blocks go to, and the vector loops that are quicker without."""
+"""The BLAS routines that dense blocks go to. Importing this loads `scipy.linalg`."""
 
 from __future__ import annotations
 
-import numpy as np
-
-from pivotlab.compose import Vector, kernel
 from pivotlab.compose.lapack import routine
 
 dgemm, dsyrk, dtrsm = routine("dgemm"), routine("dsyrk"), routine("dtrsm")
 
 PLAIN, TRANSPOSED, LOWER, UPPER, LEFT, RIGHT, UNIT = map(ord, "NTLULRU")
-
-
-@kernel(reassociate=True)
-def dot(a: Vector, b: Vector) -> float:
-    """Return a'b over the length of `a`."""
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@kernel(reassociate=True)
-def add_multiple(target: Vector, factor: float, source: Vector) -> None:
-    """Add `factor * source` over the length of `target`."""
-    for i in range(len(target)):
-        target[i] += factor * source[i]
-
-
-@kernel
-def assign(target: Vector, source: Vector) -> None:
-    """Copy over the length of `target`."""
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
-@kernel
-def fill(target: Vector, value: float) -> None:
-    for i in range(len(target)):
-        target[i] = value
-
-
-@kernel
-def multiply(target: Vector, factor: float) -> None:
-    for i in range(len(target)):
-        target[i] *= factor
-
-
-@kernel
-def largest(vector: Vector) -> float:
-    """Return the infinity norm, with NaN counted as infinite."""
-    norm, broken = 0.0, False
-    for i in range(len(vector)):
-        norm = max(norm, abs(vector[i]))
-        broken |= vector[i] != vector[i]
-    return np.inf if broken else norm
-
-
-@kernel(reassociate=True)
-def add_rows(target: Vector, rows: Vector, stride: int, weights: Vector, sign: float) -> None:
-    """Add `sign` times a combination of the rows of a flat matrix, one row for each weight."""
-    k = 0
-    while k + 4 <= len(weights):
-        a, b = rows[k * stride :], rows[(k + 1) * stride :]
-        c, d = rows[(k + 2) * stride :], rows[(k + 3) * stride :]
-        p, q, r, s = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        for i in range(len(target)):
-            target[i] += sign * (p * a[i] + q * b[i] + r * c[i] + s * d[i])
-        k += 4
-    for last in range(k, len(weights)):
-        a, p = rows[last * stride :], sign * weights[last]
-        for i in range(len(target)):
-            target[i] += p * a[i]
-
-
-@kernel(reassociate=True)
-def rows_times(target: Vector, rows: Vector, stride: int, x: Vector) -> None:
-    """Set each entry of `target` to its row of a flat matrix times `x`."""
-    k = 0
-    while k + 4 <= len(target):
-        a, b = rows[k * stride :], rows[(k + 1) * stride :]
-        c, d = rows[(k + 2) * stride :], rows[(k + 3) * stride :]
-        p = q = r = s = 0.0
-        for i in range(len(x)):
-            p, q, r, s = p + a[i] * x[i], q + b[i] * x[i], r + c[i] * x[i], s + d[i] * x[i]
-        target[k], target[k + 1], target[k + 2], target[k + 3] = p, q, r, s
-        k += 4
-    for last in range(k, len(target)):
-        target[last] = dot(x, rows[last * stride :])

@@ -5,8 +5,19 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
+from pivotlab.kernels.givens import rotate
 from pivotlab.kernels.nucleus import SINGULAR
-from pivotlab.kernels.sparse import Packed, SparseVector, copy_into, fill, floats, integers
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector
+from pivotlab.kernels.vectors import (
+    add_multiple,
+    copy_into,
+    dot,
+    fill,
+    floats,
+    integers,
+    set_diagonal,
+)
 
 
 @kernel
@@ -15,28 +26,7 @@ def square(size: int) -> Matrix:
 
 
 @kernel
-def _set_identity(matrix: Matrix) -> None:
-    for i in range(len(matrix)):
-        fill(matrix[i], 0.0)
-        matrix[i, i] = 1.0
-
-
-@kernel(reassociate=True)
-def add_multiple(target: Vector, multiple: float, source: Vector) -> None:
-    for k in range(len(target)):
-        target[k] += multiple * source[k]
-
-
-@kernel(reassociate=True)
-def dot(first: Vector, second: Vector) -> float:
-    total = 0.0
-    for k in range(len(first)):
-        total += first[k] * second[k]
-    return total
-
-
-@kernel
-def multiply(matrix: Matrix, vector: SparseVector, result: Vector) -> None:
+def multiply_sparse(matrix: Matrix, vector: SparseVector, result: Vector) -> None:
     """Set `result` to the matrix times the vector."""
     values, indices = vector.values, vector.indices[: vector.count]
     for i in range(len(matrix)):
@@ -100,7 +90,7 @@ def invert(inverse: Matrix, matrix: Packed, basic: IndexVector) -> tuple[int, in
     """Invert by Gauss-Jordan with partial pivoting. Return the columns replaced, and the work."""
     size, work = len(basic), 0
     ordered, column = _shortest_first(matrix, basic), floats(size)
-    _set_identity(inverse)
+    set_diagonal(inverse, 1.0)
     fill(basic, -1)
     for j in ordered:
         _multiply_column(inverse, matrix, j, column)
@@ -138,15 +128,6 @@ def new_orthogonal(size: int) -> Orthogonal:
     return f
 
 
-@kernel(reassociate=True)
-def _rotate(first: Vector, second: Vector, cosine: float, sine: float) -> None:
-    for k in range(len(first)):
-        first[k], second[k] = (
-            cosine * first[k] + sine * second[k],
-            cosine * second[k] - sine * first[k],
-        )
-
-
 @kernel
 def _add_column(f: Orthogonal, matrix: Packed, j: int, rank: int) -> int:
     """Rotate column j into column `rank` of R. Count the work, or return -1 if it is dependent."""
@@ -157,7 +138,7 @@ def _add_column(f: Orthogonal, matrix: Packed, j: int, rank: int) -> int:
     for i in range(rank + 1, len(column)):
         if column[i] != 0.0:
             length = math.hypot(column[rank], column[i])
-            _rotate(q[rank], q[i], column[rank] / length, column[i] / length)
+            rotate(q[rank], q[i], column[rank] / length, column[i] / length)
             column[rank], column[i] = length, 0.0
             work += 4 * len(column)
     for i in range(len(column)):
@@ -169,7 +150,7 @@ def _add_column(f: Orthogonal, matrix: Packed, j: int, rank: int) -> int:
 def triangularise(f: Orthogonal, matrix: Packed, basic: IndexVector) -> tuple[int, int]:
     """Factorise by Givens rotations. Return the columns replaced, and the work."""
     size, rank, total = len(basic), 0, 0
-    _set_identity(f.transposed_q)
+    set_diagonal(f.transposed_q, 1.0)
     for j in _shortest_first(matrix, basic):
         work = _add_column(f, matrix, j, rank)
         if work >= 0:
@@ -228,8 +209,8 @@ def replace_in_r(f: Orthogonal, position: int, spike: Vector, keeps_q: bool) -> 
     for k in range(first, size - 1):
         length = math.hypot(r[k, k], r[k + 1, k])
         cosine, sine = r[k, k] / length, r[k + 1, k] / length
-        _rotate(r[k, k:], r[k + 1, k:], cosine, sine)
+        rotate(r[k, k:], r[k + 1, k:], cosine, sine)
         r[k + 1, k] = 0.0
         if keeps_q:
-            _rotate(f.transposed_q[k], f.transposed_q[k + 1], cosine, sine)
+            rotate(f.transposed_q[k], f.transposed_q[k + 1], cosine, sine)
     return abs(r[size - 1, size - 1]) >= SINGULAR

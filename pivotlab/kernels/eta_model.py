@@ -8,7 +8,7 @@ N - 1 additions.
 from __future__ import annotations
 
 from pivotlab.compose import Vector, kernel
-from pivotlab.kernels.sparse import floats
+from pivotlab.kernels.vectors import floats
 
 _SOLVES_PER_ITERATION = 3  # the duals, the entering column, and the solution
 _LONGEST = 20  # intervals, in rows

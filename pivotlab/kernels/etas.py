@@ -8,7 +8,8 @@ keeps w itself, and each solve divides by w_p, which saves one rounding of every
 from __future__ import annotations
 
 from pivotlab.compose import IndexVector, Record, Vector, kernel
-from pivotlab.kernels.sparse import CANCELLED, SparseVector, enlarged, floats, integers, prune
+from pivotlab.kernels.sparse import CANCELLED, SparseVector, prune
+from pivotlab.kernels.vectors import enlarged, floats, integers
 
 
 class Etas(Record):

@@ -15,7 +15,8 @@ from pivotlab.compose import IndexVector, Record, Vector, kernel
 from pivotlab.kernels import lu as sparse_lu
 from pivotlab.kernels.lists import Lists, add_lists, append, open_list, push, relocate, remove_line
 from pivotlab.kernels.lu import Factors, new_factors, new_marks
-from pivotlab.kernels.sparse import Packed, SparseVector, enlarged, floats, integers
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector
 from pivotlab.kernels.triangular import (
     ascend,
     descend,
@@ -25,6 +26,7 @@ from pivotlab.kernels.triangular import (
     mark,
     scatter,
 )
+from pivotlab.kernels.vectors import enlarged, floats, integers
 
 #: An update is refused if its two ways of computing the new pivot differ by more than this share.
 PIVOT_AGREEMENT = 1e-6
@@ -73,12 +75,12 @@ def _add_slots(f: UpdatedFactors, slots: int) -> None:
 
 
 @kernel
-def factor(f: UpdatedFactors, matrix: Packed, basic: IndexVector) -> int:
+def factorise(f: UpdatedFactors, matrix: Packed, basic: IndexVector) -> int:
     for slot in range(f.lu.size):
         f.slot_of[slot] = f.position_at[slot] = slot
     f.slots, f.row_position, f.added, f.lu.late_work = f.lu.size, -1, 0, 0
     f.merged = f.lu.size >= _MERGED_SIZE and f.density < _MERGED_DENSITY
-    return sparse_lu.factor(f.lu, matrix, basic)
+    return sparse_lu.factorise(f.lu, matrix, basic)
 
 
 @kernel

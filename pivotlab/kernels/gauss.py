@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from pivotlab.compose import Matrix, Vector, kernel
-from pivotlab.kernels.blas import PLAIN, add_multiple, assign, dgemm, multiply
+from pivotlab.kernels.blas import PLAIN, dgemm
+from pivotlab.kernels.vectors import add_multiple, assign, multiply
 
 BLOCK = 24  # the workspace must hold twice this many numbers for each row
 

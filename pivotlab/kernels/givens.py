@@ -1,16 +1,11 @@
-"""The factors of an active set, updated as its normals come and go.
-
-For the normals N, as columns, they are a square J and a triangular R with `J'N = [R; 0]`. Both
-are flat and stored by columns, n apart. If J starts as the identity, this is N's QR. If it
-starts as the inverse of a Cholesky factor, it is the QR in that metric.
-"""
+"""Plane rotations, and the updates of an upper triangle R that they make."""
 
 from __future__ import annotations
 
 import math
 
-from pivotlab.compose import Vector, kernel
-from pivotlab.kernels.blas import add_multiple, assign, dot
+from pivotlab.compose import Matrix, Vector, kernel
+from pivotlab.kernels.vectors import add_multiple
 
 
 @kernel(inline=True)
@@ -27,50 +22,22 @@ def rotate(first: Vector, second: Vector, cosine: float, sine: float) -> None:
         first[i], second[i] = cosine * a + sine * b, cosine * b - sine * a
 
 
-@kernel(reassociate=True)
-def append_normal(J: Vector, R: Vector, count: int, image: Vector, free_part: Vector) -> None:
-    """Add a normal by one reflection. Both vectors are overwritten.
-
-    `image` is J' times the normal, and `free_part` is `J[:, count:] @ image[count:]`.
-    """
-    n, tail = len(image), image[count:]
-    head = math.copysign(math.sqrt(dot(tail, tail)), tail[0])
-    add_multiple(free_part, head, J[count * n :])
-    tail[0] += head
-    scale = 1.0 / (head * tail[0])
-    for k in range(count, n):
-        column, weight = J[k * n :], scale * image[k]
-        for i in range(n):
-            column[i] -= weight * free_part[i]
-    tail[0] = -head
-    assign(R[count * n : count * n + count + 1], image)
+@kernel
+def retriangulate(R: Matrix, first: int, last: int, columns: int) -> None:
+    """Rotate away the entries below the diagonal in columns `first` to `last - 1`."""
+    for k in range(first, last):
+        cosine, sine = rotation(R[k, k], R[k + 1, k])
+        rotate(R[k][k:columns], R[k + 1][k:], cosine, sine)
+        R[k + 1, k] = 0.0
 
 
 @kernel
-def remove_normal(J: Vector, R: Vector, n: int, count: int, position: int) -> None:
-    """Remove one of `count` normals; those after it move up. An empty J is left alone."""
-    for k in range(position, count - 1):
-        assign(R[k * n : k * n + k + 2], R[(k + 1) * n :])
-    for k in range(position, count - 1):
-        cosine, sine = rotation(R[k * n + k], R[k * n + k + 1])
-        for later in range(k, count - 1):
-            a, b = R[later * n + k], R[later * n + k + 1]
-            R[later * n + k], R[later * n + k + 1] = cosine * a + sine * b, cosine * b - sine * a
-        if len(J):
-            rotate(J[k * n : (k + 1) * n], J[(k + 1) * n :], cosine, sine)
-
-
-@kernel(reassociate=True)
-def solve_triangle(R: Vector, n: int, x: Vector) -> None:
-    """Replace `x` by the inverse of R times it. R has as many columns as `x` has entries."""
-    for k in range(len(x) - 1, -1, -1):
-        column = R[k * n :]
-        x[k] = value = x[k] / column[k]
-        for i in range(k):
-            x[i] -= value * column[i]
-
-
-@kernel
-def solve_transposed_triangle(R: Vector, n: int, x: Vector) -> None:
-    for k in range(len(x)):
-        x[k] = (x[k] - dot(x[:k], R[k * n :])) / R[k * n + k]
+def add_rank_one(R: Matrix, u: Vector, v: Vector) -> None:
+    """Replace R by the triangle of `R + uv'`. `u` is overwritten, and may lack trailing zeros."""
+    for k in range(len(u) - 2, -1, -1):
+        cosine, sine = rotation(u[k], u[k + 1])
+        u[k] = cosine * u[k] + sine * u[k + 1]
+        rotate(R[k][k : len(v)], R[k + 1][k:], cosine, sine)
+    if len(u):
+        add_multiple(R[0][: len(v)], u[0], v)
+    retriangulate(R, 0, len(u) - 1, len(v))

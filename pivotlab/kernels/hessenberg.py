@@ -15,17 +15,10 @@ from pivotlab.kernels.etas import Etas, new_etas, open_eta, push_entry
 from pivotlab.kernels.forrest_tomlin import PIVOT_AGREEMENT
 from pivotlab.kernels.lists import append, remove, remove_line
 from pivotlab.kernels.lu import Factors, new_factors, new_marks
-from pivotlab.kernels.sparse import (
-    CANCELLED,
-    Packed,
-    SparseVector,
-    clear,
-    floats,
-    integers,
-    list_nonzeros,
-    sparse_vector,
-)
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import CANCELLED, SparseVector, clear, list_nonzeros, sparse_vector
 from pivotlab.kernels.triangular import ascend, descend, discard, gather, mark, scatter
+from pivotlab.kernels.vectors import floats, integers
 
 TO_THE_END, TO_LAST_NONZERO, SHRINK_BUMP = range(3)  # Bartels-Golub, Saunders, Reid
 
@@ -75,8 +68,8 @@ def new_hessenberg_factors(size: int, threshold: float, drop: float) -> Hessenbe
 
 
 @kernel
-def factor(f: HessenbergFactors, matrix: Packed, basic: IndexVector) -> int:
-    replaced = sparse_lu.factor(f.lu, matrix, basic)
+def factorise(f: HessenbergFactors, matrix: Packed, basic: IndexVector) -> int:
+    replaced = sparse_lu.factorise(f.lu, matrix, basic)
     columns, rows = f.lu.upper_columns, f.lu.upper_rows
     for k in range(f.lu.size):
         f.diagonal[k] = 1.0 / f.lu.inverse_pivot[k]

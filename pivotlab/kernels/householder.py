@@ -8,17 +8,8 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import Matrix, Vector, kernel
-from pivotlab.kernels.blas import (
-    LEFT,
-    PLAIN,
-    TRANSPOSED,
-    UNIT,
-    UPPER,
-    add_multiple,
-    dgemm,
-    dot,
-    dtrsm,
-)
+from pivotlab.kernels.blas import LEFT, PLAIN, TRANSPOSED, UNIT, UPPER, dgemm, dtrsm
+from pivotlab.kernels.vectors import add_multiple, dot
 
 BLOCK = 32  # the workspace must hold this many numbers for each column
 _INNER_BLOCK = 8

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, Record, Vector, kernel
-from pivotlab.kernels.sparse import enlarged, integers
+from pivotlab.kernels.vectors import enlarged, integers
 
 
 class Lists(Record):

@@ -12,7 +12,8 @@ import numpy as np
 from pivotlab.compose import IndexVector, IntVector, Record, Vector, kernel
 from pivotlab.kernels.lists import Lists, lay_out, new_lists, push, transpose_into
 from pivotlab.kernels.nucleus import SINGULAR, Nucleus, eliminate, new_nucleus
-from pivotlab.kernels.sparse import Packed, copy_into, fill, floats, integers
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.vectors import copy_into, fill, floats, integers
 
 _SPARE = 3  # room in each row of U for the entries that updates add
 
@@ -71,7 +72,7 @@ def new_factors(size: int, threshold: float, drop: float) -> Factors:
 
 
 @kernel
-def factor(lu: Factors, matrix: Packed, basic: IndexVector) -> int:
+def factorise(lu: Factors, matrix: Packed, basic: IndexVector) -> int:
     """Factorise the columns `basic` of [A I], and reorder `basic` to match.
 
     A column that depends on the others is replaced by one of I. Return how many were.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
 from pivotlab.kernels.lists import Lists, new_lists, open_list, push, relocate, remove
-from pivotlab.kernels.sparse import fill, floats, integers
+from pivotlab.kernels.vectors import fill, floats, integers
 
 SINGULAR = 1e-11  # no smaller pivot is taken
 _SEARCHED_LINES = 4

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import IndexVector, Record, kernel
-from pivotlab.kernels.packed import index_vector
+from pivotlab.kernels.vectors import integers
 
 _NONE = -1
 
@@ -69,16 +69,16 @@ def _eliminate(graph: _Graph) -> None:
 @kernel
 def _quotient_graph(starts: IndexVector, indices: IndexVector) -> _Graph:
     n, graph = len(starts) - 1, _Graph()
-    graph.pool, graph.used = index_vector(2 * starts[n] + 2 * n, 0), starts[n]
-    graph.start, graph.length = index_vector(n, 0), index_vector(n, 0)
-    graph.element_count, graph.weight = index_vector(n, 0), index_vector(n, 1)
-    graph.size, graph.outside = index_vector(n, 0), index_vector(n, 0)
-    graph.visited, graph.degree = index_vector(n, _NONE), index_vector(n, 0)
-    graph.first_of_degree = index_vector(n + 1, _NONE)
-    graph.following, graph.preceding = index_vector(n, _NONE), index_vector(n, _NONE)
-    graph.bucket, graph.first_in_bucket = index_vector(n, 0), index_vector(n, _NONE)
-    graph.compared, graph.next_member = index_vector(n, 0), index_vector(n, _NONE)
-    graph.last_member, graph.order = index_vector(n, 0), index_vector(n, 0)
+    graph.pool, graph.used = integers(2 * starts[n] + 2 * n), starts[n]
+    graph.start, graph.length = integers(n), integers(n)
+    graph.element_count, graph.weight = integers(n), integers(n, 1)
+    graph.size, graph.outside = integers(n), integers(n)
+    graph.visited, graph.degree = integers(n, _NONE), integers(n)
+    graph.first_of_degree = integers(n + 1, _NONE)
+    graph.following, graph.preceding = integers(n, _NONE), integers(n, _NONE)
+    graph.bucket, graph.first_in_bucket = integers(n), integers(n, _NONE)
+    graph.compared, graph.next_member = integers(n), integers(n, _NONE)
+    graph.last_member, graph.order = integers(n), integers(n)
     _load(graph, starts, indices)
     return graph
 
@@ -105,7 +105,7 @@ def _load(graph: _Graph, starts: IndexVector, indices: IndexVector) -> None:
 @kernel
 def _compact(graph: _Graph) -> None:
     """Move the live lists to a new pool. Together they never outgrow the first pattern."""
-    old, new, used = graph.pool, index_vector(len(graph.pool), 0), 0
+    old, new, used = graph.pool, integers(len(graph.pool)), 0
     for i in range(len(graph.start)):
         if graph.weight[i] > 0 or graph.size[i] > 0:
             for k in range(graph.length[i]):

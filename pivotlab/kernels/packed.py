@@ -1,11 +1,21 @@
-"""Building, transposing and multiplying packed matrices. Their arrays may have spare room."""
+"""Matrices packed by columns. Their arrays may have spare room."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from pivotlab.compose import IndexVector, Vector, kernel
-from pivotlab.kernels.sparse import Packed
+from pivotlab.compose import IndexVector, Record, Vector, kernel
+from pivotlab.kernels.vectors import enlarged, integers
+
+
+class Packed(Record):
+    """A matrix by columns: column j is `indices` and `values` over `starts[j]:starts[j + 1]`."""
+
+    rows: int
+    columns: int
+    starts: IndexVector
+    indices: IndexVector
+    values: Vector
 
 
 @kernel
@@ -18,17 +28,9 @@ def packed(rows: int, starts: IndexVector, indices: IndexVector, values: Vector)
 
 
 @kernel
-def index_vector(size: int, value: int) -> IndexVector:
-    vector = np.empty(size, np.int32)
-    for i in range(size):
-        vector[i] = value
-    return vector
-
-
-@kernel
 def blank(rows: int, columns: int, room: int) -> Packed:
     """Return a zero matrix with room for this many entries."""
-    return packed(rows, index_vector(columns + 1, 0), index_vector(room, 0), np.zeros(room))
+    return packed(rows, integers(columns + 1), integers(room), np.zeros(room))
 
 
 @kernel
@@ -89,3 +91,28 @@ def add_transposed_product(target: Vector, factor: float, matrix: Packed, y: Vec
         for k in range(starts[j], starts[j + 1]):
             total += values[k] * y[indices[k]]
         target[j] += factor * total
+
+
+@kernel
+def with_identity(rows: int, starts: IndexVector, indices: IndexVector, values: Vector) -> Packed:
+    """Return the new matrix [A I]."""
+    columns = len(starts) - 1
+    size = starts[columns]
+    matrix = Packed()
+    matrix.rows, matrix.columns = rows, columns + rows
+    matrix.starts = enlarged(starts, columns + rows + 1)
+    matrix.indices = enlarged(indices, size + rows)
+    matrix.values = enlarged(values, size + rows)
+    for i in range(rows):
+        matrix.starts[columns + i + 1] = size + i + 1
+        matrix.indices[size + i] = i
+        matrix.values[size + i] = 1.0
+    return matrix
+
+
+@kernel(inline=True)
+def dot_column(matrix: Packed, column: int, dense: Vector) -> float:
+    rows, entries, total = matrix.indices, matrix.values, 0.0
+    for k in range(matrix.starts[column], matrix.starts[column + 1]):
+        total += entries[k] * dense[rows[k]]
+    return total

@@ -11,7 +11,8 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import Vector, kernel
-from pivotlab.kernels.blas import PLAIN, TRANSPOSED, add_multiple, dgemm, dot, multiply
+from pivotlab.kernels.blas import PLAIN, TRANSPOSED, dgemm
+from pivotlab.kernels.vectors import add_multiple, dot, multiply
 
 DROPPED = 1e128
 BLOCK = 96  # the workspace must hold this many numbers for each column

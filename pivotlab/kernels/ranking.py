@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, IntVector, Record, Vector, kernel
-from pivotlab.kernels.sparse import integers
+from pivotlab.kernels.vectors import integers
 
 _INDEX_MASK = 2**31 - 1
 _BLOCK_BITS = 8

@@ -17,8 +17,9 @@ import numpy as np
 from pivotlab.compose import BoolVector, IndexVector, Matrix, Record, Vector, kernel
 from pivotlab.kernels import supernodal
 from pivotlab.kernels.blas import LOWER, PLAIN, dsyrk
-from pivotlab.kernels.packed import Packed, blank, entries, index_vector, packed, transpose
+from pivotlab.kernels.packed import Packed, blank, entries, packed, transpose
 from pivotlab.kernels.supernodal import Factor
+from pivotlab.kernels.vectors import integers
 
 _ELIMINATED = -1
 _TINY = 1e-100
@@ -57,7 +58,7 @@ def columns_to_keep(A: Packed, Q: Packed) -> BoolVector:
 @kernel
 def new_saddle(A: Packed, Q: Packed, keep: BoolVector) -> Saddle:
     saddle, size = Saddle(), A.rows
-    saddle.A, saddle.Q, saddle.slot = A, Q, index_vector(A.columns, _ELIMINATED)
+    saddle.A, saddle.Q, saddle.slot = A, Q, integers(A.columns, _ELIMINATED)
     for j in range(A.columns):
         if keep[j]:
             saddle.slot[j] = size
@@ -65,10 +66,10 @@ def new_saddle(A: Packed, Q: Packed, keep: BoolVector) -> Saddle:
     saddle.inverse, saddle.floors, saddle.work = np.zeros(A.columns), np.zeros(size), np.zeros(size)
     _list_eliminated(saddle)
     _reserve_block(saddle)
-    unused = index_vector(0, 0)
-    starts = index_vector(size + 1, 0)
+    unused = integers(0)
+    starts = integers(size + 1)
     _reduced_pattern(saddle, starts, unused)
-    saddle.reduced = packed(size, starts, index_vector(starts[size], 0), np.zeros(starts[size]))
+    saddle.reduced = packed(size, starts, integers(starts[size]), np.zeros(starts[size]))
     _reduced_pattern(saddle, starts, saddle.reduced.indices)
     return saddle
 
@@ -83,7 +84,7 @@ def _list_eliminated(saddle: Saddle) -> None:
                 part.indices[used], part.values[used] = A.indices[k], k
                 used += 1
         part.starts[j + 1] = used
-    saddle.by_rows, saddle.entry_in_column = transpose(part), index_vector(used, 0)
+    saddle.by_rows, saddle.entry_in_column = transpose(part), integers(used)
     values = saddle.by_rows.values
     for k in range(used):
         saddle.entry_in_column[k] = int(values[k])
@@ -106,7 +107,7 @@ def _reduced_pattern(saddle: Saddle, starts: IndexVector, indices: IndexVector) 
     """Set the starts, and the indices too if there is room for them."""
     A, Q, by_rows, slot = saddle.A, saddle.Q, saddle.by_rows, saddle.slot
     column_starts, column_rows = A.starts, A.indices
-    seen, found, used = index_vector(A.rows, -1), index_vector(len(starts) + 1, 0), 0
+    seen, found, used = integers(A.rows, -1), integers(len(starts) + 1), 0
     for i in range(A.rows):
         found[0], count = i, 1
         for k in range(by_rows.starts[i], by_rows.starts[i + 1]):

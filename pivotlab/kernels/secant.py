@@ -8,21 +8,8 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import Matrix, Vector, kernel
-from pivotlab.kernels.blas import add_multiple, dot, fill, multiply
-from pivotlab.kernels.givens import rotate, rotation
-
-
-@kernel
-def set_diagonal(matrix: Matrix, value: float) -> None:
-    for i in range(len(matrix)):
-        fill(matrix[i], 0.0)
-        matrix[i, i] = value
-
-
-@kernel
-def times(matrix: Matrix, x: Vector, result: Vector) -> None:
-    for i in range(len(x)):
-        result[i] = dot(x, matrix[i])
+from pivotlab.kernels.givens import add_rank_one
+from pivotlab.kernels.vectors import add_multiple, dot, multiply, times
 
 
 @kernel(reassociate=True)
@@ -60,22 +47,6 @@ def update_factor_bfgs(R: Matrix, s: Vector, y: Vector, u: Vector, v: Vector) ->
     for i in range(n):
         add_multiple(v[i:], -u[i], R[i][i:])
     add_rank_one(R, u, v)
-
-
-@kernel
-def add_rank_one(R: Matrix, u: Vector, v: Vector) -> None:
-    """Replace R by the triangle of the QR of `R + uv'`. `u` is overwritten."""
-    n = len(u)
-    for k in range(n - 2, -1, -1):
-        cosine, sine = rotation(u[k], u[k + 1])
-        u[k] = cosine * u[k] + sine * u[k + 1]
-        rotate(R[k][k:n], R[k + 1][k:], cosine, sine)
-    if n > 0:
-        add_multiple(R[0][:n], u[0], v)
-    for k in range(n - 1):
-        cosine, sine = rotation(R[k, k], R[k + 1, k])
-        rotate(R[k][k:n], R[k + 1][k:], cosine, sine)
-        R[k + 1, k] = 0.0
 
 
 @kernel

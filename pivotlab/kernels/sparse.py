@@ -1,25 +1,13 @@
-"""Packed matrices, and vectors that know where their nonzeros are."""
+"""Vectors that know where their nonzeros are."""
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from pivotlab.compose import IndexVector, Record, Vector, kernel
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.vectors import fill, floats, integers
 
 #: Stands for a listed entry that cancelled, so that it is not listed again.
 CANCELLED = 1e-100
-
-
-class Packed(Record):
-    """A matrix by columns: column j is `indices` and `values` over `starts[j]:starts[j + 1]`."""
-
-    rows: int
-    columns: int
-    starts: IndexVector
-    indices: IndexVector
-    values: Vector
 
 
 class SparseVector(Record):
@@ -33,37 +21,6 @@ class SparseVector(Record):
     indices: IndexVector
     count: int
     density: float
-
-
-@kernel
-def floats(size: int) -> Vector:
-    """Return zeros. Allocating through these few kernels keeps their callers quick to compile."""
-    return np.zeros(size)
-
-
-@kernel
-def integers(size: int) -> IndexVector:
-    return np.zeros(size, np.int32)
-
-
-@kernel
-def fill(array: Any, value: Any) -> None:
-    for k in range(len(array)):
-        array[k] = value
-
-
-@kernel
-def copy_into(target: Any, source: Any, count: int) -> None:
-    for k in range(count):
-        target[k] = source[k]
-
-
-@kernel
-def enlarged(array: Any, size: int) -> Any:
-    """Return a copy with `size` entries. Those added are not set."""
-    larger = np.empty(size, array.dtype)
-    copy_into(larger, array, min(len(array), size))
-    return larger
 
 
 @kernel
@@ -120,7 +77,7 @@ def set_unit(vector: SparseVector, index: int) -> None:
 
 
 @kernel
-def assign(target: SparseVector, source: SparseVector) -> None:
+def copy_sparse(target: SparseVector, source: SparseVector) -> None:
     clear(target)
     values, indices = target.values, target.indices
     source_values, source_indices = source.values, source.indices
@@ -150,34 +107,9 @@ def load_column(vector: SparseVector, matrix: Packed, column: int) -> None:
     add_column(vector, matrix, column, 1.0)
 
 
-@kernel(inline=True)
-def dot_column(matrix: Packed, column: int, dense: Vector) -> float:
-    rows, entries, total = matrix.indices, matrix.values, 0.0
-    for k in range(matrix.starts[column], matrix.starts[column + 1]):
-        total += entries[k] * dense[rows[k]]
-    return total
-
-
 @kernel
 def squared_norm(vector: SparseVector) -> float:
     values, indices, total = vector.values, vector.indices, 0.0
     for k in range(vector.count):
         total += values[indices[k]] * values[indices[k]]
     return total
-
-
-@kernel
-def with_identity(rows: int, starts: IndexVector, indices: IndexVector, values: Vector) -> Packed:
-    """Return the new matrix [A I]."""
-    columns = len(starts) - 1
-    size = starts[columns]
-    matrix = Packed()
-    matrix.rows, matrix.columns = rows, columns + rows
-    matrix.starts = enlarged(starts, columns + rows + 1)
-    matrix.indices = enlarged(indices, size + rows)
-    matrix.values = enlarged(values, size + rows)
-    for i in range(rows):
-        matrix.starts[columns + i + 1] = size + i + 1
-        matrix.indices[size + i] = i
-        matrix.values[size + i] = 1.0
-    return matrix

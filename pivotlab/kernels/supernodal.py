@@ -5,8 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, Record, Vector, kernel
-from pivotlab.kernels.blas import fill
-from pivotlab.kernels.packed import index_vector
 from pivotlab.kernels.panel import (
     BLOCK,
     factorise_panel,
@@ -17,6 +15,7 @@ from pivotlab.kernels.panel import (
     subtract_product,
 )
 from pivotlab.kernels.symbolic import Structure
+from pivotlab.kernels.vectors import fill, integers
 
 _NONE = -1
 _WORTH_BLAS = 600  # multiplications
@@ -47,9 +46,9 @@ def new_factor(structure: Structure) -> Factor:
         widest = max(widest, structure.first[s + 1] - structure.first[s])
     factor.structure = structure
     factor.panels, factor.pivots = np.zeros(structure.panel_starts[supernodes]), np.zeros(n)
-    factor.waiting, factor.next_waiting = index_vector(supernodes, 0), index_vector(supernodes, 0)
-    factor.cursor, factor.local = index_vector(supernodes, 0), index_vector(n, 0)
-    factor.targets, factor.permuted = index_vector(tallest, 0), np.zeros(n)
+    factor.waiting, factor.next_waiting = integers(supernodes), integers(supernodes)
+    factor.cursor, factor.local = integers(supernodes), integers(n)
+    factor.targets, factor.permuted = integers(tallest), np.zeros(n)
     factor.update = np.zeros(tallest * min(widest, BLOCK))
     factor.work = np.zeros(widest * min(widest, BLOCK))
     return factor

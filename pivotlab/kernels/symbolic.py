@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, IntVector, Record, kernel
-from pivotlab.kernels.packed import Packed, entries, index_vector
+from pivotlab.kernels.packed import Packed, entries
+from pivotlab.kernels.vectors import integers
 
 _NONE = -1
 
@@ -32,7 +33,7 @@ class Structure(Record):
 def adjacency(lower: Packed) -> tuple[IndexVector, IndexVector]:
     """Return the starts and indices of the full pattern of one triangle, less the diagonal."""
     n, starts, indices = lower.columns, lower.starts, lower.indices
-    ends = index_vector(n + 1, 0)
+    ends = integers(n + 1)
     for j in range(n):
         for k in range(starts[j], starts[j + 1]):
             if indices[k] != j:
@@ -40,7 +41,7 @@ def adjacency(lower: Packed) -> tuple[IndexVector, IndexVector]:
                 ends[indices[k]] += 1
     for j in range(n):
         ends[j + 1] += ends[j]
-    neighbours = index_vector(ends[n], 0)
+    neighbours = integers(ends[n])
     for j in range(n - 1, -1, -1):
         for k in range(starts[j], starts[j + 1]):
             i = indices[k]
@@ -70,7 +71,7 @@ def analyse(
 
 @kernel
 def is_permutation(order: IndexVector, n: int) -> bool:
-    seen = index_vector(n, 0)
+    seen = integers(n)
     for i in order:
         if not 0 <= i < n or seen[i]:
             return False
@@ -80,7 +81,7 @@ def is_permutation(order: IndexVector, n: int) -> bool:
 
 @kernel
 def _inverse(order: IndexVector) -> IndexVector:
-    position = index_vector(len(order), 0)
+    position = integers(len(order))
     for k in range(len(order)):
         position[order[k]] = k
     return position
@@ -90,7 +91,7 @@ def _inverse(order: IndexVector) -> IndexVector:
 def _elimination_tree(
     starts: IndexVector, neighbours: IndexVector, order: IndexVector, position: IndexVector
 ) -> IndexVector:
-    parent, ancestor = index_vector(len(order), _NONE), index_vector(len(order), _NONE)
+    parent, ancestor = integers(len(order), _NONE), integers(len(order), _NONE)
     for i in range(len(order)):
         for k in range(starts[order[i]], starts[order[i] + 1]):
             j = position[neighbours[k]]
@@ -107,12 +108,12 @@ def _elimination_tree(
 def _postorder(order: IndexVector, parent: IndexVector) -> tuple[IndexVector, IndexVector]:
     """Renumber so that each subtree is contiguous. Return the new order and tree."""
     n = len(order)
-    size = index_vector(n, 1)
+    size = integers(n, 1)
     for j in range(n):
         if parent[j] != _NONE:
             size[parent[j]] += size[j]
-    label, free = index_vector(n, 0), index_vector(n + 1, n - 1)  # the top free label below each
-    new_order, new_parent = index_vector(n, 0), index_vector(n, _NONE)
+    label, free = integers(n), integers(n + 1, n - 1)  # the top free label below each
+    new_order, new_parent = integers(n), integers(n, _NONE)
     for j in range(n - 1, -1, -1):
         above = n if parent[j] == _NONE else parent[j]
         label[j] = free[above]
@@ -138,7 +139,7 @@ def _column_counts(
     successive leaves meet and above its root, makes the sums over subtrees count it once.
     """
     n = len(order)
-    counts, previous, root = index_vector(n, 0), index_vector(n, _NONE), index_vector(n, _NONE)
+    counts, previous, root = integers(n), integers(n, _NONE), integers(n, _NONE)
     for j in range(n):
         if previous[j] == _NONE:
             counts[j] += 1
@@ -171,7 +172,7 @@ def _find_root(root: IndexVector, j: int) -> int:
 def _find_supernodes(structure: Structure, parent: IndexVector, counts: IndexVector) -> None:
     """Join a column to the run before it if that stores few zeros."""
     n = len(parent)
-    first, owner = index_vector(n + 1, 0), index_vector(n, 0)
+    first, owner = integers(n + 1), integers(n)
     found = zeros = j = 0
     while j < n:
         stop = j + 1
@@ -204,7 +205,7 @@ def _size_panels(structure: Structure, counts: IndexVector) -> None:
     for count in counts:
         structure.operations += 0.5 * count * (count + 1)
     structure.row_starts, structure.panel_starts = rows, panels
-    structure.rows = index_vector(rows[supernodes], 0)
+    structure.rows = integers(rows[supernodes])
 
 
 @kernel
@@ -217,7 +218,7 @@ def _list_rows(
 ) -> None:
     """Give row i to each supernode on the paths from its entries up to its own."""
     first, owner, order, rows = structure.first, structure.owner, structure.order, structure.rows
-    listed, last = index_vector(structure.supernodes, 0), index_vector(structure.supernodes, _NONE)
+    listed, last = integers(structure.supernodes), integers(structure.supernodes, _NONE)
     row_starts = structure.row_starts
     for i in range(len(order)):
         s = owner[i]

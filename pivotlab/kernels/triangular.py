@@ -11,7 +11,8 @@ from pivotlab.compose import IndexVector, IntVector, Vector, kernel
 from pivotlab.compose.bits import leading_zeros, trailing_zeros
 from pivotlab.kernels.lists import Lists
 from pivotlab.kernels.lu import Factors
-from pivotlab.kernels.sparse import SparseVector, fill
+from pivotlab.kernels.sparse import SparseVector
+from pivotlab.kernels.vectors import fill
 
 _DENSE_SHARE = 0.3
 

@@ -10,8 +10,8 @@ import scipy.sparse
 
 from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
 from pivotlab.compose.callback import Callbacks
-from pivotlab.kernels.blas import assign, dot, largest
-from pivotlab.kernels.sparse import Packed
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.vectors import assign, dot, largest
 from pivotlab.problems.terms import Both, NoTerms, Terms
 
 

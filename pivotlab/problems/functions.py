@@ -13,7 +13,7 @@ from pivotlab.compose import Strategy, Vector, kernel
 from pivotlab.compose.callback import Callbacks, call_python
 from pivotlab.compose.kernel import Kernel
 from pivotlab.errors import InputError
-from pivotlab.kernels.blas import assign
+from pivotlab.kernels.vectors import assign
 
 
 class Function(Strategy, role="function"):

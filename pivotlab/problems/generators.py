@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.errors import InputError
+from pivotlab.errors import InputError, whole_number
 from pivotlab.problems.linear import LinearProgram
 
 _QUADRATIC = ("dense_qp", "portfolio", "predictive_control", "seo_ryu")
@@ -18,14 +18,13 @@ __all__ = ["beale", "klee_minty", "lpgen", "staircase", "transportation", *_QUAD
 MAX_NONZEROS = 10**8
 
 
-def _require_whole(least: int, **values: Any) -> None:
+def require_whole(least: int, **values: Any) -> None:
     for name, value in values.items():
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        whole_number(value, name, least)
 
 
-def _random(seed: int, nonzeros: float) -> np.random.Generator:
-    _require_whole(0, seed=seed)
+def seeded(seed: int, nonzeros: float) -> np.random.Generator:
+    require_whole(0, seed=seed)
     if nonzeros > MAX_NONZEROS:
         raise InputError(f"A generated problem may have at most {MAX_NONZEROS:,} nonzeros.")
     return np.random.default_rng(seed)
@@ -37,10 +36,10 @@ def lpgen(rows: int, columns: int, density: float = 1.0, seed: int = 0) -> Linea
     `c` and the nonzeros of `A` are uniform on [0, 10], and `b` holds the 2-norms of the rows.
     A row or column that `density` leaves empty gets one entry, so that the optimum is finite.
     """
-    _require_whole(1, rows=rows, columns=columns)
+    require_whole(1, rows=rows, columns=columns)
     if not isinstance(density, numbers.Real) or not 0 < float(density) <= 1:
         raise InputError(f"density must be above 0 and at most 1, not {density!r}.")
-    random = _random(seed, rows * columns * density + rows + columns)
+    random = seeded(seed, rows * columns * density + rows + columns)
     cells = random.choice(rows * columns, round(rows * columns * density), replace=False)
     i, j = np.divmod(cells, columns)
     empty = np.setdiff1d(np.arange(columns), j)
@@ -62,7 +61,7 @@ def klee_minty(dimension: int) -> LinearProgram:
 
     The optimum is `5**dimension`.
     """
-    _require_whole(1, dimension=dimension)
+    require_whole(1, dimension=dimension)
     if dimension > 28:
         raise InputError("dimension must be at most 28, or the right-hand sides pass 1e20.")
     k = np.arange(dimension)
@@ -80,9 +79,9 @@ def transportation(sources: int, sinks: int, routes: int = 5, seed: int = 0) -> 
 
     Each sink is linked to `routes` sources at random, or to all of them if there are no more.
     """
-    _require_whole(1, sources=sources, sinks=sinks, routes=routes)
+    require_whole(1, sources=sources, sinks=sinks, routes=routes)
     routes = min(routes, sources)
-    random = _random(seed, 2 * sinks * routes + sources)
+    random = seeded(seed, 2 * sinks * routes + sources)
     draws = np.sort(random.integers(sources - routes + 1, size=(sinks, routes)))
     source = (draws + np.arange(routes) + random.integers(sources, size=(sinks, 1))).ravel()
     source %= sources
@@ -106,8 +105,8 @@ def staircase(periods: int, products: int = 8, resources: int = 2, seed: int = 0
     In each period a product is made from shared resources, bought dearly, or taken from the
     stock of the period before. Stock is limited, and a little of it spoils.
     """
-    _require_whole(1, periods=periods, products=products, resources=resources)
-    random = _random(seed, periods * products * (resources + 4))
+    require_whole(1, periods=periods, products=products, resources=resources)
+    random = seeded(seed, periods * products * (resources + 4))
     usage = random.uniform(0.5, 2.0, (resources, products))
     identity, kept = np.eye(products), np.diag(random.uniform(0.9, 1.0, products))
     # A period's columns are what is made, bought and stored; its rows are balances and resources.

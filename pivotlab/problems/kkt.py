@@ -10,12 +10,12 @@ from pivotlab.compose import Vector
 from pivotlab.problems.evaluation import Evaluation
 from pivotlab.problems.result import Result, Status
 from pivotlab.problems.verification import (
-    _TERM_SHARE,
+    TERM_SHARE,
     TOLERANCE,
     Verification,
-    _proves_infeasible,
     as_vector,
     judge,
+    proves_infeasible,
 )
 
 #: A feasible objective beyond this counts as unbounded.
@@ -30,7 +30,7 @@ def verify_local(problem: Any, result: Result) -> Verification:
     if result.status == Status.INFEASIBLE or not result.status.is_conclusive:
         return Verification(None, reason="there is no solution or proof to check")
     x, y = as_vector(result.x, columns), as_vector(result.row_duals, rows)
-    z, sense = as_vector(result.reduced_costs, columns), -1.0 if problem.maximize else 1.0
+    z, sense = as_vector(result.reduced_costs, columns), problem._sense
     if x is None or not np.isfinite(x).all():
         return Verification(False, reason="the solution has the wrong size, or is not finite")
     at = problem.evaluate(x)
@@ -52,14 +52,14 @@ def _verify_ray(problem: Any, ray: Vector | None) -> Verification:
     A, sides = problem.A, (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
     if ray is None or ray[problem.nonlinear_rows].any():
         return Verification(False, reason="the ray is not one of the linear rows")
-    proven = _proves_infeasible(A.indptr, A.indices, A.data, *sides, ray)
+    proven = proves_infeasible(A.indptr, A.indices, A.data, *sides, ray)
     return Verification(proven, reason="" if proven else "the ray proves no infeasibility")
 
 
 def primal_residual(problem: Any, x: Vector, at: Evaluation) -> float:
     def excess(value: Vector, low: Vector, high: Vector, terms: Any) -> Vector:
         nearest = np.clip(value, low, high)
-        return abs(value - nearest) / (1 + abs(nearest) + _TERM_SHARE * terms)
+        return abs(value - nearest) / (1 + abs(nearest) + TERM_SHARE * terms)
 
     terms = abs(at.jacobian) @ abs(x)
     terms[~np.isfinite(terms)] = 0.0
@@ -73,12 +73,12 @@ def _dual_residuals(
     problem: Any, x: Vector, at: Evaluation, y: Vector, z: Vector, sense: float
 ) -> tuple[float, float]:
     """Return the relative error in stationarity and signs, and the complementarity gap."""
-    scale = 1 + abs(at.gradient) + _TERM_SHARE * (abs(at.jacobian).T @ abs(y))
+    scale = 1 + abs(at.gradient) + TERM_SHARE * (abs(at.jacobian).T @ abs(y))
     block = problem._objective_block
     if block is not None and block.derivative is None:
         scale += _DIFFERENCE_SHARE * abs(at.objective) / (1 + abs(x))
     errors, gap = [abs(sense * at.gradient - at.jacobian.T @ y - z) / scale], 0.0
-    row_scale = 1 + _TERM_SHARE * abs(at.gradient).max()
+    row_scale = 1 + TERM_SHARE * abs(at.gradient).max()
     for multiplier, value, low, high, size in (
         (z, x, problem.lower, problem.upper, scale),
         (y, at.activities, problem.row_lower, problem.row_upper, row_scale),

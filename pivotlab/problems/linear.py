@@ -71,14 +71,8 @@ class LinearProgram(Problem):
     def __setstate__(self, state: dict[str, Any]) -> None:
         LinearProgram.__init__(self, **state)  # unpickled arrays may be read-only
 
-    def __repr__(self) -> str:
-        rows, columns = self.shape
-        label = f" {self.name!r}" if self.name else ""
-        sense = "maximise" if self.maximize else "minimise"
-        return (
-            f"<LinearProgram{label}: {sense}, {rows} rows, {columns} columns, "
-            f"{self.A.nnz} nonzeros>"
-        )
+    def _sizes(self) -> str:
+        return f"{super()._sizes()}, {self.A.nnz} nonzeros"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -87,7 +81,7 @@ class LinearProgram(Problem):
     def _validate(self) -> str:
         A, bounds = self.A, (self.row_lower, self.row_upper, self.lower, self.upper)
         typed = A.data.dtype == np.float64 and A.indices.dtype == A.indptr.dtype == np.int32
-        if typed and _is_sound(self.c, A.indptr, A.indices, A.data, *bounds):
+        if typed and is_sound(self.c, A.indptr, A.indices, A.data, *bounds):
             return ""
         self.replace()  # raises the precise error
         if crossed := crossed_bounds(*bounds):
@@ -107,7 +101,7 @@ def crossed_bounds(row_lower: Vector, row_upper: Vector, lower: Vector, upper: V
 
 
 @kernel
-def _is_sound(
+def is_sound(
     c: Vector,
     starts: IndexVector,
     indices: IndexVector,

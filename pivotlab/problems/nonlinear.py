@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ import scipy.sparse
 
 from pivotlab.compose import BoolVector, Vector
 from pivotlab.compose.callback import Callbacks
-from pivotlab.errors import InputError
+from pivotlab.errors import InputError, whole_number
 from pivotlab.problems import arrays, evaluation, kkt
 from pivotlab.problems.blocks import Block
 from pivotlab.problems.evaluation import Evaluation, Evaluator, Pattern
@@ -165,11 +164,9 @@ class NonlinearProgram(Problem):
         NonlinearProgram.__init__(self, **state)
         vars(self).update(sides)
 
-    def __repr__(self) -> str:
-        label = f" {self.name!r}" if self.name else ""
+    def _sizes(self) -> str:
         return (
-            f"<NonlinearProgram{label}: {'maximise' if self.maximize else 'minimise'}, "
-            f"{self.shape[0]} rows ({self.nonlinear_rows.sum()} nonlinear), {len(self.x0)} columns>"
+            f"{self.shape[0]} rows ({self.nonlinear_rows.sum()} nonlinear), {len(self.x0)} columns"
         )
 
     @property
@@ -212,18 +209,10 @@ class NonlinearProgram(Problem):
         return kkt.verify_local(self, result)
 
 
-def _leading(count: Any, size: int, name: str) -> int:
-    if count is None:
-        return size
-    if (
-        isinstance(count, bool)
-        or not isinstance(count, numbers.Integral)
-        or not 0 <= int(count) <= size
-    ):
-        raise InputError(f"{name} must be a whole number from 0 to {size}, not {count!r}.")
-    return int(count)
-
-
 def _side(value: Any, size: int, name: str, absent: float) -> Vector:
     is_single = isinstance(value, np.ndarray | list | tuple) and np.shape(value) == (1,)
     return arrays.bound_vector(value[0] if is_single else value, size, name, absent)
+
+
+def _leading(count: Any, size: int, name: str) -> int:
+    return size if count is None else whole_number(count, name, 0, size)

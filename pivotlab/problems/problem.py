@@ -21,6 +21,7 @@ class Problem:
 
     kind: ClassVar[str]  # "linear", "quadratic" or "nonlinear"
     name: str
+    maximize: bool
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A problem's {name} cannot be set. Use problem.replace({name}=...).")
@@ -37,6 +38,21 @@ class Problem:
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and of variables."""
         raise NotImplementedError
+
+    @property
+    def _sense(self) -> float:
+        """The factor that makes the objective one to minimise."""
+        return -1.0 if self.maximize else 1.0
+
+    def __repr__(self) -> str:
+        label, sense = (
+            f" {self.name!r}" * bool(self.name),
+            "maximise" if self.maximize else "minimise",
+        )
+        return f"<{type(self).__name__}{label}: {sense}, {self._sizes()}>"
+
+    def _sizes(self) -> str:
+        return "{} rows, {} columns".format(*self.shape)
 
     def _validate(self) -> str:
         """Raise if the data are unfit for compiled code. Describe crossed bounds, if any."""

@@ -14,7 +14,7 @@ import scipy.sparse
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.problems import arrays, convexity, dense
-from pivotlab.problems.linear import _is_sound, crossed_bounds
+from pivotlab.problems.linear import crossed_bounds, is_sound
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result, Status
 from pivotlab.problems.verification import Verification, as_vector, judge, verify_convex
@@ -103,7 +103,7 @@ class QuadraticProgram(Problem):
                 return False
             data[at : at + size] = bound
             at += size
-        checksum, pivot = _entries().admit(data, m, n, -1.0 if self.maximize else 1.0)
+        checksum, pivot = _entries().admit(data, m, n, self._sense)
         if pivot > 0.0:
             self.__dict__.update(_data=data, _shape=(m, n), _checksum=checksum, _least_pivot=pivot)
         return pivot > 0.0
@@ -146,12 +146,9 @@ class QuadraticProgram(Problem):
     def __setstate__(self, state: dict[str, Any]) -> None:
         QuadraticProgram.__init__(self, **state)
 
-    def __repr__(self) -> str:
-        label = f" {self.name!r}" if self.name else ""
-        sense = "maximise" if self.maximize else "minimise"
+    def _sizes(self) -> str:
         storage = "dense" if self._data is not None else f"{self.Q.nnz} + {self.A.nnz} nonzeros"
-        rows, columns = self._shape
-        return f"<QuadraticProgram{label}: {sense}, {rows} rows, {columns} columns, {storage}>"
+        return f"{super()._sizes()}, {storage}"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -176,7 +173,7 @@ class QuadraticProgram(Problem):
         """Say whether Q is far from singular. This makes a sparse problem dense."""
         pivot = self._least_pivot
         if pivot is None or not self._is_unchanged():
-            n, sense = self._shape[1], -1.0 if self.maximize else 1.0
+            n, sense = self._shape[1], self._sense
             self._validate()
             pivot = convexity.least_pivot(self._dense()[: n * n], n, sense)
             vars(self).update(_least_pivot=pivot)
@@ -203,7 +200,7 @@ class QuadraticProgram(Problem):
         bounds = self.lower, self.upper
         for M, rows in ((self.Q, bounds), (self.A, (self.row_lower, self.row_upper))):
             typed = M.data.dtype == np.float64 and M.indices.dtype == M.indptr.dtype == np.int32
-            if not (typed and _is_sound(self.c, M.indptr, M.indices, M.data, *rows, *bounds)):
+            if not (typed and is_sound(self.c, M.indptr, M.indices, M.data, *rows, *bounds)):
                 return False
         return convexity.checksum(self.Q.data) == self._checksum
 
@@ -214,10 +211,12 @@ class QuadraticProgram(Problem):
         x, y = as_vector(result.x, n), as_vector(result.row_duals, m)
         z = as_vector(result.reduced_costs, n)
         if result.status == Status.OPTIMAL and x is not None and y is not None and z is not None:
-            claim = float(result.objective), self.offset, -1.0 if self.maximize else 1.0
+            claim = float(result.objective), self.offset, self._sense
             return judge(*dense.residuals(self._data, x, y, z, *claim))
         Q, A = self._sparse()
-        by_columns = SimpleNamespace(**self.__getstate__() | {"A": A, "shape": (m, n)})
+        by_columns = SimpleNamespace(
+            **self.__getstate__() | {"A": A}, shape=(m, n), _sense=self._sense
+        )
         return verify_convex(by_columns, result, Q)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.errors import InputError
-from pivotlab.problems.generators import _random, _require_whole
+from pivotlab.problems.generators import require_whole, seeded
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.suites import Case, case
 
@@ -43,13 +43,13 @@ def dense_qp(
     c is three times standard normal. Q is `MM'/n + 0.1 I` for a standard normal M or, given a
     condition number, has random axes and eigenvalues spread geometrically around 1.
     """
-    _require_whole(1, variables=variables)
-    _require_whole(0, constraints=constraints)
+    require_whole(1, variables=variables)
+    require_whole(0, constraints=constraints)
     if condition is not None and not (
         isinstance(condition, numbers.Real) and 1 <= condition <= 1e15
     ):
         raise InputError(f"condition must be a number from 1 to 1e15, not {condition!r}.")
-    random = _random(seed, variables * (variables + constraints))
+    random = seeded(seed, variables * (variables + constraints))
     M = random.standard_normal((variables, variables))
     if condition is None:
         Q = M @ M.T / variables + 0.1 * np.eye(variables)
@@ -71,8 +71,8 @@ def portfolio(assets: int, factors: int = 5, seed: int = 0) -> QuadraticProgram:
 
     The variables are the holdings, which sum to 1, and then the exposures to the factors.
     """
-    _require_whole(1, assets=assets, factors=factors)
-    random = _random(seed, assets * factors)
+    require_whole(1, assets=assets, factors=factors)
+    random = seeded(seed, assets * factors)
     loadings = random.normal(0, 0.2, (factors, assets)) * (random.random((factors, assets)) < 0.5)
     variances = np.append(random.uniform(0.01, 0.1, assets), np.ones(factors))
     budget = np.append(np.zeros(factors), 1.0)
@@ -96,8 +96,8 @@ def predictive_control(
 
     Each period has its inputs and then the states that they lead to.
     """
-    _require_whole(1, horizon=horizon, states=states, inputs=inputs)
-    random = _random(seed, horizon * states * (states + inputs + 1))
+    require_whole(1, horizon=horizon, states=states, inputs=inputs)
+    random = seeded(seed, horizon * states * (states + inputs + 1))
     drift = np.eye(states) + 0.2 * random.standard_normal((states, states))
     drift *= 0.98 / np.linalg.norm(drift, 2)
     control, first = random.standard_normal((states, inputs)), random.uniform(-3, 3, states)
@@ -124,7 +124,7 @@ def predictive_control(
 
 def seo_ryu(example: int) -> QuadraticProgram:
     """Example 1 to 8 of Seo and Ryu. The last four are steps in sizing the three-bar truss."""
-    _require_whole(1, example=example)
+    require_whole(1, example=example)
     name = f"seo-ryu-{example}"
     if example in _EXAMPLES:
         return QuadraticProgram(*_EXAMPLES[example], name=name)

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from pivotlab.compose import IndexVector, Strategy, Vector, kernel
-from pivotlab.kernels.blas import assign, dot
-from pivotlab.kernels.sparse import Packed, dot_column
+from pivotlab.kernels.packed import Packed, dot_column
+from pivotlab.kernels.vectors import assign, dot
 from pivotlab.problems.functions import Function
 
 _STEP = 6e-6  # the cube root of the unit round-off, which suits second-order differences

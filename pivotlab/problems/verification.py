@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pivotlab.problems.problem import Problem
 
 TOLERANCE = 1e-6
-_TERM_SHARE = 1e-3  # so a residual may be 1e-9 of the size of the terms that it sums
+TERM_SHARE = 1e-3  # so a residual may be 1e-9 of the size of the terms that it sums
 _GAP_TERM_SHARE = 1e-6
 _RAY_TOLERANCE = 1e-8
 _RAY_CANCELLATION = 1e-9
@@ -69,7 +69,7 @@ def as_vector(value: Any, size: int) -> Vector | None:
 def verify_convex(problem: Any, result: Result, Q: Any = None) -> Verification:
     """Verify the result of an LP or, with `Q`, of a QP whose `A` is stored by columns."""
     rows, columns = problem.shape
-    A, sense = problem.A, -1.0 if problem.maximize else 1.0
+    A, sense = problem.A, problem._sense
     bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
     data = A.indptr, A.indices, A.data, *bounds
     x = as_vector(result.x, columns)
@@ -79,12 +79,12 @@ def verify_convex(problem: Any, result: Result, Q: Any = None) -> Verification:
             return Verification(False, reason="the solution or its duals have the wrong size")
         gradient = problem.c if Q is None else problem.c + Q @ x
         claim = float(result.objective), problem.offset, sense
-        return judge(*_optimality_residuals(*data, problem.c, gradient, x, y, z, *claim))
+        return judge(*optimality_residuals(*data, problem.c, gradient, x, y, z, *claim))
     if not result.status.is_conclusive or result.ray is None:
         return Verification(None, reason="there is no solution or ray to check")
     if result.status == Status.INFEASIBLE:
         ray = as_vector(result.ray, rows)
-        proven = ray is not None and _proves_infeasible(*data, ray)
+        proven = ray is not None and proves_infeasible(*data, ray)
         return Verification(proven, reason="" if proven else "the ray proves no infeasibility")
     ray = as_vector(result.ray, columns)
     if x is None or ray is None:
@@ -107,9 +107,9 @@ def _worse(residual: float, other: float) -> float:
 @kernel
 def _violation(value: float, low: float, high: float, terms: float) -> float:
     if value < low:
-        return (low - value) / (1.0 + abs(low) + _TERM_SHARE * terms)
+        return (low - value) / (1.0 + abs(low) + TERM_SHARE * terms)
     if value > high:
-        return (value - high) / (1.0 + abs(high) + _TERM_SHARE * terms)
+        return (value - high) / (1.0 + abs(high) + TERM_SHARE * terms)
     return value - value  # NaN unless the value is finite
 
 
@@ -139,7 +139,7 @@ def _supported(
 
 
 @kernel
-def _optimality_residuals(
+def optimality_residuals(
     starts: IndexVector,
     indices: IndexVector,
     values: Vector,
@@ -165,7 +165,7 @@ def _optimality_residuals(
         for k in range(starts[j], starts[j + 1]):
             priced += values[k] * y[indices[k]]
             terms += abs(values[k] * y[indices[k]])
-        scale = 1.0 + abs(gradient[j]) + _TERM_SHARE * terms
+        scale = 1.0 + abs(gradient[j]) + TERM_SHARE * terms
         bound, error = _supported(sense * z[j], x[j], lower[j], upper[j], scale)
         dual = _worse(_worse(dual, error), abs(gradient[j] - priced) / scale)
         objective += 0.5 * (c[j] + gradient[j]) * x[j]
@@ -176,9 +176,9 @@ def _optimality_residuals(
         low, high, value = row_lower[i], row_upper[i], activity[i]
         primal = _worse(primal, _violation(value, low, high, row_terms[i]))
         for side in (low, high):
-            if abs(value - side) <= _TERM_SHARE * TOLERANCE * (1.0 + row_terms[i]):
+            if abs(value - side) <= TERM_SHARE * TOLERANCE * (1.0 + row_terms[i]):
                 value = side
-        bound, error = _supported(sense * y[i], value, low, high, 1.0 + _TERM_SHARE * steepest)
+        bound, error = _supported(sense * y[i], value, low, high, 1.0 + TERM_SHARE * steepest)
         dual = _worse(dual, error)
         gap -= y[i] * bound
         gap_terms += abs(y[i] * bound)
@@ -187,7 +187,7 @@ def _optimality_residuals(
 
 
 @kernel
-def _proves_infeasible(
+def proves_infeasible(
     starts: IndexVector,
     indices: IndexVector,
     values: Vector,

@@ -31,7 +31,12 @@ class Configuration:
     values: dict[str, Any]  # every option's value and every role's Configuration
 
     def __str__(self) -> str:
-        return _spell(self.word, {k: _text(v) for k, v in self.values.items() if k in self.given})
+        return _spell(self.word, {k: text for k, text in self.choices.items() if k in self.given})
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """Every option and role, as a name spells it."""
+        return {key: _text(value) for key, value in self.values.items()}
 
     @property
     def full_name(self) -> str:

@@ -102,7 +102,7 @@ def _with_limits(problem: LinearProgram, low: Vector, high: Vector, c: Vector) -
 
 
 def _along_costs(problem: LinearProgram, last: Result, change: Vector) -> Iterator[Piece | Status]:
-    (lower, upper), sense, t = _limits(problem), -1 if problem.maximize else 1, 0.0
+    (lower, upper), sense, t = _limits(problem), problem._sense, 0.0
     multipliers = sense * np.r_[last.row_duals, last.reduced_costs]
     while True:
         bound = np.where(multipliers > 0, lower, upper)

@@ -27,7 +27,7 @@ def _settings(keyword: str, value: Any) -> dict[str, Any]:
         "linesearch tolerance": {"line_search.curvature": value},
         "hessian dimension": {"direction.hessian_dimension": value},
         "factorization frequency": {
-            "factorization_frequency": value,
+            "reinversion_interval": value,
             "reinversion": f"every[iterations={value}]",
         },
         "partial price": {"pricing": f"partial[segments={value}]"},

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.simplex.factorization import Factorization
+from pivotlab.algorithms.simplex.factorisation import Factorisation
 from pivotlab.problems import generators
 from pivotlab.problems.suites import case
 from pivotlab.studies.parts import Part, is_less, joined, ratio_table
@@ -39,7 +39,7 @@ def _updates(options: StudyOptions) -> Part:
     title = f"After {updates} random replacements in {size} rows"
     random = np.random.default_rng(options.seed)
     matrix = np.eye(size) + random.normal(size=(size, size)) * (random.random((size, size)) < 0.02)
-    factors = Factorization(matrix, "bartels-golub")
+    factors = Factorisation(matrix, "bartels-golub")
     for position in range(size // 2):
         matrix[random.integers(size), position] += 0.5
         factors.replace(position, matrix[:, position])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.simplex.factorization import Factorization
+from pivotlab.algorithms.simplex.factorisation import Factorisation
 
 _PIVOT_SHARE = 0.05  # of the entering column's largest entry
 
@@ -35,7 +35,7 @@ def replace_at_random(
     histories = {form: History(np.zeros(shape), np.zeros(shape)) for form in forms}
     for trial, seed in enumerate(seeds):
         random, matrix = np.random.default_rng(seed), np.eye(size)
-        factors = {form: Factorization(matrix, form) for form in forms}
+        factors = {form: Factorisation(matrix, form) for form in forms}
         for update in range(updates):
             column = random.uniform(-1, 1, size) * (random.random(size) < density)
             column[random.integers(size)] = 1.0

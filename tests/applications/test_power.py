@@ -177,7 +177,7 @@ def test_updated_fault_currents_match_a_fresh_inverse(basis):
         np.testing.assert_allclose(
             study.currents(), fault_currents(GRID, *GRID.outages(outages)), 1e-8
         )
-        assert study._factors.refactorizations == 0
+        assert study._factors.reinversions == 0
 
 
 def test_fault_currents_on_a_real_grid(data):

@@ -13,7 +13,7 @@ from pivotlab.algorithms.interior.ordering import ApproximateMinimumDegree, Orde
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.step import Step
 from pivotlab.algorithms.interior.system import LinearSystem
-from pivotlab.algorithms.simplex.conformance import _require
+from pivotlab.algorithms.promises import require
 from pivotlab.kernels.packed import Packed, packed
 from pivotlab.registry import Configuration
 
@@ -36,7 +36,7 @@ def _matrix(random: Any, rows: int, columns: int) -> Any:
 
 def _require_close(found: Any, expected: Any, what: str) -> None:
     error = np.abs(found - expected).max() / (1 + np.abs(expected).max())
-    _require(error < 1e-7, f"{what} is wrong by {error:.1e}.")
+    require(error < 1e-7, f"{what} is wrong by {error:.1e}.")
 
 
 def _projects(configuration: Configuration) -> None:
@@ -64,7 +64,7 @@ def _stays_inside(configuration: Configuration) -> None:
             direction /= np.linalg.norm(direction)
             length = step.length(direction, random.uniform(0.1, 1) * direction.max())
             inside = length > 0 and length * direction.max() < 1
-            _require(inside, f"It chose {length}; the boundary is at {1 / direction.max()}.")
+            require(inside, f"It chose {length}; the boundary is at {1 / direction.max()}.")
 
 
 def _permutes(configuration: Configuration) -> None:
@@ -75,11 +75,11 @@ def _permutes(configuration: Configuration) -> None:
         graph = pack(upper | upper.T)
         starts, neighbours = graph.starts.copy(), graph.indices.copy()
         order = ordering.order(starts, neighbours)
-        _require(sorted(order) == list(range(size)), f"For {size} nodes it gave {order}.")
+        require(sorted(order) == list(range(size)), f"For {size} nodes it gave {order}.")
         unchanged = np.array_equal(starts, graph.starts) and np.array_equal(
             neighbours, graph.indices
         )
-        _require(unchanged, "It changed the graph.")
+        require(unchanged, "It changed the graph.")
 
 
 def _solves_the_saddle_system(configuration: Configuration) -> None:

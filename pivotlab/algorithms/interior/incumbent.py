@@ -8,8 +8,8 @@ import numpy as np
 
 from pivotlab.algorithms.interior.program import Program, Scaled
 from pivotlab.compose import Record, Vector, kernel
-from pivotlab.kernels.blas import assign, dot, fill, largest
 from pivotlab.kernels.packed import add_product
+from pivotlab.kernels.vectors import assign, dot, fill, largest
 
 ACCEPTABLE = 5e-7  # the error at which a method that can get no further still has an optimum
 

@@ -18,17 +18,22 @@ import numpy as np
 
 from pivotlab.algorithms.interior import projective
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
-from pivotlab.algorithms.interior.method import LIMITS, InteriorMethod
 from pivotlab.algorithms.interior.program import equilibrate
-from pivotlab.algorithms.interior.projection import Projection
-from pivotlab.algorithms.interior.projective import GOING, Projective
+from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
 from pivotlab.algorithms.interior.standard_form import (
     StandardForm,
     standard_form,
 )
-from pivotlab.algorithms.interior.step import Step
-from pivotlab.algorithms.run import INFEASIBLE, PAUSED, Control, Run, must_pause, record_trace
-from pivotlab.compose import Vector, kernel, use
+from pivotlab.algorithms.run import (
+    GO_ON,
+    INFEASIBLE,
+    LIMITS,
+    PAUSED,
+    Run,
+    must_pause,
+    record_trace,
+)
+from pivotlab.compose import Vector, kernel
 from pivotlab.kernels.packed import (
     Packed,
     add_product,
@@ -44,9 +49,7 @@ from pivotlab.registry import register
 
 @kernel
 def _iterate(state: Projective) -> int:
-    while True:
-        if must_pause(state.control):
-            return PAUSED
+    while not must_pause(state.control):
         projective.factorise(state)
         projective.project_cost(state)
         moved = projective.find_direction(state)
@@ -54,8 +57,9 @@ def _iterate(state: Projective) -> int:
             length = projective.move(state)
             record_trace(state.control, (state.gap, state.potential, length))
         outcome = _conclude(state, not moved or projective.is_stuck(state))
-        if outcome != GOING:
+        if outcome != GO_ON:
             return outcome
+    return PAUSED
 
 
 @kernel
@@ -120,37 +124,23 @@ def _combine(form: StandardForm) -> Packed:
 
 
 @kernel
-def _start(
-    incumbent: Incumbent, control: Control, projection: Projection, step: Step
-) -> Projective:
-    state = Projective()
-    state.incumbent, state.control, state.projection, state.step = (
-        incumbent,
-        control,
-        projection,
-        step,
-    )
-    state.form = standard_form(equilibrate(incumbent.program))
+def _start(state: Projective) -> None:
+    state.form = standard_form(equilibrate(state.incumbent.program))
     A = _combine(state.form)
     cost = np.zeros(A.columns)
     cost[-1] = 1.0
     projective.prepare(state, A, cost)
     projective.price(state)
-    return state
 
 
 @register("karmarkar")
-class Karmarkar(InteriorMethod):
+class Karmarkar(ProjectiveMethod):
     """The original projective method. `step=fixed[fraction=0.25]` is the step of its proof."""
 
-    problem_kinds = ("linear",)
     trace_columns = ("artificial", "potential", "step")
 
-    projection: Projection = use("sparse-cholesky")
-    step: Step = use("bisection")
-
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
-        state = _start(incumbent, run.control, self.projection, self.step)
+        _start(state := self.new_state(incumbent, run))
         status = run.drive(_iterate, state)
         if status in LIMITS:
             _submit(state)

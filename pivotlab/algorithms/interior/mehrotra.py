@@ -7,7 +7,7 @@ from collections import Counter
 
 from pivotlab.algorithms.interior import newton
 from pivotlab.algorithms.interior.incumbent import ACCEPTABLE, Incumbent, offer, offer_ray
-from pivotlab.algorithms.interior.method import LIMITS, InteriorMethod
+from pivotlab.algorithms.interior.method import InteriorMethod
 from pivotlab.algorithms.interior.ordering import Ordering
 from pivotlab.algorithms.interior.path import (
     Path,
@@ -25,7 +25,9 @@ from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.interior.system import LinearSystem
 from pivotlab.algorithms.run import (
     FAILED,
+    GO_ON,
     INFEASIBLE,
+    LIMITS,
     OPTIMAL,
     PAUSED,
     Control,
@@ -34,12 +36,11 @@ from pivotlab.algorithms.run import (
     record_trace,
 )
 from pivotlab.compose import Record, kernel, option, use
-from pivotlab.kernels.blas import largest
 from pivotlab.kernels.packed import entries
+from pivotlab.kernels.vectors import largest
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
 
-_GOING = -1
 _PATIENCE = 20  # iterations without progress
 _MOST_ITERATIONS = 400
 
@@ -64,11 +65,9 @@ class _State(Record):
 @kernel
 def _iterate(state: _State) -> int:
     path = state.path
-    while True:
-        if must_pause(state.control):
-            return PAUSED
+    while not must_pause(state.control):
         outcome = _conclude(state)
-        if outcome != _GOING:
+        if outcome != GO_ON:
             return outcome
         _factorise(state)
         centre = _predict(path, state.direction)
@@ -80,6 +79,7 @@ def _iterate(state: _State) -> int:
         advance(path.point, direction, primal_step, dual_step)
         measure(path)
         _count(state, primal_step, dual_step)
+    return PAUSED
 
 
 @kernel
@@ -103,7 +103,7 @@ def _predict(path: Path, direction: Point) -> float:
     s, z, target = path.point.s, path.point.z, path.target
     for k in range(len(s)):
         target[k] = -s[k] * z[k]
-    find_direction(path, direction, True)
+    find_direction(path, direction)
     reached = mu_after(
         path.point, direction, min(1.0, direction.primal_step), min(1.0, direction.dual_step)
     )
@@ -117,7 +117,7 @@ def _correct(path: Path, direction: Point, centre: float) -> None:
     weight = min(1.0, 10.0 * min(direction.primal_step, direction.dual_step))
     for k in range(len(target)):
         target[k] += centre - weight * ds[k] * dz[k]
-    find_direction(path, direction, True)
+    find_direction(path, direction)
 
 
 @kernel
@@ -135,7 +135,7 @@ def _recentre(state: _State, centre: float) -> Point:
             product = (s[k] + further_primal * ds[k]) * (z[k] + further_dual * dz[k])
             wanted = min(max(product, 0.1 * centre), 10.0 * centre)
             target[k] += max(wanted - product, -10.0 * centre)
-        find_direction(path, trial, True)
+        find_direction(path, trial)
         state.correctors += 1
         gain = min(1.0, trial.primal_step) * min(1.0, trial.dual_step) / (primal * dual)
         if not gain > 1.0:
@@ -188,7 +188,7 @@ def _conclude(state: _State) -> int:
         for multipliers in (point.y, state.direction.y):
             if offer_ray(incumbent, path.program, point.v, multipliers):
                 return INFEASIBLE
-    return FAILED if stuck else _GOING
+    return FAILED if stuck else GO_ON
 
 
 @kernel
@@ -261,8 +261,8 @@ class Mehrotra(InteriorMethod):
 
     system: LinearSystem = use("least-work")
     ordering: Ordering = use("amd")
-    correctors: int = option(4, minimum=0, doc="At most; fewer where factorising is cheap")
-    regularisation: float = option(1e-8, above=0, doc="The most, unless a factor is unstable")
+    correctors: int = option(4, minimum=0, doc="At most; fewer where factorising is cheap.")
+    regularisation: float = option(1e-8, above=0, doc="The most, unless a factor is unstable.")
 
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
         state = _start(

@@ -18,7 +18,7 @@ from pivotlab.algorithms.interior.incumbent import (
 from pivotlab.algorithms.interior.program import Program, program_of
 from pivotlab.algorithms.model import Model, Solution, model_of
 from pivotlab.algorithms.presolve.role import Presolve
-from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.run import LIMITS, Run
 from pivotlab.algorithms.simplex.crossover import crossover
 from pivotlab.compose import Vector, kernel, option, use
 from pivotlab.errors import UnsupportedError
@@ -27,15 +27,14 @@ from pivotlab.problems.result import Result, Status
 
 _RAY_TOLERANCE = 1e-12  # a ray must be far more exact than an optimum
 _LEAST_SLOPE = 1e-7
-LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT
 
 
 class InteriorMethod(Algorithm):
     """A subclass writes `optimise`. Interior methods start cold, whatever `start` is."""
 
-    presolve: Presolve = use("standard", doc="For LPs only")
+    presolve: Presolve = use("standard", doc="For LPs only.")
     tolerance: float = option(1e-8, above=0, maximum=ACCEPTABLE)
-    crossover: bool = option(False, doc="Go on to an optimal basis, for an LP")
+    crossover: bool = option(False, doc="Go on to an optimal basis, for an LP.")
 
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
         """Offer points to the incumbent until one is good enough, or a ray proves infeasibility."""
@@ -57,7 +56,7 @@ class InteriorMethod(Algorithm):
             status, ray = self._diagnose(incumbent, run, counts)
         elif status == Status.INFEASIBLE:
             ray = incumbent.ray
-        result = _result(status, incumbent, ray, -1.0 if problem.maximize else 1.0)
+        result = _result(status, incumbent, ray, problem._sense)
         result.iterations, result.counts = run.control.iterations, dict(counts)
         if self.crossover and status == Status.OPTIMAL:
             return crossover(problem, result, run)
@@ -71,7 +70,7 @@ class InteriorMethod(Algorithm):
         rows, columns = self.presolve.rows_removed, self.presolve.columns_removed
         if rows == columns == 0:
             return Status.NUMERICAL_FAILURE
-        counts.update(rows_removed=rows, columns_removed=columns)
+        counts.update(presolve_rows_removed=rows, presolve_columns_removed=columns)
         reduced = new_incumbent(program, program, self.tolerance)
         status = self.optimise(reduced, run, counts)
         if status == Status.OPTIMAL:
@@ -122,7 +121,7 @@ def _restore(presolve: Presolve, reduced: Incumbent, incumbent: Incumbent) -> fl
 
 def _quadratic_program(problem: Any) -> Program:
     Q, A = problem._sparse()
-    sense = -1.0 if problem.maximize else 1.0
+    sense = problem._sense
     return Program(
         A=packed(A.shape[0], A.indptr, A.indices, A.data),
         Q=packed(Q.shape[0], Q.indptr, Q.indices, sense * Q.data),

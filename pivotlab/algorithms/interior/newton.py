@@ -12,8 +12,8 @@ import numpy as np
 from pivotlab.algorithms.interior.program import Program
 from pivotlab.algorithms.interior.system import LinearSystem
 from pivotlab.compose import Matrix, Record, Vector, kernel
-from pivotlab.kernels.blas import add_multiple, assign, dot, largest, multiply
 from pivotlab.kernels.packed import add_product
+from pivotlab.kernels.vectors import add_multiple, assign, dot, largest, multiply
 
 _MOST_REFINEMENTS = 6
 _LEAST_SHIFT = 1e-14

@@ -6,8 +6,9 @@ from abc import abstractmethod
 
 from pivotlab.compose import IndexVector, Strategy, blame, kernel
 from pivotlab.kernels.ordering import minimum_degree_order
-from pivotlab.kernels.packed import Packed, index_vector
+from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.symbolic import Structure, adjacency, analyse, is_permutation
+from pivotlab.kernels.vectors import integers
 from pivotlab.registry import register
 
 
@@ -35,7 +36,7 @@ class Natural(Ordering):
     """The order as given: the rows, and then any columns that the system keeps."""
 
     def order(self, starts: IndexVector, neighbours: IndexVector) -> IndexVector:
-        order = index_vector(len(starts) - 1, 0)
+        order = integers(len(starts) - 1)
         for i in range(len(order)):
             order[i] = i
         return order

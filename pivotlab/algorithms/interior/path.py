@@ -15,8 +15,8 @@ from pivotlab.algorithms.interior import newton
 from pivotlab.algorithms.interior.newton import Newton
 from pivotlab.algorithms.interior.program import Scaled
 from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
-from pivotlab.kernels.blas import add_multiple, assign, dot, fill, largest
-from pivotlab.kernels.packed import add_product, add_transposed_product, index_vector
+from pivotlab.kernels.packed import add_product, add_transposed_product
+from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, integers, largest
 
 _REMOTE = 1e4  # a gap this many times the iterate's size has no say in the starting point
 
@@ -66,7 +66,7 @@ def new_path(program: Scaled, system: Newton) -> Path:
     path, n, m = Path(), program.A.columns, program.A.rows
     path.program, path.newton, path.is_equation = program, system, np.zeros(m, np.bool_)
     variable, sign, bound = (
-        index_vector(2 * (n + m), 0),
+        integers(2 * (n + m)),
         np.zeros(2 * (n + m)),
         np.zeros(2 * (n + m)),
     )
@@ -194,7 +194,7 @@ def set_diagonal(path: Path) -> None:
 
 
 @kernel
-def find_direction(path: Path, direction: Point, refined: bool) -> None:
+def find_direction(path: Path, direction: Point) -> None:
     """Solve for the step that clears the residuals and changes the products by `target`."""
     system, n, z = path.newton, path.program.A.columns, path.point.z
     variable, sign, slip, target = path.variable, path.sign, path.bound_residual, path.target
@@ -208,8 +208,7 @@ def find_direction(path: Path, direction: Point, refined: bool) -> None:
     for k in range(n, len(pull)):
         right[k] = row_residual[k - n] - diagonal[k] * pull[k]
     newton.solve(system)
-    if refined:
-        newton.refine(system)
+    newton.refine(system)
     assign(dv[:n], found)
     assign(direction.y, found[n:])
     for k in range(n, len(pull)):

@@ -10,10 +10,11 @@ from pivotlab.algorithms.interior.ordering import Ordering, order_and_analyse
 from pivotlab.compose import Matrix, Strategy, Vector, use
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels import gauss, householder, panel, saddle
-from pivotlab.kernels.blas import LOWER, TRANSPOSED, add_multiple, dot, dsyrk, fill
+from pivotlab.kernels.blas import LOWER, TRANSPOSED, dsyrk
 from pivotlab.kernels.packed import Packed, blank
 from pivotlab.kernels.saddle import Saddle
 from pivotlab.kernels.supernodal import new_factor
+from pivotlab.kernels.vectors import add_multiple, dot, fill, times
 from pivotlab.registry import register
 
 _SHIFT, _FLOOR = 1e-15, 2e-16  # as shares of the diagonal of the Gram matrix
@@ -77,11 +78,6 @@ class _Dense(Projection):
             gram[i, i] *= 1.0 + _SHIFT
             self.floors[i] = _FLOOR * gram[i, i] + 1e-300
 
-    def _times(self, vector: Vector, result: Vector) -> None:
-        B = self.B
-        for i in range(len(B)):
-            result[i] = dot(vector, B[i])
-
     def _subtract_rows(self, vector: Vector, multipliers: Vector) -> None:
         B = self.B
         for i in range(len(B)):
@@ -99,10 +95,8 @@ class Gauss(_Dense):
         gauss.invert(self.square, self.floors, self.block_work)
 
     def project(self, vector: Vector, multipliers: Vector) -> None:
-        inverse, image = self.square, self.row_work
-        self._times(vector, image)
-        for i in range(len(inverse)):
-            multipliers[i] = dot(image, inverse[i])
+        times(self.B, vector, self.row_work)
+        times(self.square, self.row_work, multipliers)
         self._subtract_rows(vector, multipliers)
 
 
@@ -117,7 +111,7 @@ class Cholesky(_Dense):
 
     def project(self, vector: Vector, multipliers: Vector) -> None:
         factor, pivots = self.square.ravel(), self.floors
-        self._times(vector, multipliers)
+        times(self.B, vector, multipliers)
         panel.solve_lower(factor, len(pivots), multipliers)
         for i in range(len(pivots)):
             multipliers[i] /= pivots[i]

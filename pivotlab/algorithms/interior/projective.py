@@ -11,15 +11,15 @@ import math
 import numpy as np
 
 from pivotlab.algorithms.interior.incumbent import ACCEPTABLE, Incumbent, offer
+from pivotlab.algorithms.interior.method import InteriorMethod
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.standard_form import StandardForm, recover
 from pivotlab.algorithms.interior.step import Step
-from pivotlab.algorithms.run import FAILED, OPTIMAL, Control
-from pivotlab.compose import Record, Vector, blame, kernel
-from pivotlab.kernels.blas import add_multiple, assign, dot, multiply
+from pivotlab.algorithms.run import FAILED, GO_ON, OPTIMAL, Control, Run
+from pivotlab.compose import Record, Vector, blame, kernel, use
 from pivotlab.kernels.packed import Packed, add_transposed_product
+from pivotlab.kernels.vectors import add_multiple, assign, dot, multiply
 
-GOING = -1
 _PATIENCE = 30  # iterations in which the potential does not fall
 _MOST_REFINEMENTS = 20
 _PURE = 1e-7  # the relative change below which a projection needs no refinement
@@ -53,6 +53,17 @@ class Projective(Record):
     factorisations: int
     projections: int
     bound_updates: int
+
+
+class ProjectiveMethod(InteriorMethod):
+    problem_kinds = ("linear",)
+
+    projection: Projection = use("sparse-cholesky")
+    step: Step = use("bisection")
+
+    def new_state(self, incumbent: Incumbent, run: Run) -> Projective:
+        roles = {"projection": self.projection, "step": self.step}
+        return Projective(incumbent=incumbent, control=run.control, **roles)
 
 
 @kernel
@@ -230,7 +241,7 @@ def conclude(state: Projective, stuck: bool) -> int:
     error = state.incumbent.best.error
     if error <= state.incumbent.tolerance or (stuck and error <= ACCEPTABLE):
         return OPTIMAL
-    return FAILED if stuck else GOING
+    return FAILED if stuck else GO_ON
 
 
 def tally(state: Projective) -> dict[str, int]:

@@ -13,20 +13,12 @@ import numpy as np
 from pivotlab.algorithms.interior.program import Scaled
 from pivotlab.compose import IndexVector, Record, Vector, kernel
 from pivotlab.kernels import saddle
-from pivotlab.kernels.blas import assign
 from pivotlab.kernels.ordering import minimum_degree_order
-from pivotlab.kernels.packed import (
-    Packed,
-    append_entry,
-    blank,
-    entries,
-    index_vector,
-    open_column,
-    packed,
-)
+from pivotlab.kernels.packed import Packed, append_entry, blank, entries, open_column, packed
 from pivotlab.kernels.panel import DROPPED
 from pivotlab.kernels.supernodal import new_factor
 from pivotlab.kernels.symbolic import adjacency, analyse
+from pivotlab.kernels.vectors import assign, integers
 
 _NONE = -1
 _DEPENDENT = 1e-12  # the squared sine of the angle between a row and the span of the others
@@ -51,7 +43,7 @@ class StandardForm(Record):
 
 @kernel
 def standard_form(scaled: Scaled) -> StandardForm:
-    row, kept = index_vector(scaled.A.rows, _NONE), 0
+    row, kept = integers(scaled.A.rows, _NONE), 0
     dependent = _dependent_rows(scaled)
     for i in range(len(row)):
         if scaled.row_scale[i] > 0.0 and not dependent[i]:
@@ -60,7 +52,7 @@ def standard_form(scaled: Scaled) -> StandardForm:
     form.scaled, form.row, form.offset = scaled, row, scaled.offset
     form.A = blank(kept, 2 * most, 2 * entries(scaled.A) + 3 * most)
     form.b, form.cost, form.base = np.zeros(kept + most), np.zeros(2 * most), np.zeros(n)
-    form.variable, form.sign = index_vector(2 * most, _NONE), np.zeros(2 * most)
+    form.variable, form.sign = integers(2 * most, _NONE), np.zeros(2 * most)
     form.room, form.x, form.y = np.zeros(2 * most), np.zeros(n), np.zeros(len(row))
     form.A.columns = 0
     for j in range(n):
@@ -123,7 +115,7 @@ def _dependent_rows(scaled: Scaled) -> IndexVector:
     If they contradict the others, no point will pass on the original, and diagnosis says why.
     """
     A, m = scaled.A, scaled.A.rows
-    suspect = index_vector(m, 0)  # a row with a column of its own is independent
+    suspect = integers(m)  # a row with a column of its own is independent
     for i in range(m):
         suspect[i] = scaled.row_lower[i] == scaled.row_upper[i]
     for j in range(A.columns):
@@ -137,7 +129,7 @@ def _dependent_rows(scaled: Scaled) -> IndexVector:
             append_entry(part, A.indices[p], A.values[p] * suspect[A.indices[p]])
         products += float(part.starts[j + 1] - part.starts[j]) ** 2
     if products > _MOST_PRODUCTS:  # the projections can drop pivots themselves
-        return index_vector(m, 0)
+        return integers(m)
     if products > 0.0:
         _clear_independent(packed(m, part.starts, part.indices, part.values), suspect)
     return suspect

@@ -54,7 +54,7 @@ def potential_derivative(direction: Vector, slope: float, r: float) -> float:
 class Fixed(Step):
     """A constant share of the radius 1/n. At 1/3 the potential falls by at least 1/5."""
 
-    fraction: float = option(1 / 3, above=0, below=1, doc="Karmarkar's own is 0.25")
+    fraction: float = option(1 / 3, above=0, below=1, doc="Karmarkar's own is 0.25.")
 
     def length(self, direction: Vector, slope: float) -> float:
         return self.fraction
@@ -64,15 +64,17 @@ class Fixed(Step):
 class RatioTest(Step):
     """As far as the boundary, less a margin. The potential need not fall."""
 
-    margin: float = option(0.05, above=0, below=1, doc="The paper's epsilon, as a share of 1/n")
+    margin: float = option(0.05, above=0, below=1, doc="The paper's epsilon, as a share of 1/n.")
 
     def length(self, direction: Vector, slope: float) -> float:
         return longest_step(direction, slope, self.margin)
 
 
 class _Search(Step):
-    margin: float = option(0.01, above=0, below=1, doc="Of the ratio test that bounds the search")
-    tolerance: float = option(1e-3, minimum=1e-12, below=1, doc="The last interval, over the first")
+    margin: float = option(0.01, above=0, below=1, doc="Of the ratio test that bounds the search.")
+    tolerance: float = option(
+        1e-3, minimum=1e-12, below=1, doc="The last interval, over the first."
+    )
 
 
 @register("bisection")

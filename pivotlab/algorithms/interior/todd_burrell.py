@@ -17,19 +17,24 @@ import numpy as np
 
 from pivotlab.algorithms.interior import projective
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
-from pivotlab.algorithms.interior.method import LIMITS, InteriorMethod
 from pivotlab.algorithms.interior.program import equilibrate
-from pivotlab.algorithms.interior.projection import Projection
-from pivotlab.algorithms.interior.projective import GOING, Projective
+from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
 from pivotlab.algorithms.interior.standard_form import (
     StandardForm,
     standard_form,
 )
-from pivotlab.algorithms.interior.step import Step
-from pivotlab.algorithms.run import INFEASIBLE, PAUSED, Control, Run, must_pause, record_trace
-from pivotlab.compose import kernel, option, use
-from pivotlab.kernels.blas import add_multiple, assign, dot, largest
+from pivotlab.algorithms.run import (
+    GO_ON,
+    INFEASIBLE,
+    LIMITS,
+    PAUSED,
+    Run,
+    must_pause,
+    record_trace,
+)
+from pivotlab.compose import kernel, option
 from pivotlab.kernels.packed import add_product, append_entry, blank, entries, open_column
+from pivotlab.kernels.vectors import add_multiple, assign, dot, largest
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
 
@@ -39,9 +44,7 @@ _MOST_ENLARGEMENTS = 4
 
 @kernel
 def _iterate(state: Projective) -> int:
-    while True:
-        if must_pause(state.control):
-            return PAUSED
+    while not must_pause(state.control):
         projective.factorise(state)
         projective.project_cost(state)
         _raise_bound(state)
@@ -49,8 +52,9 @@ def _iterate(state: Projective) -> int:
         if moved:
             _trace(state, projective.move(state))
         outcome = _conclude(state, not moved or projective.is_stuck(state))
-        if outcome != GOING:
+        if outcome != GO_ON:
             return outcome
+    return PAUSED
 
 
 @kernel
@@ -153,22 +157,8 @@ def _usual_size(form: StandardForm) -> float:
 
 
 @kernel
-def _start(
-    incumbent: Incumbent,
-    control: Control,
-    projection: Projection,
-    step: Step,
-    bound: float,
-    penalty: float,
-) -> Projective:
-    state = Projective()
-    state.incumbent, state.control, state.projection, state.step = (
-        incumbent,
-        control,
-        projection,
-        step,
-    )
-    _convert(state, standard_form(equilibrate(incumbent.program)), bound, penalty)
+def _start(state: Projective, bound: float, penalty: float) -> None:
+    _convert(state, standard_form(equilibrate(state.incumbent.program)), bound, penalty)
     projective.factorise(state)
     assign(state.direction, state.cost)
     projective.project(state, state.direction, state.y)
@@ -177,25 +167,21 @@ def _start(
     for slack in state.slack:
         state.z = min(state.z, slack)
     projective.price(state)
-    return state
 
 
 @register("todd-burrell")
-class ToddBurrell(InteriorMethod):
+class ToddBurrell(ProjectiveMethod):
     """Karmarkar's method with a rising lower bound, as Woo and Park studied it."""
 
-    problem_kinds = ("linear",)
     trace_columns = ("objective", "dual_bound", "potential", "step")
 
-    projection: Projection = use("sparse-cholesky")
-    step: Step = use("bisection")
-    bound: float = option(3.0, above=0, maximum=1e12, doc="The start, over the largest b")
-    penalty: float = option(1e4, above=0, maximum=1e12, doc="The artificial's relative cost")
+    bound: float = option(3.0, above=0, maximum=1e12, doc="The start, over the largest b.")
+    penalty: float = option(1e4, above=0, maximum=1e12, doc="The artificial's relative cost.")
 
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
         bound, penalty = self.bound, self.penalty
         for _ in range(1 + _MOST_ENLARGEMENTS):
-            state = _start(incumbent, run.control, self.projection, self.step, bound, penalty)
+            _start(state := self.new_state(incumbent, run), bound, penalty)
             status = run.drive(_iterate, state)
             counts.update(projective.tally(state), bound_updates=state.bound_updates)
             if status in LIMITS:

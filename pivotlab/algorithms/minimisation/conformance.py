@@ -11,7 +11,7 @@ import numpy as np
 from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.minimisation.line_search import ACCEPT, CONTINUE, LineSearch
 from pivotlab.algorithms.minimisation.quasi_newton import QuasiNewton
-from pivotlab.algorithms.simplex.conformance import _require
+from pivotlab.algorithms.promises import require
 from pivotlab.registry import Configuration
 
 _MOST_TRIALS = 500
@@ -30,7 +30,7 @@ def search_line(search: Any, line: Any, longest: float = math.inf) -> tuple[int,
     verdict, steps = CONTINUE, list[float]()
     while verdict == CONTINUE and len(steps) < _MOST_TRIALS:
         steps.append(search.step)
-        _require(0 < search.step <= longest, f"It tried {search.step}, outside (0, {longest}].")
+        require(0 < search.step <= longest, f"It tried {search.step}, outside (0, {longest}].")
         value, slope = line(search.step)
         verdict = search.judge(float(value), math.nan if search.ignores_slopes else float(slope))
     return verdict, steps
@@ -42,9 +42,9 @@ def _descends(configuration: Configuration) -> None:
     for name, line in _LINES.items():
         for longest in (math.inf, 2.0, 0.2):
             verdict, steps = search_line(search, line, longest)
-            _require(verdict == ACCEPT, f"On {name} it accepted nothing in {len(steps)} trials.")
-            _require(search.step == steps[-1], f"On {name} it accepted a step that was not last.")
-            _require(line(search.step)[0] < line(0.0)[0], f"On {name} its step gains nothing.")
+            require(verdict == ACCEPT, f"On {name} it accepted nothing in {len(steps)} trials.")
+            require(search.step == steps[-1], f"On {name} it accepted a step that was not last.")
+            require(line(search.step)[0] < line(0.0)[0], f"On {name} its step gains nothing.")
 
 
 def _learns_the_last_step(configuration: Configuration) -> None:
@@ -54,15 +54,15 @@ def _learns_the_last_step(configuration: Configuration) -> None:
     estimate.start(size)
     for step in random.normal(size=(15, size)):
         change = (root @ root.T + np.eye(size)) @ step
-        _require(estimate.update(step, change), "It refused a step of positive curvature.")
-        _require(not estimate.update(step, -change), "It took a step of negative curvature.")
+        require(estimate.update(step, change), "It refused a step of positive curvature.")
+        require(not estimate.update(step, -change), "It took a step of negative curvature.")
         estimate.direction(change, found)
-        _require(np.allclose(found, -step), "H change differs from the last step.")
+        require(np.allclose(found, -step), "H change differs from the last step.")
         estimate.direction(gradient := random.normal(size=size), found)
-        _require(found @ gradient < 0, "A direction leads uphill.")
+        require(found @ gradient < 0, "A direction leads uphill.")
     estimate.reset()
     estimate.direction(gradient, found)
-    _require(np.allclose(found, -gradient), "After reset, H is not the identity.")
+    require(np.allclose(found, -gradient), "After reset, H is not the identity.")
 
 
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {

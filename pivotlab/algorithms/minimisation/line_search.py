@@ -43,7 +43,7 @@ class LineSearch(Strategy, role="line-search"):
 
 
 class _Bracketing(LineSearch):
-    decrease: float = option(1e-4, above=0, below=0.5, doc="The share of the first slope to gain")
+    decrease: float = option(1e-4, above=0, below=0.5, doc="The share of the first slope to gain.")
     trials: int = option(50, minimum=2)
 
     first_value: float
@@ -104,7 +104,7 @@ def _parabola_minimum(width: float, rise: float, slope: float) -> float:
 class StrongWolfe(_Bracketing):
     """Bracket, then interpolate, until the value has fallen and the slope has flattened."""
 
-    curvature: float = option(0.9, above=0, below=1, doc="The share of the first slope to leave")
+    curvature: float = option(0.9, above=0, below=1, doc="The share of the first slope to leave.")
 
     def judge(self, value: float, slope: float) -> int:
         before, slope_before = self.low, self.low_slope
@@ -137,7 +137,7 @@ class StrongWolfe(_Bracketing):
 class Bisection(_Bracketing):
     """Halve a bracket on the sign of the slope."""
 
-    curvature: float = option(0.1, above=0, below=1, doc="The share of the first slope to leave")
+    curvature: float = option(0.1, above=0, below=1, doc="The share of the first slope to leave.")
 
     def judge(self, value: float, slope: float) -> int:
         gains = self._narrow(value, slope)
@@ -167,7 +167,7 @@ class Backtracking(_Bracketing):
 class GoldenSection(_Bracketing):
     """Bracket a minimum and shrink the bracket, from values alone."""
 
-    tolerance: float = option(0.05, above=0, below=1, doc="The last bracket, over the step")
+    tolerance: float = option(0.05, above=0, below=1, doc="The last bracket, over the step.")
 
     left: float  # `low` lies between this and `high`
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pivotlab.compose import Matrix, Strategy, Vector, kernel, option
 from pivotlab.kernels import secant
-from pivotlab.kernels.blas import add_multiple, assign, dot, multiply
+from pivotlab.kernels.vectors import add_multiple, assign, dot, multiply, set_diagonal, times
 from pivotlab.registry import register
 
 
@@ -41,7 +41,7 @@ def is_curved(step: Vector, change: Vector) -> bool:
 
 
 class _Dense(QuasiNewton):
-    rescale: bool = option(False, doc="Size the identity by the first step (Shanno and Phua)")
+    rescale: bool = option(False, doc="Size the identity by the first step (Shanno and Phua).")
 
     matrix: Matrix
     work: Vector
@@ -54,11 +54,11 @@ class _Dense(QuasiNewton):
         self.reset()
 
     def reset(self) -> None:
-        secant.set_diagonal(self.matrix, 1.0)
+        set_diagonal(self.matrix, 1.0)
         self.fresh = True
 
     def direction(self, gradient: Vector, result: Vector) -> None:
-        secant.times(self.matrix, gradient, result)
+        times(self.matrix, gradient, result)
         multiply(result, -1.0)
 
     def _admits(self, step: Vector, change: Vector, power: float) -> bool:
@@ -66,7 +66,7 @@ class _Dense(QuasiNewton):
         if not is_curved(step, change):
             return False
         if self.fresh and self.rescale:
-            secant.set_diagonal(self.matrix, (dot(step, change) / dot(change, change)) ** power)
+            set_diagonal(self.matrix, (dot(step, change) / dot(change, change)) ** power)
         self.fresh = False
         return True
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.nonlinear.direction import Direction
-from pivotlab.algorithms.simplex.conformance import _require
+from pivotlab.algorithms.promises import require
 from pivotlab.registry import Configuration
 
 _SIZE = 6
@@ -19,7 +19,7 @@ def _exact_step(direction: Any, hessian: Any, gradient: Any) -> Any:
     """Minimise a quadratic along the strategy's direction, and return the new gradient."""
     heading = np.full(len(gradient), np.nan)
     direction.compute(gradient.copy(), heading)
-    _require(heading @ gradient < 0, f"With {len(gradient)} superbasics it did not lead downhill.")
+    require(heading @ gradient < 0, f"With {len(gradient)} superbasics it did not lead downhill.")
     step = -(heading @ gradient) / (heading @ hessian @ heading) * heading
     direction.update(step, hessian @ step)
     return gradient + hessian @ step
@@ -53,7 +53,7 @@ def _converges(configuration: Configuration) -> None:
         gradient = _exact_step(direction, root @ root.T + 2 * np.eye(_SIZE), gradient)
         if abs(gradient).max() < 1e-8:
             return
-    _require(False, f"After 500 steps the gradient is still {abs(gradient).max():.1e}.")
+    require(False, f"After 500 steps the gradient is still {abs(gradient).max():.1e}.")
 
 
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {

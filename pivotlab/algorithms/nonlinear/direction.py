@@ -9,9 +9,17 @@ import numpy as np
 
 from pivotlab.compose import Matrix, Strategy, Vector, kernel, option, use
 from pivotlab.kernels import secant
-from pivotlab.kernels.blas import add_multiple, assign, dot, fill, multiply
-from pivotlab.kernels.givens import rotate, rotation
-from pivotlab.kernels.sparse import enlarged, floats
+from pivotlab.kernels.givens import add_rank_one, retriangulate
+from pivotlab.kernels.vectors import (
+    add_multiple,
+    assign,
+    dot,
+    enlarged,
+    fill,
+    floats,
+    multiply,
+    set_diagonal,
+)
 from pivotlab.registry import register
 
 
@@ -58,7 +66,7 @@ class ReducedHessian(Direction):
         self.R = np.zeros((0, 0))
         self._reserve(count + 8)
         self.count = count
-        secant.set_diagonal(self.R, self.diagonal)
+        set_diagonal(self.R, self.diagonal)
 
     def _reserve(self, size: int) -> None:
         larger = np.zeros((size, size))
@@ -85,7 +93,7 @@ class ReducedHessian(Direction):
             v[position] -= 1.0
             for i in range(position + 1):
                 u[i] = self.R[i, position]
-            _add_short_rank_one(self.R, u, v)
+            add_rank_one(self.R, u, v)
 
     def compute(self, gradient: Vector, result: Vector) -> None:
         assign(result, gradient)
@@ -95,18 +103,9 @@ class ReducedHessian(Direction):
     def update(self, step: Vector, change: Vector) -> None:
         self.diagonal = math.sqrt(math.sqrt(dot(change, change) / dot(step, step)))
         if self.fresh:
-            secant.set_diagonal(self.R, self.diagonal)
+            set_diagonal(self.R, self.diagonal)
         self.fresh = False
         secant.update_factor_bfgs(self.R, step, change, self.u[: len(step)], self.v[: len(step)])
-
-
-@kernel
-def _retriangulate(R: Matrix, first: int, last: int, columns: int) -> None:
-    """Rotate away the entries below the diagonal in columns `first` to `last - 1`."""
-    for k in range(first, last):
-        cosine, sine = rotation(R[k, k], R[k + 1, k])
-        rotate(R[k][k:columns], R[k + 1][k:], cosine, sine)
-        R[k + 1, k] = 0.0
 
 
 @kernel
@@ -115,18 +114,7 @@ def _delete_column(R: Matrix, count: int, position: int) -> None:
         row = R[i]
         for j in range(max(position, i - 1), count - 1):
             row[j] = row[j + 1]
-    _retriangulate(R, position, count - 1, count - 1)
-
-
-@kernel
-def _add_short_rank_one(R: Matrix, u: Vector, v: Vector) -> None:
-    """Replace R by the triangle of `R + uv'`, where `u` lacks its trailing zeros."""
-    for k in range(len(u) - 2, -1, -1):
-        cosine, sine = rotation(u[k], u[k + 1])
-        u[k] = cosine * u[k] + sine * u[k + 1]
-        rotate(R[k][k : len(v)], R[k + 1][k:], cosine, sine)
-    add_multiple(R[0][: len(v)], u[0], v)
-    _retriangulate(R, 0, len(u) - 1, len(v))
+    retriangulate(R, position, count - 1, count - 1)
 
 
 @register("conjugate-gradient")

@@ -9,7 +9,8 @@ import numpy as np
 from pivotlab.algorithms.nonlinear.method import Job
 from pivotlab.algorithms.nonlinear.starts import Start
 from pivotlab.algorithms.nonlinear.state import Subproblem
-from pivotlab.kernels.sparse import Packed, sparse_vector
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import sparse_vector
 from pivotlab.problems.result import (
     AT_LOWER,
     AT_UPPER,

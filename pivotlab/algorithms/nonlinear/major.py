@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from pivotlab.algorithms.nonlinear import lagrangian, minor, partition, pricing, scaled
-from pivotlab.algorithms.nonlinear.scaled import GO_ON
 from pivotlab.algorithms.nonlinear.state import Subproblem
 from pivotlab.algorithms.run import (
     FAILED,
+    GO_ON,
     INFEASIBLE,
     ITERATION_LIMIT,
     OPTIMAL,
@@ -17,7 +17,7 @@ from pivotlab.algorithms.run import (
     must_pause,
 )
 from pivotlab.compose import kernel
-from pivotlab.kernels.blas import assign, dot, largest
+from pivotlab.kernels.vectors import assign, dot, largest
 from pivotlab.problems.result import BASIC, FREE, SUPERBASIC
 
 _ELASTIC_FACTOR = 100.0  # the least elastic weight, over the multipliers

@@ -13,11 +13,11 @@ from pivotlab.algorithms.nonlinear import scaled
 from pivotlab.algorithms.nonlinear.derivatives import verify_derivatives
 from pivotlab.algorithms.nonlinear.scaled import Scaled
 from pivotlab.algorithms.nonlinear.starts import Start, starting_point
-from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.run import LIMITS, Run
 from pivotlab.compose import Vector, option
 from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError
-from pivotlab.kernels.sparse import Packed
+from pivotlab.kernels.packed import Packed
 from pivotlab.problems import evaluation
 from pivotlab.problems.evaluation import Evaluator, Pattern
 from pivotlab.problems.result import Result, Status
@@ -130,7 +130,7 @@ class NonlinearMethod(Algorithm):
         rows = _power_of_two(1 / largest)
         return Scaled(
             evaluator=e,
-            sense=-1.0 if problem.maximize else 1.0,
+            sense=problem._sense,
             column_scale=columns,
             row_scale=rows,
             true_lower=np.array(problem.lower),
@@ -180,7 +180,7 @@ def _undefined_at_start(job: Job) -> str:
 def _is_final(problem: Any, result: Result, reason: int) -> bool:
     """Explain and verify an attempt's result, and say whether it should stand."""
     result.message = _MESSAGES.get(reason, "")
-    if result.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
+    if result.status in LIMITS:
         return True
     if result.status == Status.INFEASIBLE and result.ray is None:
         result.message = _LOCAL

@@ -6,12 +6,12 @@ import math
 
 from pivotlab.algorithms.minimisation.line_search import ACCEPT, CONTINUE
 from pivotlab.algorithms.nonlinear import lagrangian, partition, pricing
-from pivotlab.algorithms.nonlinear.scaled import GO_ON, NOISE
+from pivotlab.algorithms.nonlinear.scaled import NOISE
 from pivotlab.algorithms.nonlinear.state import Subproblem
-from pivotlab.algorithms.run import record_trace
+from pivotlab.algorithms.run import GO_ON, record_trace
 from pivotlab.compose import blame, kernel
-from pivotlab.kernels.blas import assign, dot, fill, largest
 from pivotlab.kernels.sparse import add_column, clear
+from pivotlab.kernels.vectors import assign, dot, fill, largest
 from pivotlab.problems.kkt import UNBOUNDED_OBJECTIVE
 from pivotlab.problems.result import BASIC
 

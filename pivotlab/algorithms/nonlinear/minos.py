@@ -45,7 +45,7 @@ class _Minos(NonlinearMethod):
         doc="Add a superbasic once the reduced gradient is this share of its reduced cost.",
     )
     superbasics_limit: int = option(1_000_000, minimum=1)
-    factorization_frequency: int = option(100, minimum=1, doc="Basis updates before reinverting.")
+    reinversion_interval: int = option(100, minimum=1, doc="Basis updates before reinverting.")
     damping: float = option(2.0, above=0, doc="The longest first step, relative to 1 + |x|.")
 
     def _settings(self, job: Job) -> dict[str, Any]:
@@ -79,7 +79,7 @@ class _Minos(NonlinearMethod):
             optimality_tolerance=self.optimality_tolerance * job.tightening,
             subspace_tolerance=self.subspace_tolerance,
             superbasics_limit=self.superbasics_limit,
-            factorization_frequency=self.factorization_frequency,
+            reinversion_interval=self.reinversion_interval,
             damping=self.damping,
             margin=job.margin,
             **self._settings(job),
@@ -120,7 +120,7 @@ class ReducedGradient(_Minos):
 
     def _take_simplex_steps(self, problem: Any, run: Run) -> Result:
         """Each step has one superbasic and ends on a bound, which is the simplex driver's loop."""
-        named = _simplex_named(self.factorization_frequency)
+        named = _simplex_named(self.reinversion_interval)
         shared = ("feasibility_tolerance", "optimality_tolerance")
         values = named.values | {name: getattr(self, name) for name in shared}
         own = {name: getattr(self, name) for name in ("basis", "scaling", "crash")}

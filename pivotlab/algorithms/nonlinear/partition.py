@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pivotlab.algorithms.nonlinear.state import Subproblem
 from pivotlab.compose import blame, kernel
-from pivotlab.kernels.sparse import dot_column, list_nonzeros, load_column
+from pivotlab.kernels.packed import dot_column
+from pivotlab.kernels.sparse import list_nonzeros, load_column
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, SUPERBASIC
 
 _LARGEST_ENTRY = 4.0  # of the inverse times a superbasic column, before the two are swapped
@@ -53,13 +54,13 @@ def park(s: Subproblem, j: int) -> None:
 @kernel
 def factorise(s: Subproblem) -> None:
     """Reinvert. A dependent column leaves the basis, for a logical."""
-    replaced = s.basis.factor(s.matrix, s.basic)
+    replaced = s.basis.factorise(s.matrix, s.basic)
     s.updates, s.is_priced = 0, False
     s.reinversions += 1
     for j in s.basic:
         if not 0 <= j < len(s.value) or (replaced == 0 and s.status[j] != BASIC):
             blame(s.basis)
-            raise ValueError("factor left a variable in the basis that does not belong there")
+            raise ValueError("factorise left a variable in the basis that does not belong there")
     if replaced:
         s.basis_repairs += 1
         for j in range(len(s.value)):
@@ -120,7 +121,7 @@ def exchange(s: Subproblem, position: int, entering: int) -> None:
     accurate = s.basis.replace(position, entering, s.column)
     s.status[entering], s.basic[position], s.is_priced = BASIC, entering, False
     s.updates += 1
-    if not accurate or s.updates >= s.factorization_frequency:
+    if not accurate or s.updates >= s.reinversion_interval:
         factorise(s)
 
 

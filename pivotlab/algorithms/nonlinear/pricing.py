@@ -6,8 +6,9 @@ from pivotlab.algorithms.nonlinear import partition
 from pivotlab.algorithms.nonlinear.scaled import TERM_SHARE
 from pivotlab.algorithms.nonlinear.state import Subproblem
 from pivotlab.compose import kernel
-from pivotlab.kernels.blas import largest
+from pivotlab.kernels.noise import next_random
 from pivotlab.kernels.sparse import list_nonzeros
+from pivotlab.kernels.vectors import largest
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, SUPERBASIC
 
 _STALL_LIMIT = 30
@@ -57,8 +58,8 @@ def release_best(s: Subproblem) -> None:
     for j in range(len(gain)):
         score = gain[j]
         if score > 0.0 and s.stalled > _STALL_LIMIT:
-            s.random_state = (s.random_state * 25214903917 + 11) & (2**48 - 1)
-            score *= (1e-3 + s.random_state / 2.0**48) ** 4
+            s.random_state, fraction = next_random(s.random_state)
+            score *= (1e-3 + fraction) ** 4
         if score > best_score:
             best, best_score = j, score
     more = min(s.count // 8, s.superbasics_limit - s.count - 1) if s.stalled == 0 else 0

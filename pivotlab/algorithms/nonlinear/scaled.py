@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import Record, Vector, kernel
-from pivotlab.kernels.blas import fill
+from pivotlab.kernels.vectors import fill
 from pivotlab.problems import evaluation
 from pivotlab.problems.evaluation import Evaluator
 
 #: Outcomes that `Scaled.reason` explains. Each goes with FAILED or ITERATION_LIMIT.
 STALLED, UNDEFINED, MAJOR_LIMIT, SUPERBASICS_LIMIT = range(1, 5)
-GO_ON = -1
 TERM_SHARE = 1e-3  # of the terms of a reduced cost, in the size that its error is relative to
 NOISE = 1e-11  # a relative change in a function that may be no more than round-off
 

@@ -6,10 +6,11 @@ import math
 
 from pivotlab.algorithms.minimisation.line_search import ACCEPT, CONTINUE
 from pivotlab.algorithms.nonlinear import scaled, sqp_subproblem
-from pivotlab.algorithms.nonlinear.scaled import GO_ON, NOISE, TERM_SHARE
+from pivotlab.algorithms.nonlinear.scaled import NOISE, TERM_SHARE
 from pivotlab.algorithms.nonlinear.sqp_subproblem import Sqp
 from pivotlab.algorithms.run import (
     FAILED,
+    GO_ON,
     INFEASIBLE,
     ITERATION_LIMIT,
     OPTIMAL,
@@ -20,7 +21,7 @@ from pivotlab.algorithms.run import (
 )
 from pivotlab.compose import Vector, blame, kernel
 from pivotlab.kernels import secant
-from pivotlab.kernels.blas import add_multiple, assign, dot, fill, largest
+from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, largest, set_diagonal, times
 from pivotlab.problems import evaluation
 from pivotlab.problems.kkt import UNBOUNDED_OBJECTIVE
 
@@ -78,7 +79,7 @@ def _linearise(s: Sqp) -> None:
 
 @kernel
 def _reset_hessian(s: Sqp) -> None:
-    secant.set_diagonal(s.hessian, s.steepest)
+    set_diagonal(s.hessian, s.steepest)
     s.fresh = True
 
 
@@ -209,8 +210,8 @@ def _take_step(s: Sqp) -> None:
     add_multiple(change, -1.0, s.reduced)
     s.last_step, curvature = largest(step), dot(step, change)
     if s.fresh and curvature > 0.0:
-        secant.set_diagonal(s.hessian, math.sqrt(dot(change, change) / dot(step, step)))
-    secant.times(s.hessian, step, image)
+        set_diagonal(s.hessian, math.sqrt(dot(change, change) / dot(step, step)))
+    times(s.hessian, step, image)
     expected = dot(step, image)
     if not (1e-200 < expected < math.inf and largest(change) < 1e100):
         return

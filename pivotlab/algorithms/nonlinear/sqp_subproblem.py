@@ -10,7 +10,7 @@ from pivotlab.algorithms.nonlinear.scaled import Scaled
 from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, new_qp, solve_qp
 from pivotlab.algorithms.run import INFEASIBLE, OPTIMAL, PAUSED, Control
 from pivotlab.compose import BoolVector, IndexVector, Matrix, Record, Vector, kernel, nanoseconds
-from pivotlab.kernels.blas import assign, dot, fill, largest
+from pivotlab.kernels.vectors import assign, dot, fill, largest
 
 #: Fields of `Sqp` that a result reports.
 COUNTS = (

@@ -8,7 +8,8 @@ from pivotlab.algorithms.nonlinear.scaled import Scaled
 from pivotlab.algorithms.run import Control
 from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import ByteVector, IndexVector, Record, Vector
-from pivotlab.kernels.sparse import Packed, SparseVector
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector
 
 #: Fields of `Subproblem` that a result reports.
 COUNTS = (
@@ -46,7 +47,7 @@ class Subproblem(Record):
     row_tolerance: float
     subspace_tolerance: float
     superbasics_limit: int
-    factorization_frequency: int
+    reinversion_interval: int
     major_limit: int
     minor_limit: int
     damping: float

@@ -31,7 +31,7 @@ class Clp(Peer):
     presolve: bool = True
 
     def run(self, problem: LinearProgram, run: Run) -> Result:
-        (rows, columns), sense = problem.shape, -1.0 if problem.maximize else 1.0
+        (rows, columns), sense = problem.shape, problem._sense
         with off_the_clock():
             model = self._loaded(problem, sense)
             model.maxNumIteration = min(run.iteration_limit, 2**31 - 1)

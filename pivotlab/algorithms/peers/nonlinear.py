@@ -13,7 +13,7 @@ from pivotlab.algorithms.peers.peer import Peer, off_the_clock
 from pivotlab.algorithms.run import Run
 from pivotlab.compose import Vector, kernel, option
 from pivotlab.compose.callback import Callbacks
-from pivotlab.kernels.blas import assign
+from pivotlab.kernels.vectors import assign
 from pivotlab.problems import evaluation
 from pivotlab.problems.evaluation import Evaluator
 from pivotlab.problems.result import Result, Status
@@ -38,7 +38,7 @@ class _Functions:
 
     def __init__(self, problem: Any) -> None:
         self.problem, self.callbacks = problem, Callbacks()
-        self.sense = -1.0 if problem.maximize else 1.0
+        self.sense = problem._sense
         self.e = e = problem._evaluator(self.callbacks)
         self.rows = e.constant.indices
         self.columns = np.repeat(np.arange(len(e.x)), np.diff(e.constant.starts))

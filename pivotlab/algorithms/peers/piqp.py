@@ -31,7 +31,7 @@ class Piqp(Peer):
     def run(self, problem: Any, run: Run) -> Result:
         piqp, matrix = self.library(), scipy.sparse.csc_matrix
         with off_the_clock():
-            (Q, A), sense = problem._sparse(), -1.0 if problem.maximize else 1.0
+            (Q, A), sense = problem._sparse(), problem._sense
             low, high = problem.row_lower, problem.row_upper
             equal = low == high
             ranged = ~equal & (np.isfinite(low) | np.isfinite(high))

@@ -9,7 +9,7 @@ import numpy as np
 from pivotlab.algorithms.presolve import edits
 from pivotlab.algorithms.presolve.workspace import Lines, Workspace
 from pivotlab.compose import IndexVector, Vector, kernel
-from pivotlab.kernels.sparse import fill, floats, integers
+from pivotlab.kernels.vectors import fill, floats, integers
 from pivotlab.problems.result import AT_LOWER, AT_UPPER
 
 _AGREEMENT = 1e-12

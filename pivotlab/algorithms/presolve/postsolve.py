@@ -13,7 +13,7 @@ import numpy as np
 from pivotlab.algorithms.model import Model, Solution
 from pivotlab.algorithms.presolve import edits
 from pivotlab.compose import ByteVector, IndexVector, Record, Vector, kernel
-from pivotlab.kernels.sparse import floats
+from pivotlab.kernels.vectors import floats
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 
 
@@ -74,7 +74,7 @@ def _side(status: int, multiplier: float) -> int:
 
 @kernel(inline=True)
 def _facing(side: int, factor: float) -> int:
-    """Return the side of a quantity, given the side of `factor` times it."""
+    """Return the side of a quantity, given the side of `factorise` times it."""
     return side if factor > 0.0 else AT_LOWER + AT_UPPER - side
 
 

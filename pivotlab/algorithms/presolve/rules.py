@@ -15,7 +15,7 @@ from pivotlab.algorithms.presolve.workspace import (
     term_range,
 )
 from pivotlab.compose import Vector, kernel
-from pivotlab.kernels.sparse import floats
+from pivotlab.kernels.vectors import floats
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, FIXED, FREE
 
 _PIVOT_SHARE = 0.01  # of the largest entry in its column, or else in its row

@@ -8,7 +8,7 @@ from pivotlab.algorithms.presolve.parallel import reduce_parallel
 from pivotlab.algorithms.presolve.role import Presolve
 from pivotlab.algorithms.presolve.workspace import Workspace, kept, new_workspace, to_model
 from pivotlab.compose import IndexVector, Vector, kernel, option
-from pivotlab.kernels.sparse import fill
+from pivotlab.kernels.vectors import fill
 from pivotlab.registry import register
 
 _MOST_SWEEPS = 50

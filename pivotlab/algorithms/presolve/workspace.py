@@ -8,7 +8,7 @@ import numpy as np
 
 from pivotlab.algorithms.model import Model
 from pivotlab.compose import IndexVector, Record, Vector, kernel
-from pivotlab.kernels.sparse import enlarged, fill, floats, integers
+from pivotlab.kernels.vectors import enlarged, fill, floats, integers
 
 REMOVED = -1  # the count of a row or column that is gone
 TOLERANCE = 1e-9

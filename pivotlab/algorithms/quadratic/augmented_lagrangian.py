@@ -16,6 +16,7 @@ from pivotlab.algorithms.quadratic import forms
 from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import PaperMethod, Task
 from pivotlab.algorithms.run import (
+    GO_ON,
     INFEASIBLE,
     ITERATION_LIMIT,
     OPTIMAL,
@@ -25,10 +26,17 @@ from pivotlab.algorithms.run import (
     record_trace,
 )
 from pivotlab.compose import Vector, blame, kernel, option, use
-from pivotlab.kernels.blas import add_multiple, add_rows, assign, dot, largest, multiply, rows_times
+from pivotlab.kernels.vectors import (
+    add_multiple,
+    add_rows,
+    assign,
+    dot,
+    largest,
+    multiply,
+    rows_times,
+)
 from pivotlab.registry import register
 
-_GOING = -1
 _MOST_UPDATES = 200
 _MOST_TRIALS = 10_000
 _ROUND_OFF = 4e-15
@@ -67,9 +75,7 @@ class Multipliers(Engine):
 
     def advance(self, qp: DenseQp, control: Control) -> int:
         outcome = INFEASIBLE if self.task.is_contradictory else _iterate(self, control)
-        if self.is_dual:
-            forms.recover_primal(self.task, qp)
-        return forms.report(self.task, qp, outcome)
+        return forms.conclude(self.task, qp, outcome)
 
 
 @kernel
@@ -79,7 +85,7 @@ def _iterate(s: Multipliers, control: Control) -> int:
             return PAUSED
         if _is_minimised(s) or not _descend(s):
             outcome = _update_multipliers(s)
-            if outcome != _GOING:
+            if outcome != GO_ON:
                 return outcome
         elif s.is_dual and _dual_runs_away(s):
             return INFEASIBLE
@@ -190,7 +196,7 @@ def _update_multipliers(s: Multipliers) -> int:
         return OPTIMAL
     s.penalty, s.inner_steps = min(s.growth * s.penalty, s.largest_penalty), 0
     _evaluate(s)
-    return _GOING
+    return GO_ON
 
 
 @kernel
@@ -208,8 +214,8 @@ class AugmentedLagrangian(PaperMethod):
 
     quasi_newton: QuasiNewton = use("bfgs")
     line_search: LineSearch = use("strong-wolfe[curvature=0.1]")
-    tolerance: float = option(1e-11, above=0, maximum=1e-6, doc="Of gradients and violations")
-    growth: float = option(2.0, minimum=1, maximum=1e3, doc="Of the penalty, at each update")
+    tolerance: float = option(1e-11, above=0, maximum=1e-6, doc="Of gradients and violations.")
+    growth: float = option(2.0, minimum=1, maximum=1e3, doc="Of the penalty, at each update.")
     largest_penalty: float = option(2.0**20, minimum=1, maximum=1e15)
 
     def _engine(self) -> Multipliers:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import numbers
 import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -21,8 +20,8 @@ from pivotlab.algorithms.quadratic.engine import (
 )
 from pivotlab.algorithms.run import FAILED, INFEASIBLE, NO_LIMIT, OPTIMAL, STATUSES, Control, Run
 from pivotlab.compose import IntVector, Matrix, Vector, kernel
-from pivotlab.errors import InputError
-from pivotlab.kernels.blas import assign, fill
+from pivotlab.errors import InputError, whole_number
+from pivotlab.kernels.vectors import assign, fill
 from pivotlab.problems import arrays, dense
 from pivotlab.problems.arrays import INFINITE_BOUND
 from pivotlab.problems.batch import BatchResult
@@ -36,7 +35,7 @@ _BY_CODE = np.array([STATUSES.get(code) for code in range(max(STATUSES) + 1)], o
 
 
 def solve_batch(method: Any, arguments: tuple[Any, ...], threads: int | None) -> BatchResult:
-    run, workers = Run(), _thread_count(threads)
+    run, workers = Run(), _cores() if threads is None else whole_number(threads, "threads", 1)
     stacks, count, m, n = _stacks(*arguments)
     answers, outcomes = np.empty((count, 2 * (m + n) + 1)), np.empty((2, count), np.int64)
     size = max(1, min(-(-count // workers), int(_WORK_IN_A_SHARE / (1 + n * n * (m + n)))))
@@ -59,14 +58,6 @@ def solve_batch(method: Any, arguments: tuple[Any, ...], threads: int | None) ->
         x[k], y[k], z[k] = result.x, result.row_duals, result.reduced_costs
         ray[k] = math.nan if result.ray is None else result.ray
     return BatchResult(status, x, value[:, 0], y, z, ray, outcomes[1], run.seconds, method.name)
-
-
-def _thread_count(threads: Any) -> int:
-    if threads is None:
-        return _cores()
-    if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
-        raise InputError(f"threads must be a whole number of at least 1, not {threads!r}.")
-    return int(threads)
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from pivotlab.algorithms.quadratic.forms import count_constraints
 from pivotlab.algorithms.quadratic.method import DenseMethod
 from pivotlab.algorithms.run import OPTIMAL, Control
 from pivotlab.compose import kernel, use
-from pivotlab.kernels.blas import assign, dot, fill, multiply
+from pivotlab.kernels.vectors import assign, dot, fill, multiply
 from pivotlab.registry import register
 
 _UNCONSTRAINED, _FEW, _MANY = range(3)
@@ -56,8 +56,8 @@ def _minimum_is_feasible(qp: DenseQp) -> bool:
 class Combined(DenseMethod):
     """The unconstrained minimum if it is feasible; else one of two methods, by the shape."""
 
-    few: DenseMethod = use("dqpspx", doc="For fewer constraints than variables")
-    many: DenseMethod = use("qpgrp", doc="For the rest")
+    few: DenseMethod = use("dqpspx", doc="For fewer constraints than variables.")
+    many: DenseMethod = use("qpgrp", doc="For the rest.")
 
     def _engine(self) -> Switch:
         self._inner = {"few": self.few._engine(), "many": self.many._engine()}

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pivotlab.algorithms.base import instantiate
+from pivotlab.algorithms.promises import require
 from pivotlab.algorithms.quadratic.projection import ActiveProjection
-from pivotlab.algorithms.simplex.conformance import _require
 from pivotlab.registry import Configuration
 
 
@@ -21,16 +21,16 @@ def _follows_the_list(configuration: Configuration) -> None:
         for _ in range(60):
             if len(normals) < size and (not normals or random.random() < 0.6):
                 normals.append(random.normal(size=size))
-                _require(projection.add(normals[-1].copy()), "It refused an independent vector.")
+                require(projection.add(normals[-1].copy()), "It refused an independent vector.")
             else:
                 projection.remove(position := int(random.integers(len(normals))))
                 del normals[position]
             N, vector = np.reshape(normals, (-1, size)).T, random.normal(size=size)
-            _require(not projection.add(N.sum(axis=1)), "It took a dependent vector.")
+            require(not projection.add(N.sum(axis=1)), "It took a dependent vector.")
             expected = np.linalg.lstsq(N, vector)[0]
             projection.project(found := vector.copy(), multipliers := np.zeros(len(normals)))
-            _require(np.allclose(multipliers, expected, atol=1e-6), "Its multipliers are wrong.")
-            _require(
+            require(np.allclose(multipliers, expected, atol=1e-6), "Its multipliers are wrong.")
+            require(
                 np.allclose(found, vector - N @ expected, atol=1e-6), "Its projection is wrong."
             )
 

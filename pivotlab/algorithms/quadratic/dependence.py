@@ -5,11 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
-from pivotlab.kernels import givens
-from pivotlab.kernels.blas import add_rows, dot, fill, largest, rows_times
-from pivotlab.kernels.packed import index_vector
-
-_DEPENDENT = 1e-22  # the squared sine of the angle between a normal and the span
+from pivotlab.kernels import active_set
+from pivotlab.kernels.vectors import add_rows, dot, fill, integers, largest, rows_times
 
 
 class Span(Record):
@@ -27,7 +24,7 @@ class Span(Record):
 @kernel
 def empty_span(N: Matrix) -> Span:
     span, n = Span(), N.shape[1]
-    span.N, span.members, span.J, span.R = N, index_vector(n, 0), np.zeros(n * n), np.zeros(n * n)
+    span.N, span.members, span.J, span.R = N, integers(n), np.zeros(n * n), np.zeros(n * n)
     span.image, span.rest = np.zeros(n), np.zeros(n)
     for j in range(n):
         span.J[j * n + j] = 1.0
@@ -37,13 +34,11 @@ def empty_span(N: Matrix) -> Span:
 @kernel
 def extend(span: Span, k: int) -> bool:
     """Add row k, and say whether it was independent."""
-    n, count, normal = len(span.image), span.count, span.N[k]
-    rows_times(span.image, span.J, n, normal)
-    fill(span.rest, 0.0)
-    add_rows(span.rest, span.J[count * n :], n, span.image[count:], 1.0)
-    if not dot(span.rest, span.rest) > _DEPENDENT * dot(normal, normal):
+    count, normal = span.count, span.N[k]
+    active_set.split(span.J, count, normal, span.image, span.rest)
+    if not dot(span.rest, span.rest) > active_set.DEPENDENT * dot(normal, normal):
         return False
-    givens.append_normal(span.J, span.R, count, span.image, span.rest)
+    active_set.append_normal(span.J, span.R, count, span.image, span.rest)
     span.members[count], span.count = k, count + 1
     return True
 
@@ -55,7 +50,7 @@ def cancel(span: Span, weights: Vector) -> None:
     fill(span.rest, 0.0)
     add_rows(span.rest, span.N.ravel(), n, weights, 1.0)
     rows_times(change, span.J, n, span.rest)
-    givens.solve_triangle(span.R, n, change)
+    active_set.solve_triangle(span.R, n, change)
     for position in range(span.count):
         weights[span.members[position]] -= change[position]
 

@@ -11,12 +11,20 @@ import numpy as np
 
 from pivotlab.algorithms.quadratic.forms import Form, set_gradient, set_values
 from pivotlab.algorithms.quadratic.projection import ActiveProjection
-from pivotlab.algorithms.run import OPTIMAL, UNBOUNDED
+from pivotlab.algorithms.run import GO_ON, OPTIMAL, UNBOUNDED
 from pivotlab.compose import IndexVector, Record, Vector, blame, kernel
-from pivotlab.kernels.blas import add_multiple, assign, dot, fill, largest, multiply, rows_times
-from pivotlab.kernels.packed import index_vector
+from pivotlab.kernels.vectors import (
+    add_multiple,
+    assign,
+    dot,
+    fill,
+    integers,
+    largest,
+    multiply,
+    rows_times,
+)
 
-GOING = _NONE = -1
+_NONE = -1
 _PARALLEL = 1e-11  # a constraint that is approached more slowly than this does not block
 _ROUND_OFF = 1e-14
 _FREE, _ACTIVE, _DEPENDENT = range(3)
@@ -50,7 +58,7 @@ def begin(descent: Descent, form: Form) -> None:
     """Start from `form.x`, with the equations active."""
     n, total = len(form.x), len(form.b)
     descent.form, descent.count, descent.steps_on_face, descent.stalled = form, 0, 0, 0
-    descent.active, descent.standing = index_vector(n, 0), index_vector(total, _FREE)
+    descent.active, descent.standing = integers(n), integers(total, _FREE)
     descent.values, descent.rates = np.zeros(total), np.zeros(total)
     descent.gradient, descent.projected, descent.direction = np.zeros(n), np.zeros(n), np.zeros(n)
     descent.bent, descent.multipliers = np.zeros(n), np.zeros(n)
@@ -63,12 +71,12 @@ def begin(descent: Descent, form: Form) -> None:
 
 @kernel
 def step(descent: Descent) -> int:
-    """Release a constraint or move once. Return GOING, OPTIMAL, or UNBOUNDED along `direction`."""
+    """Release a constraint or move once. Return GO_ON, OPTIMAL, or UNBOUNDED along `direction`."""
     slope, flat = _project_gradient(descent)
     leaving, pull = _most_negative(descent, flat)
     if leaving != _NONE and slope <= max(flat, 0.1 * pull):
         _release(descent, leaving)
-        return GOING
+        return GO_ON
     if slope <= flat:
         return OPTIMAL
     best = _choose_direction(descent, slope)
@@ -82,7 +90,7 @@ def step(descent: Descent) -> int:
     descent.stalled = 0 if length > _ROUND_OFF * largest(descent.form.x) else descent.stalled + 1
     if longest <= best:
         activate(descent, blocking)
-    return GOING
+    return GO_ON
 
 
 @kernel

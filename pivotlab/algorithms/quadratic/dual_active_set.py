@@ -22,12 +22,19 @@ from pivotlab.algorithms.run import (
     record_trace,
 )
 from pivotlab.compose import IndexVector, Vector, kernel
-from pivotlab.kernels import givens
-from pivotlab.kernels.blas import add_multiple, add_rows, assign, dot, fill, multiply, rows_times
-from pivotlab.kernels.packed import index_vector
+from pivotlab.kernels import active_set
+from pivotlab.kernels.vectors import (
+    add_multiple,
+    add_rows,
+    assign,
+    dot,
+    fill,
+    integers,
+    multiply,
+    rows_times,
+)
 
 _NONE = -1
-_DEPENDENT = 1e-22  # the squared sine of the angle between a normal and the active ones
 _NEGLIGIBLE = 1e-12  # a multiplier's rate, beside the largest
 _TOLERABLE = 1e-7  # a violation that dependent constraints leave, and that is taken for round-off
 _CLOCK_PERIOD = 8
@@ -151,13 +158,11 @@ def _take_in(s: DualActiveSet, qp: DenseQp, entering: int, control: Control) -> 
 def _find_directions(s: DualActiveSet) -> float:
     """Find how x and the multipliers change for the new one. Return the rate of its constraint."""
     n, count, image = len(s.normal), s.count, s.image
-    rows_times(image, s.J, n, s.normal)
-    fill(s.direction, 0.0)
-    add_rows(s.direction, s.J[count * n :], n, image[count:], 1.0)
+    active_set.split(s.J, count, s.normal, image, s.direction)
     assign(s.rates[:count], image)
-    givens.solve_triangle(s.R, n, s.rates[:count])
+    active_set.solve_triangle(s.R, n, s.rates[:count])
     curvature = dot(image[count:], image[count:])
-    return curvature if curvature > _DEPENDENT * dot(image[:count], image) else 0.0
+    return curvature if curvature > active_set.DEPENDENT * dot(image[:count], image) else 0.0
 
 
 @kernel
@@ -181,14 +186,14 @@ def _is_equation(qp: DenseQp, k: int) -> bool:
 @kernel
 def _append(s: DualActiveSet, k: int, weight: float, bound: float, multiplier: float) -> None:
     at = s.count
-    givens.append_normal(s.J, s.R, at, s.image, s.direction)
+    active_set.append_normal(s.J, s.R, at, s.image, s.direction)
     s.active[at], s.weight[at], s.limit[at], s.u[at] = k, weight, weight * bound, multiplier
     s.priority[k], s.count, s.additions = 0.0, at + 1, s.additions + 1
 
 
 @kernel
 def _remove(s: DualActiveSet, qp: DenseQp, position: int) -> None:
-    givens.remove_normal(s.J, s.R, qp.columns, s.count, position)
+    active_set.remove_normal(s.J, s.R, qp.columns, s.count, position)
     active, weight, limit, u = s.active, s.weight, s.limit, s.u
     s.priority[active[position]] = s.inverse_norm[active[position]]
     s.count, s.removals = s.count - 1, s.removals + 1
@@ -243,11 +248,11 @@ def _correct(s: DualActiveSet, qp: DenseQp) -> None:
             shortfall[k] = s.limit[k] - weight * x[constraint - qp.rows]
     image = s.image
     rows_times(image, s.J, n, gradient)
-    givens.solve_transposed_triangle(s.R, n, shortfall)
+    active_set.solve_transposed_triangle(s.R, n, shortfall)
     for k in range(count):
         image[k], shortfall[k] = -shortfall[k], shortfall[k] + image[k]
     add_rows(x, s.J, n, image, -1.0)
-    givens.solve_triangle(s.R, n, shortfall)
+    active_set.solve_triangle(s.R, n, shortfall)
     add_multiple(s.u[:count], 1.0, shortfall)
 
 
@@ -314,7 +319,7 @@ def _measure_constraints(s: DualActiveSet, qp: DenseQp) -> None:
 @kernel
 def _allocate(s: DualActiveSet, m: int, n: int) -> None:
     s.J, s.R, s.by_columns = np.zeros(n * n), np.zeros(n * n), np.zeros(m * n)
-    s.active, s.weight, s.limit, s.u = index_vector(n, 0), np.zeros(n), np.zeros(n), np.zeros(n)
+    s.active, s.weight, s.limit, s.u = integers(n), np.zeros(n), np.zeros(n), np.zeros(n)
     s.inverse_norm, s.priority, s.activity = np.zeros(m + n), np.zeros(m + n), np.zeros(m + n)
     s.floor, s.ceiling = np.zeros(m + n), np.zeros(m + n)
     s.normal, s.image, s.direction, s.rates = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)

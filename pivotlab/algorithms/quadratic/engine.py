@@ -13,7 +13,7 @@ import numpy as np
 from pivotlab.algorithms.run import Control
 from pivotlab.compose import Record, Strategy, Vector, kernel
 from pivotlab.kernels import panel
-from pivotlab.kernels.blas import assign, dot, fill
+from pivotlab.kernels.vectors import assign, dot, fill
 from pivotlab.problems import dense
 
 NOT_DEFINITE = -2  # an outcome, beside those of `algorithms.run`

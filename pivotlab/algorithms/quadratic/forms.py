@@ -20,18 +20,18 @@ from pivotlab.algorithms.quadratic.engine import DenseQp, apply_inverse, copy_no
 from pivotlab.algorithms.quadratic.method import DenseMethod
 from pivotlab.algorithms.run import INFEASIBLE, OPTIMAL
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
-from pivotlab.kernels.blas import (
+from pivotlab.kernels.panel import solve_lower
+from pivotlab.kernels.vectors import (
     add_multiple,
     add_rows,
     assign,
     dot,
     fill,
+    integers,
     largest,
     multiply,
     rows_times,
 )
-from pivotlab.kernels.packed import index_vector
-from pivotlab.kernels.panel import solve_lower
 
 _PROOF = 5e-9
 
@@ -99,7 +99,7 @@ def new_task(qp: DenseQp, dual: bool) -> Task:
     total = inequalities + equations
     task.primal = task.form = primal = new_form(n, total, inequalities)
     task.scale, task.work, task.ray, task.is_dual = np.zeros(n), np.zeros(n), np.zeros(total), dual
-    task.source, task.weight = index_vector(total, 0), np.zeros(total)
+    task.source, task.weight = integers(total), np.zeros(total)
     for j in range(n):
         task.scale[j] = 1.0 / math.sqrt(qp.Q[j * n + j])
     for i in range(n):
@@ -269,6 +269,14 @@ def shift_multipliers(task: Task, qp: DenseQp, change: Vector) -> None:
     add_rows(move, primal.N.ravel(), len(move), change, 1.0)
     _apply_inverse(task, qp, move)
     add_multiple(primal.x, -1.0, move)
+
+
+@kernel
+def conclude(task: Task, qp: DenseQp, outcome: int) -> int:
+    """Report the point that `task.form` holds, whichever form that is."""
+    if task.is_dual:
+        recover_primal(task, qp)
+    return report(task, qp, outcome)
 
 
 @kernel

@@ -13,7 +13,7 @@ from pivotlab.algorithms.quadratic.engine import DenseQp, load, new_qp, objectiv
 from pivotlab.algorithms.quadratic.method import DenseMethod, copy_start
 from pivotlab.algorithms.run import NO_LIMIT, OPTIMAL, Control
 from pivotlab.compose import Record, Vector, kernel, nanoseconds, option
-from pivotlab.kernels.blas import assign
+from pivotlab.kernels.vectors import assign
 from pivotlab.problems import dense
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import Result, Status
@@ -37,7 +37,7 @@ class GoldfarbIdnani(DenseMethod):
     trace_columns = ("violation", "active")
     count_names = ("additions", "removals")
 
-    tolerance: float = option(1e-10, above=0, maximum=1e-7, doc="Of a violation, relative")
+    tolerance: float = option(1e-10, above=0, maximum=1e-7, doc="Of a violation, relative.")
 
     def __init__(self, configuration: Configuration) -> None:
         super().__init__(configuration)
@@ -59,19 +59,24 @@ class GoldfarbIdnani(DenseMethod):
         trace: bool = False,
         profile: bool = False,
         callback: Any = None,
+        threads: int | None = None,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result."""
         data = problem._data if type(problem) is QuadraticProgram else None
         if (
             data is not None
             and len(data) <= _QUICK_ENTRIES
-            and iteration_limit is None
+            and iteration_limit is threads is None
             and not (trace or profile or callback)
             and (time_limit is None or (type(time_limit) in (int, float) and time_limit >= 1))
             and (result := self._solve_quickly(problem, data, start)) is not None
         ):
             return result
-        limits: Any = {"time_limit": time_limit, "iteration_limit": iteration_limit}
+        limits: Any = {
+            "time_limit": time_limit,
+            "iteration_limit": iteration_limit,
+            "threads": threads,
+        }
         return super().solve(
             problem, start=start, trace=trace, profile=profile, callback=callback, **limits
         )
@@ -84,7 +89,7 @@ class GoldfarbIdnani(DenseMethod):
             workspace = _Workspace(engine=self._engine(), qp=new_qp(0, 0), control=Control())
         entry, (m, n) = _quick_entry(), problem._shape
         began, answer = time.perf_counter(), np.empty(m + 2 * n)
-        sense, warm = -1.0 if problem.maximize else 1.0, start is not None
+        sense, warm = problem._sense, start is not None
         if warm:
             copy_start(start, answer[n:], m)
         solved, value, primal, dual, gap, iterations, additions, removals = entry(

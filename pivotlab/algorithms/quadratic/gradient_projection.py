@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 
 from pivotlab.algorithms.quadratic import dependence, descent, forms
-from pivotlab.algorithms.quadratic.descent import GOING, Descent
+from pivotlab.algorithms.quadratic.descent import Descent
 from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import Form, PaperMethod, Task
 from pivotlab.algorithms.quadratic.projection import ActiveProjection
 from pivotlab.algorithms.run import (
     FAILED,
+    GO_ON,
     INFEASIBLE,
     ITERATION_LIMIT,
     OPTIMAL,
@@ -21,7 +22,8 @@ from pivotlab.algorithms.run import (
     record_trace,
 )
 from pivotlab.compose import kernel, option, use
-from pivotlab.kernels.blas import assign, dot, largest
+from pivotlab.kernels.noise import irregular
+from pivotlab.kernels.vectors import assign, dot, largest
 from pivotlab.registry import register
 
 _TOLERABLE = 1e-10  # the share of the first violation that may be left
@@ -46,9 +48,7 @@ class Rosen(Engine):
 
     def advance(self, qp: DenseQp, control: Control) -> int:
         outcome = INFEASIBLE if self.task.is_contradictory else _iterate(self, control)
-        if self.is_dual:
-            forms.recover_primal(self.task, qp)
-        return forms.report(self.task, qp, outcome)
+        return forms.conclude(self.task, qp, outcome)
 
 
 @kernel
@@ -64,7 +64,7 @@ def _iterate(s: Rosen, control: Control) -> int:
         if control.tracing:
             slope = math.sqrt(dot(s.descent.projected, s.descent.projected))
             record_trace(control, (slope, float(s.descent.count)))
-        if outcome != GOING:
+        if outcome != GO_ON:
             return outcome
     return ITERATION_LIMIT
 
@@ -89,7 +89,7 @@ def _relaxed(form: Form, violation: float) -> Form:
         if k >= form.inequalities:
             relaxed.N[k + 1, n] = -form.b[k] / violation
         else:  # irregular, so that the way has no degenerate corners
-            relaxed.N[k + 1, n] = -1.0 - 0.5 * ((k * 0.6180339887498949) % 1.0) ** 1.5
+            relaxed.N[k + 1, n] = -irregular(k)
     return relaxed
 
 
@@ -98,13 +98,13 @@ def _watch_feasibility(s: Rosen, outcome: int) -> int:
     relaxed, form = s.descent.form, s.task.form
     s.feasibility_steps += 1
     assign(form.x, relaxed.x)
-    if outcome == GOING and not descent.is_active(s.descent, 0):
-        return GOING
+    if outcome == GO_ON and not descent.is_active(s.descent, 0):
+        return GO_ON
     if relaxed.x[-1] > _TOLERABLE * _violation_at_zero(form):
         return INFEASIBLE if forms.proves_infeasible(s.task, relaxed.w[1:]) else FAILED
     s.seeking = False
     descent.begin(s.descent, form)
-    return GOING
+    return GO_ON
 
 
 @kernel
@@ -129,9 +129,9 @@ class GradientProjection(PaperMethod):
     trace_columns = ("projected_gradient", "active")
 
     projection: ActiveProjection = use("qr")
-    tolerance: float = option(1e-12, above=0, maximum=1e-6, doc="Of the projected gradient")
+    tolerance: float = option(1e-12, above=0, maximum=1e-6, doc="Of the projected gradient.")
     steepest_steps: int = option(
-        200, minimum=0, doc="On one face; after so many, the directions are made conjugate"
+        200, minimum=0, doc="On one face; after so many, the directions are made conjugate."
     )
 
     def _engine(self) -> Rosen:

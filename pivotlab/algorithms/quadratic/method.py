@@ -44,11 +44,7 @@ class DenseMethod(Algorithm):
     def run(self, problem: Any, run: Run) -> Result:
         if self._entries(*problem.shape) > _MOST_ENTRIES:
             raise UnsupportedError(f"This problem is too large for {self.name}. Use mehrotra.")
-        sense, qp, solver = (
-            -1.0 if problem.maximize else 1.0,
-            engine.new_qp(*problem.shape),
-            self._engine(),
-        )
+        sense, qp, solver = problem._sense, engine.new_qp(*problem.shape), self._engine()
         engine.load(qp, problem._dense(), sense)
         if run.start is not None:
             copy_start(run.start, qp.multipliers, qp.rows)

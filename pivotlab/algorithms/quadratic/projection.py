@@ -8,11 +8,10 @@ from abc import abstractmethod
 import numpy as np
 
 from pivotlab.compose import Matrix, Strategy, Vector
-from pivotlab.kernels import givens
-from pivotlab.kernels.blas import add_multiple, add_rows, assign, dot, fill, rows_times
+from pivotlab.kernels import active_set
+from pivotlab.kernels.vectors import add_multiple, add_rows, assign, dot, rows_times
 from pivotlab.registry import register
 
-_DEPENDENT = 1e-22  # the squared sine of the angle between a normal and the active ones
 _DEPENDENT_IN_GRAM = 1e-14  # forming N'N loses half the digits
 
 
@@ -52,28 +51,22 @@ class UpdatedQr(ActiveProjection):
         for k in range(size):
             self.J[k * size + k] = 1.0
 
-    def _split(self, vector: Vector, free_part: Vector) -> None:
-        n, count = len(vector), self.count
-        rows_times(self.image, self.J, n, vector)
-        fill(free_part, 0.0)
-        add_rows(free_part, self.J[count * n :], n, self.image[count:], 1.0)
-
     def add(self, normal: Vector) -> bool:
-        self._split(normal, self.free_part)
-        if not dot(self.free_part, self.free_part) > _DEPENDENT * dot(normal, normal):
+        active_set.split(self.J, self.count, normal, self.image, self.free_part)
+        if not dot(self.free_part, self.free_part) > active_set.DEPENDENT * dot(normal, normal):
             return False
-        givens.append_normal(self.J, self.R, self.count, self.image, self.free_part)
+        active_set.append_normal(self.J, self.R, self.count, self.image, self.free_part)
         self.count += 1
         return True
 
     def remove(self, position: int) -> None:
-        givens.remove_normal(self.J, self.R, len(self.image), self.count, position)
+        active_set.remove_normal(self.J, self.R, len(self.image), self.count, position)
         self.count -= 1
 
     def project(self, vector: Vector, multipliers: Vector) -> None:
-        self._split(vector, vector)
+        active_set.split(self.J, self.count, vector, self.image, vector)
         assign(multipliers, self.image)
-        givens.solve_triangle(self.R, len(vector), multipliers)
+        active_set.solve_triangle(self.R, len(vector), multipliers)
 
 
 class _Gram(ActiveProjection):
@@ -117,21 +110,21 @@ class UpdatedCholesky(_Gram):
         if square > 0.0:
             column = self.square[count]
             rows_times(column[:count], self.normals, n, normal)
-            givens.solve_transposed_triangle(self.square.ravel(), n, column[:count])
+            active_set.solve_transposed_triangle(self.square.ravel(), n, column[:count])
             column[count] = math.sqrt(square)
             self._append(normal)
         return square > 0.0
 
     def remove(self, position: int) -> None:
         R = self.square.ravel()
-        givens.remove_normal(R[:0], R, len(self.work), self.count, position)
+        active_set.remove_normal(R[:0], R, len(self.work), self.count, position)
         self._delete(position)
 
     def project(self, vector: Vector, multipliers: Vector) -> None:
         n, R = len(vector), self.square.ravel()
         rows_times(multipliers, self.normals, n, vector)
-        givens.solve_transposed_triangle(R, n, multipliers)
-        givens.solve_triangle(R, n, multipliers)
+        active_set.solve_transposed_triangle(R, n, multipliers)
+        active_set.solve_triangle(R, n, multipliers)
         add_rows(vector, self.normals, n, multipliers, -1.0)
 
 

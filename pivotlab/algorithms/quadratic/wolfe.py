@@ -22,6 +22,7 @@ from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import PaperMethod, Task
 from pivotlab.algorithms.run import (
     FAILED,
+    GO_ON,
     INFEASIBLE,
     OPTIMAL,
     PAUSED,
@@ -31,12 +32,13 @@ from pivotlab.algorithms.run import (
 )
 from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import IndexVector, Vector, kernel, option, use
-from pivotlab.kernels.blas import assign, fill, largest
-from pivotlab.kernels.packed import add_product, append_entry, blank, index_vector, open_column
-from pivotlab.kernels.sparse import Packed, SparseVector, list_nonzeros, load_column, sparse_vector
+from pivotlab.kernels.noise import irregular
+from pivotlab.kernels.packed import Packed, add_product, append_entry, blank, open_column
+from pivotlab.kernels.sparse import SparseVector, list_nonzeros, load_column, sparse_vector
+from pivotlab.kernels.vectors import assign, fill, integers, largest
 from pivotlab.registry import register
 
-_NONE = _GOING = -1
+_NONE = -1
 _PIVOT_TOLERANCE = 1e-11
 _ROUND_OFF = 1e-14
 _TOLERABLE = 1e6  # times the round-off: what may be left of an artificial that cannot fall
@@ -47,8 +49,8 @@ class PhaseOne(Engine):
 
     basis: Basis
     is_dual: bool
-    interval: int
-    factorisations: int
+    reinversion_interval: int
+    reinversions: int
     pivots: int
     task: Task
     size: int
@@ -68,9 +70,9 @@ class PhaseOne(Engine):
         self.task = forms.new_task(qp, self.is_dual)
         _build_tableau(self)
         self.basis.start(self.size)
-        self.factorisations = self.pivots = self.freed = 0
+        self.reinversions = self.pivots = self.freed = 0
         self.entering = self.size
-        _refactorise(self)
+        _reinvert(self)
 
     def advance(self, qp: DenseQp, control: Control) -> int:
         outcome = INFEASIBLE if self.task.is_contradictory else _iterate(self, control)
@@ -90,7 +92,7 @@ def _iterate(s: PhaseOne, control: Control) -> int:
         outcome = _enter_free(s) if s.freed < s.size else _enter_restricted(s)
         control.iterations += 1
         record_trace(control, (s.values[s.size],))
-        if outcome != _GOING:
+        if outcome != GO_ON:
             return outcome
     return FAILED
 
@@ -126,7 +128,7 @@ def _enter_free(s: PhaseOne) -> int:
     while s.basic[position] != s.size + 1 + entering:
         position += 1
     _solve_column(s, entering)
-    return _GOING if s.column.values[position] == 0.0 else _pivot(s, entering, position)
+    return GO_ON if s.column.values[position] == 0.0 else _pivot(s, entering, position)
 
 
 @kernel
@@ -179,15 +181,15 @@ def _pivot(s: PhaseOne, entering: int, position: int) -> int:
     values[basic[position]], values[entering], basic[position] = 0.0, step, entering
     s.pivots += 1
     accurate = s.basis.replace(position, entering, s.column)
-    if accurate and s.pivots % s.interval != 0:
-        return _GOING
-    return _GOING if _refactorise(s) else FAILED
+    if accurate and s.pivots % s.reinversion_interval != 0:
+        return GO_ON
+    return GO_ON if _reinvert(s) else FAILED
 
 
 @kernel
-def _refactorise(s: PhaseOne) -> bool:
-    s.factorisations += 1
-    dependent = s.basis.factor(s.matrix, s.basic)
+def _reinvert(s: PhaseOne) -> bool:
+    s.reinversions += 1
+    dependent = s.basis.factorise(s.matrix, s.basic)
     fill(s.values, 0.0)
     _refine_values(s)
     return dependent == 0
@@ -255,7 +257,7 @@ def _build_tableau(s: PhaseOne) -> None:
     s.size, s.first_signed = n + constraints, 0 if s.is_dual else n
     s.last_signed = s.first_signed + primal.inequalities
     s.matrix = matrix = blank(s.size, 2 * s.size + 1, n * (n + 2 * constraints) + 2 * s.size)
-    s.q, s.values, s.basic = np.zeros(s.size), np.zeros(2 * s.size + 1), index_vector(s.size, 0)
+    s.q, s.values, s.basic = np.zeros(s.size), np.zeros(2 * s.size + 1), integers(s.size)
     s.column, matrix.columns = sparse_vector(s.size), 0
     for j in range(s.size):
         open_column(matrix)
@@ -266,8 +268,8 @@ def _build_tableau(s: PhaseOne) -> None:
         for k in range(constraints if j < n else 0):
             append_entry(matrix, n + k, form.N[k, j])
     open_column(matrix)
-    for k in range(s.first_signed, s.last_signed):  # irregular, so that ratios do not tie
-        append_entry(matrix, k, -1.0 - 0.5 * ((k * 0.6180339887498949) % 1.0) ** 1.5)
+    for k in range(s.first_signed, s.last_signed):
+        append_entry(matrix, k, -irregular(k))
     s.noise = form.noise
     for k in range(s.size):
         open_column(matrix)
@@ -282,13 +284,17 @@ class Wolfe(PaperMethod):
     """Phase one of the simplex method on the KKT conditions (Seo and Ryu's QPSPX and DQPSPX)."""
 
     trace_columns = ("artificial",)
-    count_names = ("pivots", "factorisations")
+    count_names = ("pivots", "reinversions")
 
     basis: Basis = use("bartels-golub")
-    interval: int = option(50, minimum=1, doc="Pivots between factorisations")
+    reinversion_interval: int = option(50, minimum=1, doc="Basis updates before reinverting.")
 
     def _engine(self) -> PhaseOne:
-        return PhaseOne(basis=self.basis, is_dual=self.form == "dual", interval=self.interval)
+        return PhaseOne(
+            basis=self.basis,
+            is_dual=self.form == "dual",
+            reinversion_interval=self.reinversion_interval,
+        )
 
 
 register("qpspx", "wolfe[form=primal]")

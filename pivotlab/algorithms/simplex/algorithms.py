@@ -10,11 +10,15 @@ import numpy as np
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.model import Model, model_of
 from pivotlab.algorithms.presolve.role import Presolve
-from pivotlab.algorithms.run import Run
-from pivotlab.algorithms.simplex import dual, job, primal
+from pivotlab.algorithms.run import LIMITS, Run
+from pivotlab.algorithms.simplex import job
 from pivotlab.algorithms.simplex.basis.role import Basis, require_memory
 from pivotlab.algorithms.simplex.crash import Crash
+from pivotlab.algorithms.simplex.dual import driver as dual
+from pivotlab.algorithms.simplex.dual.state import Dual
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
+from pivotlab.algorithms.simplex.primal import driver as primal
+from pivotlab.algorithms.simplex.primal.state import Primal
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.algorithms.simplex.reinversion import Reinversion
@@ -69,7 +73,7 @@ class SimplexMethod(Algorithm):
         counts: Counter[str] = Counter()
         result = self._pass(problem, model, start, 1.0, run, counts)
         for tightening in _TIGHTENINGS:
-            if result.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
+            if result.status in LIMITS:
                 break
             if result.verification is not None and result.verification.passed:
                 break
@@ -191,7 +195,7 @@ class PrimalSimplex(SimplexMethod):
     )
 
     def iterate(self, task: job.Job, run: Run) -> Status:
-        state = primal.Primal(
+        state = Primal(
             pricing=self.pricing,
             ratio=self.ratio,
             objective_weight=self.objective_weight,
@@ -212,15 +216,13 @@ class DualSimplex(SimplexMethod):
 
     def iterate(self, task: job.Job, run: Run) -> Status:
         shared = self._shared(task, run)
-        state = dual.Dual(
+        state = Dual(
             pricing=self.pricing, ratio=self.ratio, perturbation=self.perturbation, **shared
         )
         status = run.drive(dual.iterate, state)
         if status == Status.OPTIMAL and state.needs_cleanup:
             before = run.control.iterations
-            cleanup = primal.Primal(
-                pricing=self.cleanup_pricing, ratio=self.cleanup_ratio, **shared
-            )
+            cleanup = Primal(pricing=self.cleanup_pricing, ratio=self.cleanup_ratio, **shared)
             status = run.drive(primal.iterate, cleanup)
             shared["simplex"].counts[CLEANUP_ITERATIONS] += run.control.iterations - before
         return status

@@ -10,13 +10,15 @@ import scipy.sparse
 
 from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.model import model_of
+from pivotlab.algorithms.promises import require
 from pivotlab.algorithms.run import Run
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
-from pivotlab.kernels.sparse import Packed, SparseVector, sparse_vector, with_identity
+from pivotlab.kernels.packed import Packed, with_identity
+from pivotlab.kernels.sparse import SparseVector, sparse_vector
 from pivotlab.problems import generators
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.registry import Configuration, configure
@@ -24,11 +26,6 @@ from pivotlab.registry import Configuration, configure
 _ROWS = 14
 _SLACK = 1e-6
 _SHARED = ("cost", "lower", "upper", "status", "value", "basic", "basic_value", "direction")
-
-
-def _require(holds: Any, detail: str) -> None:
-    if not holds:
-        raise AssertionError(detail)
 
 
 def _vector(values: Any) -> SparseVector:
@@ -39,10 +36,10 @@ def _vector(values: Any) -> SparseVector:
 
 def _require_result(vector: SparseVector, expected: Any, method: str) -> None:
     error = np.abs(vector.values - expected).max() / (1 + np.abs(expected).max())
-    _require(error < 1e-8, f"{method} is wrong by {error:.1e}.")
+    require(error < 1e-8, f"{method} is wrong by {error:.1e}.")
     listed = vector.indices[: vector.count].tolist()
     complete = set(listed) >= set(np.flatnonzero(vector.values).tolist())
-    _require(complete and len(set(listed)) == len(listed), f"{method} must list each nonzero once.")
+    require(complete and len(set(listed)) == len(listed), f"{method} must list each nonzero once.")
 
 
 def _matrix(random: Any) -> tuple[Any, Packed]:
@@ -66,13 +63,13 @@ def _require_solves(basis: Any, B: Any, random: Any) -> None:
 
 
 def _solves_through_replacements(configuration: Configuration) -> None:
-    """Its solves match dense ones, after `factor` and after each `replace`."""
+    """Its solves match dense ones, after `factorise` and after each `replace`."""
     random = np.random.default_rng(0)
     (dense, packed), basis = _matrix(random), instantiate(configuration)
     basic = np.arange(_ROWS, 2 * _ROWS, dtype=np.int32)
     basis.start(_ROWS)
-    _require(basis.factor(packed, basic) == 0, "factor called a nonsingular basis singular.")
-    _require(sorted(basic) == list(range(_ROWS, 2 * _ROWS)), "factor changed a nonsingular basis.")
+    require(basis.factorise(packed, basic) == 0, "factor called a nonsingular basis singular.")
+    require(sorted(basic) == list(range(_ROWS, 2 * _ROWS)), "factor changed a nonsingular basis.")
     for _ in range(60):
         entering = int(random.choice(np.setdiff1d(np.arange(packed.columns), basic)))
         basis.solve_entering(column := _vector(dense[:, entering]))
@@ -82,19 +79,19 @@ def _solves_through_replacements(configuration: Configuration) -> None:
         position = int(np.abs(expected).argmax())
         basic[position] = entering
         if not basis.replace(position, entering, column):
-            basis.factor(packed, basic)
+            basis.factorise(packed, basic)
 
 
 def _repairs_a_singular_basis(configuration: Configuration) -> None:
-    """`factor` swaps a dependent column for one of the identity, and counts it."""
+    """`factorise` swaps a dependent column for one of the identity, and counts it."""
     random = np.random.default_rng(0)
     (dense, packed), basis = _matrix(random), instantiate(configuration)
     basic = np.arange(_ROWS, dtype=np.int32)
     basis.start(_ROWS)
-    replaced = basis.factor(packed, basic)
-    _require(replaced == 1, f"factor reported {replaced} dependent columns, but there is one.")
-    _require((basic >= 4 * _ROWS).sum() == 1, "factor did not bring in one identity column.")
-    _require(np.linalg.cond(dense[:, basic]) < 1e10, "The basis is still singular.")
+    replaced = basis.factorise(packed, basic)
+    require(replaced == 1, f"factor reported {replaced} dependent columns, but there is one.")
+    require((basic >= 4 * _ROWS).sum() == 1, "factor did not bring in one identity column.")
+    require(np.linalg.cond(dense[:, basic]) < 1e10, "The basis is still singular.")
     _require_solves(basis, dense[:, basic], random)
 
 
@@ -123,11 +120,11 @@ def _primal_step_is_feasible(configuration: Configuration) -> None:
             pivot.tolerance = 1e-9
             tableau.compute_column(s, pivot)
             position, rate = ratio.choose(s, pivot), pivot.sign * pivot.column.values
-            _require(-1 <= position < s.rows, f"It chose position {position} of {s.rows}.")
+            require(-1 <= position < s.rows, f"It chose position {position} of {s.rows}.")
             room = np.where(rate > 0, s.basic_value - s.basic_lower, s.basic_upper - s.basic_value)
             step = room[position] / max(abs(rate[position]), 1e-300) if position >= 0 else 1e30
             worst = (step * np.abs(rate) - room)[np.abs(rate) > 1e-9].max(initial=0)
-            _require(worst <= _SLACK, f"Its step takes a variable {worst:.1e} past a bound.")
+            require(worst <= _SLACK, f"Its step takes a variable {worst:.1e} past a bound.")
 
 
 def _dual_step_is_feasible(configuration: Configuration) -> None:
@@ -142,12 +139,12 @@ def _dual_step_is_feasible(configuration: Configuration) -> None:
             tableau.compute_inverse_row(s, pivot)
             tableau.compute_row(s, pivot)
             entering, size = ratio.choose(s, pivot), pivot.sign * s.direction * pivot.row.values
-            _require(-1 <= entering < s.variables, f"It chose variable {entering}.")
+            require(-1 <= entering < s.variables, f"It chose variable {entering}.")
             slack = s.direction * s.reduced_cost
             step = slack[entering] / max(size[entering], 1e-300) if entering >= 0 else 1e30
             size[pivot.flips[: pivot.flip_count]] = 0
             worst = (step * size - slack)[size > 1e-9].max(initial=0)
-            _require(worst <= _SLACK, f"Its step makes a reduced cost wrong by {worst:.1e}.")
+            require(worst <= _SLACK, f"Its step makes a reduced cost wrong by {worst:.1e}.")
 
 
 def _leaves_the_simplex_alone(configuration: Configuration) -> None:
@@ -160,9 +157,9 @@ def _leaves_the_simplex_alone(configuration: Configuration) -> None:
         pricing.start(s)
         pricing.refresh(s)
         choice, candidates = pricing.choose(s), np.flatnonzero(before[field]).tolist()
-        _require(choice in (candidates or [-1]), f"It chose {choice}, which is not a candidate.")
+        require(choice in (candidates or [-1]), f"It chose {choice}, which is not a candidate.")
         for name, values in before.items():
-            _require(np.array_equal(values, getattr(s, name)), f"It changed simplex.{name}.")
+            require(np.array_equal(values, getattr(s, name)), f"It changed simplex.{name}.")
 
 
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {

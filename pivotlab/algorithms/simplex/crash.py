@@ -7,7 +7,7 @@ from abc import abstractmethod
 
 from pivotlab.algorithms.simplex.state import Simplex
 from pivotlab.compose import Strategy, kernel, option
-from pivotlab.kernels.sparse import integers
+from pivotlab.kernels.vectors import integers
 from pivotlab.problems.result import AT_LOWER, BASIC
 from pivotlab.registry import register
 

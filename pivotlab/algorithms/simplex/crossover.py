@@ -18,7 +18,8 @@ from pivotlab.algorithms.simplex.ratio.primal import harris_ratio, room
 from pivotlab.algorithms.simplex.reinversion import Reinversion, reason_to_reinvert, reinvert
 from pivotlab.algorithms.simplex.state import INACCURACY, Pivot, Simplex
 from pivotlab.compose import Record, Vector, kernel
-from pivotlab.kernels.sparse import dot_column, floats
+from pivotlab.kernels.packed import dot_column
+from pivotlab.kernels.vectors import floats
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import BASIC, FREE, BasisStatus, Result, Status
 from pivotlab.registry import configure

@@ -10,7 +10,7 @@ from pivotlab.algorithms.simplex.reinversion import Reinversion, reinvert
 from pivotlab.algorithms.simplex.scaling import Scaling
 from pivotlab.algorithms.simplex.state import LARGEST_BASIS, START, Pivot, Simplex
 from pivotlab.compose import ByteVector, Record, kernel
-from pivotlab.kernels.sparse import copy_into
+from pivotlab.kernels.vectors import copy_into
 
 
 class Job(Record):

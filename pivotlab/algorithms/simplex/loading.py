@@ -11,15 +11,9 @@ from pivotlab.algorithms.simplex.scaling import Scaling, power_of_two
 from pivotlab.algorithms.simplex.state import COUNTS, Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import place, place_all, sort_rows
 from pivotlab.compose import ByteVector, blame, kernel
-from pivotlab.kernels.sparse import (
-    Packed,
-    enlarged,
-    fill,
-    floats,
-    integers,
-    sparse_vector,
-    with_identity,
-)
+from pivotlab.kernels.packed import Packed, with_identity
+from pivotlab.kernels.sparse import sparse_vector
+from pivotlab.kernels.vectors import enlarged, fill, floats, integers
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC
 
 _COUNT_SLOTS = len(COUNTS)

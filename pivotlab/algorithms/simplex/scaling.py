@@ -9,7 +9,7 @@ import numpy as np
 
 from pivotlab.algorithms.model import Model
 from pivotlab.compose import Strategy, Vector, kernel, option
-from pivotlab.kernels.sparse import fill, floats
+from pivotlab.kernels.vectors import fill, floats
 from pivotlab.registry import register
 
 _LARGEST_FACTOR = 2.0**40

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import BoolVector, ByteVector, IndexVector, IntVector, Record, Vector
-from pivotlab.kernels.sparse import Packed, SparseVector
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector
 
 #: The names of `Simplex.counts`. A reinversion is counted once in all and once by its reason.
 COUNTS = (
@@ -58,8 +59,6 @@ COUNTS = (
     SMALL_PIVOT,
     INACCURACY,
 ) = range(10)
-
-GO_ON = -1  # what a step of a driver returns in place of an outcome
 
 
 class Simplex(Record):

@@ -18,15 +18,10 @@ from pivotlab.algorithms.simplex.state import (
     Simplex,
 )
 from pivotlab.compose import blame, kernel
-from pivotlab.kernels.sparse import (
-    CANCELLED,
-    SparseVector,
-    clear,
-    dot_column,
-    fill,
-    list_nonzeros,
-    load_column,
-)
+from pivotlab.kernels.noise import next_random
+from pivotlab.kernels.packed import dot_column
+from pivotlab.kernels.sparse import CANCELLED, SparseVector, clear, list_nonzeros, load_column
+from pivotlab.kernels.vectors import fill
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 
 _NEGLIGIBLE = 1e-14
@@ -37,8 +32,8 @@ _MOST_SHAKY = 200
 @kernel(inline=True)
 def random_fraction(s: Simplex) -> float:
     """Return the next number in [0, 1) of a fixed sequence, so that solves repeat exactly."""
-    s.random_state = (s.random_state * 25214903917 + 11) & (2**48 - 1)
-    return s.random_state / 2.0**48
+    s.random_state, fraction = next_random(s.random_state)
+    return fraction
 
 
 @kernel
@@ -105,13 +100,13 @@ def factorise(s: Simplex, reason: int) -> bool:
     s.counts[REINVERSIONS] += 1
     s.counts[REINVERSIONS + 1 + reason] += 1
     s.counts[LARGEST_BASIS] = max(s.counts[LARGEST_BASIS], s.basis.nonzeros)
-    replaced = s.basis.factor(s.matrix, s.basic)
+    replaced = s.basis.factorise(s.matrix, s.basic)
     s.shaky = s.shaky + 1 if reason == INACCURACY and s.updates < 3 else 0
     s.updates = 0
     for j in s.basic:
         if not 0 <= j < s.variables or (replaced == 0 and s.status[j] != BASIC):
             blame(s.basis)
-            raise ValueError("factor left a variable in the basis that does not belong there")
+            raise ValueError("factorise left a variable in the basis that does not belong there")
     if replaced:
         s.counts[BASIS_REPAIRS] += 1
         for j in range(s.variables):

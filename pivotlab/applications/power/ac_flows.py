@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import Matrix, Vector, kernel
-from pivotlab.kernels.sparse import floats
+from pivotlab.kernels.vectors import floats
 
 
 @kernel(inline=True)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.simplex.factorization import Factorization, FactorState
+from pivotlab.algorithms.simplex.factorisation import Factorisation, FactorState
 from pivotlab.applications.power.dispatch import Dispatch
 from pivotlab.applications.power.grid import Grid
 from pivotlab.compose import BoolVector, Matrix, Vector, kernel
@@ -53,7 +53,7 @@ class OutageFlows:
         incidence = grid.incidence()[:, free]
         drops = -scipy.sparse.diags_array(susceptances) @ incidence
         identity = scipy.sparse.eye_array(len(susceptances))
-        self._factors = Factorization(
+        self._factors = Factorisation(
             scipy.sparse.block_array([[identity, drops], [incidence.T, None]]), basis
         )
         supply = np.bincount(grid.generators.bus, point.outputs, len(buses.number))

@@ -9,7 +9,6 @@ an outage changes only bounds: it fixes the flow at zero and frees the law.
 from __future__ import annotations
 
 import itertools
-import numbers
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ import scipy.sparse
 
 from pivotlab.applications.power.grid import Grid
 from pivotlab.compose import Vector
-from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.errors import InputError, UnsupportedError, whole_number
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.quadratic import QuadraticProgram
 
@@ -28,9 +27,8 @@ class GenerationCosts:
     """The costs as terms on the outputs, and as pieces for those that are piecewise linear."""
 
     def __init__(self, grid: Grid, segments: int | None, highest_degree: float = 2) -> None:
-        whole = isinstance(segments, numbers.Integral) and 1 <= int(segments) <= MAX_SEGMENTS
-        if segments is not None and not whole:
-            raise InputError(f"segments must be from 1 to {MAX_SEGMENTS}, not {segments!r}.")
+        if segments is not None:
+            whole_number(segments, "segments", 1, MAX_SEGMENTS)
         costs = grid.costs
         self.terms = np.zeros((len(costs), max([2, *(cost.degree for cost in costs)]) + 1))
         divided: list[int] = []

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.simplex.factorization import Factorization, FactorState
+from pivotlab.algorithms.simplex.factorisation import Factorisation, FactorState
 from pivotlab.applications.power.grid import Grid
 from pivotlab.compose import Vector, kernel
 from pivotlab.errors import InputError
@@ -48,7 +48,7 @@ class FaultStudy:
         self._sources = grid.generators.base_mva / (1j * own * grid.base_mva)
         self._tripped = set[int]()
         self._matrix, self._live = self._admittances()
-        self._factors = Factorization(self._matrix, basis)
+        self._factors = Factorisation(self._matrix, basis)
 
     def _admittances(self) -> tuple[Any, Any]:
         """Return the real form of Y, and which buses a generator can still feed."""

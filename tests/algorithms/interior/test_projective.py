@@ -97,7 +97,7 @@ def test_the_conversions_dense_columns_leave_the_factor_sparse():
     solver = pl.algorithm("todd-burrell")._with_strategies([])
     whole = program.program_of(model_of(problem))
     best = incumbent.new_incumbent(whole, whole, 1e-8)
-    state = todd_burrell._start(best, Run().control, solver.projection, solver.step, 3.0, 1e4)
+    todd_burrell._start(state := solver.new_state(best, Run()), 3.0, 1e4)
     assert state.A.rows > 2000
     assert len(solver.projection.matrix.factor.panels) < 40 * state.A.rows
 

@@ -36,7 +36,7 @@ def hs71(**changes):
         *METHODS,
         "projected-lagrangian[direction=conjugate-gradient, line_search=bisection]",
         "projected-lagrangian[line_search=backtracking, basis=forrest-tomlin]",
-        "projected-lagrangian[line_search=golden-section, factorization_frequency=1]",
+        "projected-lagrangian[line_search=golden-section, reinversion_interval=1]",
         "sqp[qp=combined-qp, line_search=strong-wolfe]",
         "sqp[qp=mehrotra, potential=0]",
     ],

@@ -78,7 +78,7 @@ def test_a_thousand_problems_agree_with_quadprog(name):
     [
         str(each)
         for grid in (
-            "wolfe[form=*, basis=product-form|forrest-tomlin, interval=3]",
+            "wolfe[form=*, basis=product-form|forrest-tomlin, reinversion_interval=3]",
             "gradient-projection[form=*, projection=cholesky|gauss]",
             "qpalm[quasi_newton=dfp|factored-bfgs|l-bfgs]",
             "dqpalm[line_search=backtracking|bisection|golden-section]",

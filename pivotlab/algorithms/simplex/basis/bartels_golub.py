@@ -6,7 +6,8 @@ from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import IndexVector, option
 from pivotlab.kernels import hessenberg
 from pivotlab.kernels.hessenberg import SHRINK_BUMP, TO_LAST_NONZERO, TO_THE_END, HessenbergFactors
-from pivotlab.kernels.sparse import Packed, SparseVector
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector
 from pivotlab.registry import register
 
 
@@ -26,8 +27,8 @@ class BartelsGolub(Basis):
     def start(self, rows: int) -> None:
         self.factors = hessenberg.new_hessenberg_factors(rows, self.threshold, self.drop_tolerance)
 
-    def factor(self, matrix: Packed, basic: IndexVector) -> int:
-        replaced = hessenberg.factor(self.factors, matrix, basic)
+    def factorise(self, matrix: Packed, basic: IndexVector) -> int:
+        replaced = hessenberg.factorise(self.factors, matrix, basic)
         self.factor_work = self.factors.lu.factor_work
         self._report()
         return replaced

@@ -7,16 +7,9 @@ from pivotlab.compose import IndexVector, Matrix, Vector
 from pivotlab.kernels import dense_basis as dense
 from pivotlab.kernels.dense_basis import Orthogonal
 from pivotlab.kernels.nucleus import SINGULAR
-from pivotlab.kernels.sparse import (
-    Packed,
-    SparseVector,
-    copy_into,
-    dot_column,
-    enlarged,
-    fill,
-    floats,
-    list_nonzeros,
-)
+from pivotlab.kernels.packed import Packed, dot_column
+from pivotlab.kernels.sparse import SparseVector, list_nonzeros
+from pivotlab.kernels.vectors import add_multiple, copy_into, enlarged, fill, floats
 from pivotlab.registry import register
 
 _REFINEMENTS = 2
@@ -34,12 +27,12 @@ class ExplicitInverse(Basis):
         self.inverse, self.result = dense.square(rows), floats(rows)
         self.nonzeros = rows * rows
 
-    def factor(self, matrix: Packed, basic: IndexVector) -> int:
+    def factorise(self, matrix: Packed, basic: IndexVector) -> int:
         replaced, self.factor_work = dense.invert(self.inverse, matrix, basic)
         return replaced
 
     def solve(self, vector: SparseVector) -> None:
-        dense.multiply(self.inverse, vector, self.result)
+        dense.multiply_sparse(self.inverse, vector, self.result)
         self._deliver(vector)
 
     def solve_transposed(self, vector: SparseVector) -> None:
@@ -72,17 +65,17 @@ class Qr(Basis):
         self.rotated, self.spike = floats(rows), floats(rows)
         self.nonzeros = rows * rows + rows * (rows + 1) // 2
 
-    def factor(self, matrix: Packed, basic: IndexVector) -> int:
+    def factorise(self, matrix: Packed, basic: IndexVector) -> int:
         replaced, self.factor_work = dense.triangularise(self.factors, matrix, basic)
         return replaced
 
     def solve(self, vector: SparseVector) -> None:
-        dense.multiply(self.factors.transposed_q, vector, self.rotated)
+        dense.multiply_sparse(self.factors.transposed_q, vector, self.rotated)
         dense.solve_r(self.factors, self.rotated, vector.values)
         self._deliver(vector)
 
     def solve_entering(self, vector: SparseVector) -> None:
-        dense.multiply(self.factors.transposed_q, vector, self.spike)
+        dense.multiply_sparse(self.factors.transposed_q, vector, self.spike)
         copy_into(self.rotated, self.spike, len(self.spike))
         dense.solve_r(self.factors, self.rotated, vector.values)
         self._deliver(vector)
@@ -120,12 +113,12 @@ class Cholesky(Basis):
 
     def start(self, rows: int) -> None:
         self.factors = dense.new_orthogonal(rows)
-        self.matrix, self.basic = Packed(), self.factors.position_at  # until `factor`
+        self.matrix, self.basic = Packed(), self.factors.position_at  # until `factorise`
         self.given, self.by_row = floats(rows), floats(rows)
         self.by_position, self.middle = floats(rows), floats(rows)
         self.nonzeros = rows * (rows + 1) // 2
 
-    def factor(self, matrix: Packed, basic: IndexVector) -> int:
+    def factorise(self, matrix: Packed, basic: IndexVector) -> int:
         replaced, self.factor_work = dense.triangularise(self.factors, matrix, basic)
         self.matrix, self.basic = matrix, enlarged(basic, len(basic))
         return replaced
@@ -140,7 +133,7 @@ class Cholesky(Basis):
             for k in range(len(x)):
                 step[k] = dot_column(self.matrix, self.basic[k], residual)
             self._solve_normal(step)
-            dense.add_multiple(x, 1.0, step)
+            add_multiple(x, 1.0, step)
         list_nonzeros(vector, self.drop_tolerance)
 
     def solve_transposed(self, vector: SparseVector) -> None:

@@ -6,7 +6,8 @@ from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import IndexVector, option
 from pivotlab.kernels import forrest_tomlin
 from pivotlab.kernels.forrest_tomlin import UpdatedFactors
-from pivotlab.kernels.sparse import Packed, SparseVector, set_unit
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector, set_unit
 from pivotlab.registry import register
 
 
@@ -20,8 +21,8 @@ class ForrestTomlin(Basis):
     def start(self, rows: int) -> None:
         self.factors = forrest_tomlin.new_updated_factors(rows, self.threshold, self.drop_tolerance)
 
-    def factor(self, matrix: Packed, basic: IndexVector) -> int:
-        replaced = forrest_tomlin.factor(self.factors, matrix, basic)
+    def factorise(self, matrix: Packed, basic: IndexVector) -> int:
+        replaced = forrest_tomlin.factorise(self.factors, matrix, basic)
         self.factor_work = self.factors.lu.factor_work
         self._report()
         return replaced

@@ -8,14 +8,9 @@ from pivotlab.kernels import etas, lu
 from pivotlab.kernels.etas import Etas
 from pivotlab.kernels.lu import Factors
 from pivotlab.kernels.nucleus import SINGULAR
-from pivotlab.kernels.sparse import (
-    Packed,
-    SparseVector,
-    copy_into,
-    load_column,
-    sparse_vector,
-    squared_norm,
-)
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector, load_column, sparse_vector, squared_norm
+from pivotlab.kernels.vectors import copy_into
 from pivotlab.registry import register
 
 _LARGEST_GROWTH = 1e12  # of an eta's entries over its pivot
@@ -42,9 +37,9 @@ class ProductForm(Basis):
         self.order = lu.new_factors(rows, self.threshold, self.drop_tolerance)
         self.column = sparse_vector(rows)
 
-    def factor(self, matrix: Packed, basic: IndexVector) -> int:
+    def factorise(self, matrix: Packed, basic: IndexVector) -> int:
         order = self.order
-        replaced = lu.factor(order, matrix, basic)
+        replaced = lu.factorise(order, matrix, basic)
         self.file.count = self.update_work = 0
         self.factor_work = order.factor_work
         if self.elimination:

@@ -7,7 +7,8 @@ from typing import ClassVar
 
 from pivotlab.compose import IndexVector, Strategy, option
 from pivotlab.errors import UnsupportedError
-from pivotlab.kernels.sparse import Packed, SparseVector, set_unit
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector, set_unit
 
 _MEMORY_SHARE = 0.5
 
@@ -16,7 +17,7 @@ class Basis(Strategy, role="basis"):
     """Solve B x = b and B'y = c, where B changes one column at a time.
 
     Column k of B is column `basic[k]` of a matrix whose last columns are the identity, or its
-    negative. Every solve works in place. A driver calls `start`, then `factor`, and for each
+    negative. Every solve works in place. A driver calls `start`, then `factorise`, and for each
     change `solve_entering` and then `replace`; other solves may come between those two.
     """
 
@@ -30,7 +31,7 @@ class Basis(Strategy, role="basis"):
     # What reinversion criteria and counts go by. Work is in multiply-adds.
     nonzeros: int  # stored now
     work: int  # of all solves and updates so far
-    factor_work: int  # of the last `factor`
+    factor_work: int  # of the last `factorise`
     update_work: int  # of solves since then, beyond what fresh factors would have taken
 
     @abstractmethod
@@ -38,7 +39,7 @@ class Basis(Strategy, role="basis"):
         """Allocate for a basis with so many rows. It may be called again, with another size."""
 
     @abstractmethod
-    def factor(self, matrix: Packed, basic: IndexVector) -> int:
+    def factorise(self, matrix: Packed, basic: IndexVector) -> int:
         """Represent B afresh, and return the number of dependent columns.
 
         It may reorder `basic`. It replaces each dependent column in `basic` with one of the
@@ -66,7 +67,7 @@ class Basis(Strategy, role="basis"):
     def replace(self, position: int, entering: int, column: SparseVector) -> bool:
         """Put the matrix's column `entering` at `position`. `column` is from `solve_entering`.
 
-        Return False if that cannot be done accurately. `factor` must then be the next call.
+        Return False if that cannot be done accurately. `factorise` must then be the next call.
         """
 
     def recover(self, position: int, vector: SparseVector) -> bool:

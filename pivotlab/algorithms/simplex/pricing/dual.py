@@ -7,16 +7,8 @@ from pivotlab.algorithms.simplex.state import Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import ftran
 from pivotlab.compose import IndexVector, Vector, kernel, option
 from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit
-from pivotlab.kernels.sparse import (
-    SparseVector,
-    assign,
-    enlarged,
-    fill,
-    floats,
-    integers,
-    sparse_vector,
-    squared_norm,
-)
+from pivotlab.kernels.sparse import SparseVector, copy_sparse, sparse_vector, squared_norm
+from pivotlab.kernels.vectors import enlarged, fill, floats, integers
 from pivotlab.problems.result import BASIC
 from pivotlab.registry import register
 
@@ -142,7 +134,7 @@ class DualSteepestEdge(_Weighted):
         return estimate >= 0.25 * exact
 
     def update(self, simplex: Simplex, pivot: Pivot) -> None:
-        assign(self.product, pivot.inverse_row)
+        copy_sparse(self.product, pivot.inverse_row)
         ftran(simplex, self.product)
         _update_edges(self.weights, self.product.values, pivot)
         self._rank_changed(simplex, pivot)

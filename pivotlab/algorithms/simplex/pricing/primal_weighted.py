@@ -10,17 +10,10 @@ from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.state import PRICING_OPERATIONS, Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import btran, ftran
 from pivotlab.compose import IndexVector, Vector, kernel, option
+from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit
-from pivotlab.kernels.sparse import (
-    SparseVector,
-    clear,
-    dot_column,
-    fill,
-    floats,
-    integers,
-    load_column,
-    sparse_vector,
-)
+from pivotlab.kernels.sparse import SparseVector, clear, load_column, sparse_vector
+from pivotlab.kernels.vectors import fill, floats, integers
 from pivotlab.problems.result import BASIC
 from pivotlab.registry import register
 

@@ -11,7 +11,7 @@ from abc import abstractmethod
 
 from pivotlab.algorithms.simplex.state import Pivot, Simplex
 from pivotlab.compose import IndexVector, Record, Strategy, Vector, kernel
-from pivotlab.kernels.sparse import floats, integers
+from pivotlab.kernels.vectors import floats, integers
 from pivotlab.registry import register
 
 _ROUNDING = 1.0 + 1e-15

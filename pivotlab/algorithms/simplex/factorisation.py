@@ -1,4 +1,4 @@
-"""`Factorization`: any basis form, used alone from Python."""
+"""`Factorisation`: any basis form, used alone from Python."""
 
 from __future__ import annotations
 
@@ -11,17 +11,9 @@ from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.simplex.basis.role import Basis, require_memory
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
 from pivotlab.errors import InputError, UnsupportedError
-from pivotlab.kernels.sparse import (
-    Packed,
-    SparseVector,
-    clear,
-    copy_into,
-    enlarged,
-    integers,
-    list_nonzeros,
-    load_column,
-    sparse_vector,
-)
+from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.sparse import SparseVector, clear, list_nonzeros, load_column, sparse_vector
+from pivotlab.kernels.vectors import copy_into, enlarged, integers
 from pivotlab.problems import arrays
 from pivotlab.registry import Configuration, configure
 
@@ -36,11 +28,11 @@ class FactorState(Record):
     vector: SparseVector
 
 
-class Factorization:
+class Factorisation:
     """A square matrix B that can be solved with, and changed one column at a time.
 
     `form` names a `basis` strategy, with any options. It is factorised afresh only by
-    `refactor`, and when an update would be inaccurate; `refactorizations` counts both.
+    `reinvert`, and when an update would be inaccurate; `reinversions` counts both.
     """
 
     def __init__(self, matrix: Any, form: str | Configuration = "forrest-tomlin") -> None:
@@ -48,7 +40,7 @@ class Factorization:
         if len(shape) != 2 or shape[0] != shape[1]:
             raise InputError(f"The matrix must be square, but has shape {shape}.")
         self.size: int = shape[0]
-        self.refactorizations = 0
+        self.reinversions = 0
         basis = instantiate(configure(form, Basis) if isinstance(form, str) else form)
         require_memory(basis, self.size)
         self._state = FactorState(basis=basis)
@@ -80,15 +72,15 @@ class Factorization:
         rows = np.flatnonzero(values).astype(np.int32)
         previous, self._columns[position] = self._columns[position], (rows, values[rows])
         if not _replace(self._state, position, rows, values[rows]):
-            self.refactorizations += 1
+            self.reinversions += 1
             if self._factor():
                 self._columns[position] = previous
                 self._factor()
                 raise InputError(f"That column at position {position} makes the matrix singular.")
 
-    def refactor(self) -> None:
+    def reinvert(self) -> None:
         """Factorise the current matrix afresh, which drops the updates and their round-off."""
-        self.refactorizations += 1
+        self.reinversions += 1
         if dependent := self._factor():
             raise InputError(f"The matrix is singular: its rank is {self.size - dependent}.")
 
@@ -135,7 +127,7 @@ def _factor(state: FactorState) -> int:
     for k in range(size):
         state.basic[k] = k
     state.basis.start(size)
-    dependent = state.basis.factor(state.matrix, state.basic)
+    dependent = state.basis.factorise(state.matrix, state.basic)
     for k in range(0 if dependent else size):
         state.place[state.basic[k]] = k
     return dependent

@@ -1,0 +1,33 @@
+"""What the dual driver knows beyond the `Simplex` that its strategies see."""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.run import (
+    Control,
+)
+from pivotlab.algorithms.simplex.pricing.roles import DualPricing
+from pivotlab.algorithms.simplex.ratio.dual import DualRatio
+from pivotlab.algorithms.simplex.reinversion import Reinversion
+from pivotlab.algorithms.simplex.state import (
+    Pivot,
+    Simplex,
+)
+from pivotlab.compose import Record
+
+
+class Dual(Record):
+    simplex: Simplex
+    pivot: Pivot
+    control: Control
+    pricing: DualPricing
+    ratio: DualRatio
+    reinversion: Reinversion
+    recomputes: bool
+    perturbation: float
+    stall_limit: int
+
+    started: bool
+    exact: bool  # no step has been taken since the values and duals were computed
+    needs_cleanup: bool  # on OPTIMAL: the basis is feasible, but not optimal for the true costs
+    stalled: int
+    rounds: int

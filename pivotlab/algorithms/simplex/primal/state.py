@@ -1,0 +1,36 @@
+"""What the primal driver knows beyond the `Simplex` that its strategies see."""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.run import (
+    Control,
+)
+from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
+from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
+from pivotlab.algorithms.simplex.reinversion import Reinversion
+from pivotlab.algorithms.simplex.state import (
+    Pivot,
+    Simplex,
+)
+from pivotlab.compose import Record
+
+
+class Primal(Record):
+    simplex: Simplex
+    pivot: Pivot
+    control: Control
+    pricing: PrimalPricing
+    ratio: PrimalRatio
+    reinversion: Reinversion
+    recomputes: bool
+    objective_weight: float  # of the true costs in phase one
+    stall_limit: int
+
+    started: bool
+    exact: bool  # no step has been taken since the values and duals were computed
+    perturbed: bool  # some bound is moved, or some nonbasic value is off its bound
+    loose_tolerance: float  # on reduced costs, while the final one is in force; else zero
+    finished: bool  # the final tolerance has had its turn
+    infeasible: int  # basic variables, in phase one
+    stalled: int
+    rounds: int

@@ -1,0 +1,54 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import threadpoolctl
+
+import pivotlab as pl
+
+PROBLEM = pl.generators.lpgen(150, 300)
+
+
+def blas_threads():
+    pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+    return {pool["num_threads"] for pool in pools if "scipy" in pool["filepath"]}
+
+
+def seen_during(threads, also=lambda: None):
+    seen = set()
+
+    def watch(progress):
+        also()
+        seen.update(blas_threads())
+
+    pl.solve(PROBLEM, "mehrotra", threads=threads, iteration_limit=1, callback=watch)
+    return seen
+
+
+def test_threads_hold_for_the_solve_and_are_then_restored():
+    pl.solve(PROBLEM, "mehrotra")
+    before = blas_threads()
+    assert [seen_during(count) for count in (1, 3)] == [{1}, {3}]
+    with pytest.raises(ZeroDivisionError):
+        seen_during(3, lambda: 1 / 0)
+    assert blas_threads() == before
+
+
+def test_a_result_does_not_depend_on_what_else_is_running():
+    def solve(threads):
+        return pl.solve(PROBLEM, "todd-burrell[projection=qr]", threads=threads).x
+
+    alone, counts = {count: solve(count) for count in (1, 2)}, [1, 2] * 4
+    with ThreadPoolExecutor(4) as pool:
+        for count, x in zip(counts, pool.map(solve, counts)):
+            assert np.array_equal(x, alone[count])
+
+
+@pytest.mark.parametrize("threads", [0, 1.5, True, "2", 10**10])
+def test_threads_are_validated_on_the_quick_path_too(threads):
+    with pytest.raises(pl.InputError, match="threads must be a whole number"):
+        pl.solve(pl.generators.dense_qp(3, 2), "goldfarb-idnani", threads=threads)
+
+
+def test_a_solve_inside_another_gives_the_threads_back():
+    assert seen_during(1, lambda: seen_during(2)) == {1}
