@@ -48,6 +48,11 @@ class Tuning:
             f"{self.winner} won the race. On {len(self.held_out.problems)} held-out problems it "
             f"takes {self.score} times the {self.metric} of {self.baseline}. {test.verdict}"
         )
+        first, *others = self.held_out.contestant_entries
+        if all(
+            (each.algorithm, each.choices) == (first.algorithm, first.choices) for each in others
+        ):
+            verdict = f"{self.winner} won the race. It is the baseline, {self.baseline}."
         notes = [*self.training.notes, *self.held_out.notes]
         return Document("Tuning", verdict, [Table("Race", heads, rows)], notes=notes)
 

@@ -56,9 +56,29 @@ class Entries(NamedTuple):
         return Entries(*(part[chosen] for part in self))
 
 
-def joined(blocks: list[Entries]) -> Entries:
-    empty = Entries(*(np.zeros(0, kind) for kind in (np.int32, np.int32, float, np.int32)))
-    return Entries(*map(np.concatenate, zip(empty, *blocks)))
+class _Collector:
+    """Entries as they arrive, in room that is estimated from the text, so that few are copied."""
+
+    def __init__(self) -> None:
+        self._room = Entries(*(np.zeros(0, kind) for kind in (np.int32, np.int32, float, np.int32)))
+        self.size = 0
+
+    def add(self, block: Entries, stop: int) -> None:
+        """Append a block of a section that ends at the offset `stop`."""
+        count, held = len(block.values), self.entries()
+        if self.size + count > len(self._room.values):
+            first, last = int(block.offsets[0]), int(block.offsets[-1])
+            expected = min(1.05 * count / (1 + last - first), 0.25) * (stop - last)
+            size = self.size + count + max(int(expected), self.size // 2)
+            self._room = Entries(*(np.empty(size, part.dtype) for part in held))
+            for room, part in zip(self._room, held):
+                room[: self.size] = part
+        for room, part in zip(self._room, block):
+            room[self.size : self.size + count] = part
+        self.size += count
+
+    def entries(self) -> Entries:
+        return self._room.select(slice(self.size))
 
 
 def find_sections(source: Source) -> list[Section]:
@@ -97,12 +117,12 @@ class Tables:
         self.integer_columns = [np.zeros(0, np.int32)]
         self._marked = False
         self._row_types, self._bound_types = [np.zeros(0, str)], [np.zeros(0, str)]
-        self._blocks: dict[str, list[Entries]] = {key: [] for key in ("COLUMNS", "Q", *self.sets)}
+        self._collected = {key: _Collector() for key in ("COLUMNS", "Q", *self.sets)}
         for section in sections:
             self._read(section)
         self.row_types = np.concatenate(self._row_types)
         self.bound_types = np.concatenate(self._bound_types)
-        self.entries = {key: joined(self._blocks.pop(key)) for key in list(self._blocks)}
+        self.entries = {key: each.entries() for key, each in self._collected.items()}
 
     def _read(self, section: Section) -> None:
         keyword = section.keyword
@@ -119,14 +139,15 @@ class Tables:
         for words, counts in self.source.blocks(section.offset, section.stop, names):
             if keyword == "ROWS":
                 self._rows(words, counts)
-            elif keyword == "COLUMNS":
-                self._columns(words, counts)
-            elif keyword == "BOUNDS":
-                self._bounds(words, counts)
-            elif keyword in QUADRATIC_SECTIONS:
-                self._quadratic_terms(words, counts)
             else:
-                self._row_values(keyword, words, counts)
+                key = "Q" if keyword in QUADRATIC_SECTIONS else keyword
+                self._collected[key].add(self._entries(key, words, counts), section.stop)
+
+    def _entries(self, key: str, words: Any, counts: Any) -> Entries:
+        if key in ("RHS", "RANGES"):
+            return self._row_values(key, words, counts)
+        readers = {"COLUMNS": self._columns, "BOUNDS": self._bounds, "Q": self._quadratic_terms}
+        return readers[key](words, counts)
 
     def _refusal(self, offset: int, what: str, meaning: str) -> FormatError:
         return self.source.error(offset, f"This {what} states {meaning}, which are not supported.")
@@ -173,9 +194,9 @@ class Tables:
         at = lines * words.shape[1] + 1 + 2 * (present & 1)
         named = pairs.take(at, axis=0)
         second, values = names.require(named), self.source.numbers(pairs.take(at + 1, axis=0))
-        return Entries(first[lines], second, values, named[:, 0].copy())
+        return Entries(first[lines], second, values, named[:, 0])
 
-    def _columns(self, words: Any, counts: Any) -> None:
+    def _columns(self, words: Any, counts: Any) -> Entries:
         named = words[:, 0, 0] < words[:, 0, 1]
         well_formed = (counts == 3) | (counts == 5)
         for k in np.flatnonzero(counts == 1):  # a column with no entries, before a comment
@@ -191,7 +212,7 @@ class Tables:
             words, counts, integer = words[~markers], counts[~markers], integer[~markers]
         columns = self.columns.add(words[:, 0])
         self.integer_columns.append(columns[integer])
-        self._blocks["COLUMNS"].append(self._pairs(columns, words, counts, self.rows))
+        return self._pairs(columns, words, counts, self.rows)
 
     def _markers(self, words: Any, counts: Any) -> dict[int, bool]:
         """Return the MARKER lines, each with whether integer columns follow it."""
@@ -212,21 +233,21 @@ class Tables:
 
     def _set_numbers(self, keyword: str, words: Any) -> Any:
         """Number each line's set. A line that names none goes on with the set before it."""
-        earlier = self._blocks[keyword]
+        earlier = self._collected[keyword].entries().first
         named = words[:, 0] < words[:, 1]
-        named[0] |= not earlier
+        named[0] |= not len(earlier)
         numbers = self.sets[keyword].add(words[named])
-        previous = earlier[-1].first[-1] if earlier else 0
+        previous = earlier[-1] if len(earlier) else 0
         return np.append(previous, numbers).astype(np.int32)[named.cumsum()]
 
-    def _row_values(self, keyword: str, words: Any, counts: Any) -> None:
+    def _row_values(self, keyword: str, words: Any, counts: Any) -> Entries:
         expected = "a set's name and one or two pairs of a row and a value"
         self.source.require(words, (counts >= 2) & (counts <= 5), expected)
         _insert_blank(words, counts, counts % 2 == 0, 0)
         sets = self._set_numbers(keyword, words[:, 0])
-        self._blocks[keyword].append(self._pairs(sets, words, counts, self.rows))
+        return self._pairs(sets, words, counts, self.rows)
 
-    def _bounds(self, words: Any, counts: Any) -> None:
+    def _bounds(self, words: Any, counts: Any) -> Entries:
         source, types = self.source, self.source.keywords(words[:, 0])
         for k in np.flatnonzero(np.isin(types, ("SC", "SI")))[:1]:
             raise self._refusal(words[k, 0, 0], f"{types[k]} bound", "semi-continuous variables")
@@ -246,13 +267,13 @@ class Tables:
         columns, values = self.columns.require(words[:, 2]), np.full(len(counts), np.nan)
         values[counts == 4] = source.numbers(words[counts == 4, 3])
         sets = self._set_numbers("BOUNDS", words[:, 1])
-        self._blocks["BOUNDS"].append(Entries(sets, columns, values, words[:, 0, 0].copy()))
         self._bound_types.append(types)
+        return Entries(sets, columns, values, words[:, 0, 0])
 
-    def _quadratic_terms(self, words: Any, counts: Any) -> None:
+    def _quadratic_terms(self, words: Any, counts: Any) -> Entries:
         self.source.require(words, (counts == 3) | (counts == 5), "two columns and a value")
         first = self.columns.require(words[:, 0])
-        self._blocks["Q"].append(self._pairs(first, words, counts, self.columns))
+        return self._pairs(first, words, counts, self.columns)
 
     def refuse_repeats(self, entries: Entries, firsts: Names, seconds: Names, what: str) -> None:
         repeat = first_repeat(entries.first.astype(np.int64) * seconds.size + entries.second)

@@ -17,6 +17,7 @@ from pivotlab.compose import IndexVector, Vector, kernel
 MAX_WORDS = 6
 _TAB, _NEWLINE, _BLANK, _DOLLAR, _STAR, _PLUS, _MINUS, _POINT, _ZERO = b"\t\n $*+-.0"
 _LOWER_D, _LOWER_E = b"de"
+_FETCHED_AT_ONCE = 256
 _MAX_POWER = 60
 _SPLITTER = 2.0**27 + 1.0
 _DOUBT = 2.0**-95
@@ -28,14 +29,19 @@ for _field, _span in enumerate(((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (
     _FIELD_AT[slice(*_span)] = _field
 
 
-@kernel
-def find_slot(text: Any, start: int, end: int, slots: IndexVector, spans: Any) -> int:
-    """Return the slot of a hash table that holds this name's number, or where it would go."""
+@kernel(inline=True)
+def _hash(text: Any, start: int, end: int) -> int:
     mixed = 0
     for k in range(start, end):
         mixed = (mixed ^ text[k]) * 0x2545F4914F6CDD1D
+    return (mixed >> 32) & 0x7FFFFFFF
+
+
+@kernel
+def find_slot(text: Any, start: int, end: int, code: int, slots: IndexVector, spans: Any) -> int:
+    """Return the slot of a hash table that holds this name's number, or where it would go."""
     mask = len(slots) - 1
-    slot = (mixed >> 32) & mask
+    slot = code & mask
     while slots[slot] >= 0:
         other = spans[slots[slot], 0]
         if spans[slots[slot], 1] - other == end - start:
@@ -49,12 +55,26 @@ def find_slot(text: Any, start: int, end: int, slots: IndexVector, spans: Any) -
 
 
 @kernel
+def _fetch(text: Any, codes: IndexVector, slots: IndexVector, spans: Any, fetched: Any) -> None:
+    """Read what these look-ups will. With no branch between them, the cache misses overlap."""
+    mask = len(slots) - 1
+    for k in range(len(codes)):
+        first, second = slots[codes[k] & mask], slots[(codes[k] + 1) & mask]
+        fetched[k] = text[spans[max(first, 0), 0]] | text[spans[max(second, 0), 0]]
+
+
+@kernel
 def number_names(
     text: Any, words: Any, slots: IndexVector, spans: Any, size: int, add: bool, found: IndexVector
 ) -> int:
     """Look words up, giving -1 or, with `add`, the next number to a new one. Return the size."""
     for k in range(len(words)):
-        slot = find_slot(text, words[k, 0], words[k, 1], slots, spans)
+        found[k] = _hash(text, words[k, 0], words[k, 1])
+    fetched = np.empty(_FETCHED_AT_ONCE, np.uint8)
+    for k in range(len(words)):
+        if k % _FETCHED_AT_ONCE == 0:
+            _fetch(text, found[k : k + _FETCHED_AT_ONCE], slots, spans, fetched)
+        slot = find_slot(text, words[k, 0], words[k, 1], found[k], slots, spans)
         if add and slots[slot] < 0:
             slots[slot] = size
             spans[size, 0], spans[size, 1] = words[k, 0], words[k, 1]
@@ -94,7 +114,8 @@ def split_lines(
                 column += (text[at] & 0xC0) != 0x80  # count characters, not bytes
                 at += 1
             if text[start] == _DOLLAR and (first == 14 or first == 39 or (count > 1 and not fixed)):
-                comment = slots[find_slot(text, start, at, slots, spans)] < 0
+                code = _hash(text, start, at)
+                comment = slots[find_slot(text, start, at, code, slots, spans)] < 0
                 if comment:
                     continue
             if fixed:
