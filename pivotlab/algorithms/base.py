@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import numbers
 from collections.abc import Callable
@@ -134,7 +133,8 @@ class Algorithm:
     def _with_strategies(self, parts: list[_Part]) -> Self:
         if not self._strategies:
             return self
-        bound = copy.copy(self)
+        bound = object.__new__(type(self))
+        vars(bound).update(vars(self))
         for key, configuration in self._strategies.items():
             setattr(bound, key, instantiate(configuration, key, parts))
         return bound

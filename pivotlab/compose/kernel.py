@@ -22,6 +22,7 @@ from pivotlab.errors import CompileError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SCALAR_TYPES = frozenset((int, float, bool))
 _ARRAY_FLAGS = 0x0001 | 0x0002 | 0x0100 | 0x0400  # C order, Fortran order, aligned, writeable
 
 
@@ -50,7 +51,7 @@ class Kernel:
 
     def entry(self, *arguments: Any) -> Any:
         """Return the raw entry point for arguments like these. It does not check their types."""
-        shape = tuple([_python_type(argument) for argument in arguments])
+        shape = tuple(map(_python_type, arguments))
         found = self._entries.get(shape)
         if found is None:
             found = self._entries[shape] = self.entry_for(self.widen(map(typeof, arguments)))
@@ -117,13 +118,13 @@ class Kernel:
 
 def _python_type(value: Any) -> Any:
     """Return something hashable that decides the value's Numba type, quickly."""
+    if type(value) in _SCALAR_TYPES:
+        return type(value)
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.num & _ARRAY_FLAGS
     if isinstance(value, tuple):
         return type(value), *map(_python_type, value)
-    if isinstance(value, Kernel) or callable(value):
-        return value
-    return type(value)
+    return value if callable(value) else type(value)
 
 
 @overload

@@ -21,6 +21,7 @@ from pivotlab.compose.record_type import WORD, ConstructorType, RecordType
 from pivotlab.errors import CompileError
 
 _SCALARS = {int: (types.int64, "q"), float: (types.float64, "d"), bool: (types.boolean, "?")}
+_POINTER = struct.Struct("q")
 _ANY_RECORD = RecordType("any record")
 
 
@@ -123,34 +124,45 @@ def _scalar_property(offset: int, field: Field) -> property:
     )
 
 
-def _owner_property(offset: int, field: Field) -> property:
-    kind = field.kind
-    is_array = isinstance(kind, ArrayKind)
-    dtype = np.dtype(kind.dtype) if is_array else None
+class _Owned:
+    """A field that holds an array or a record. Small solves set dozens, so each step counts."""
 
-    def get(record: Record) -> Any:
-        if not is_set(record, offset, kind):
-            raise AttributeError(f"{type(record).__name__}.{field.name} is not set")
-        return _getter(kind)(record, offset, None)
+    def __init__(self, offset: int, field: Field) -> None:
+        self.offset, self.name, self.kind = offset, field.name, field.kind
+        self.dtype = np.dtype(self.kind.dtype) if isinstance(self.kind, ArrayKind) else None
+        self.data_offset = offset + WORD * (1 if self.dtype is None else 4)
 
-    def put(record: Record, value: Any) -> None:
-        if is_array:
-            fits = isinstance(value, np.ndarray) and value.dtype == dtype
-            fits = fits and value.ndim == kind.ndim and value.flags.carray
+    @functools.cached_property
+    def load(self) -> Any:
+        return _getter(record_type.MEMINFO if self.dtype is None else numba_type(self.kind))
+
+    @functools.cached_property
+    def store(self) -> Any:
+        return _setter(_ANY_RECORD if self.dtype is None else numba_type(self.kind))
+
+    def get(self, record: Record) -> Any:
+        if not _POINTER.unpack_from(record._meminfo, self.data_offset)[0]:
+            raise AttributeError(f"{type(record).__name__}.{self.name} is not set")
+        value = self.load(record, self.offset, None)
+        return self.kind._layout.wrap(value) if self.dtype is None else value
+
+    def put(self, record: Record, value: Any) -> None:
+        if self.dtype is None:
+            fits = isinstance(value, self.kind)
         else:
-            fits = isinstance(value, kind)
+            fits = isinstance(value, np.ndarray) and value.dtype == self.dtype
+            fits = fits and value.ndim == self.kind.ndim and value.flags.carray
         if not fits:
-            wanted = f"a writeable C-contiguous {kind}" if is_array else f"a {kind.__name__}"
-            raise TypeError(f"{type(record).__name__}.{field.name} must be {wanted}")
-        _setter(kind if is_array else None)(record, offset, value)
+            wanted = (
+                self.kind.__name__ if self.dtype is None else f"writeable C-contiguous {self.kind}"
+            )
+            raise TypeError(f"{type(record).__name__}.{self.name} must be a {wanted}")
+        self.store(record, self.offset, value)
 
-    return property(get, put)
 
-
-def is_set(record: Record, offset: int, kind: Any) -> bool:
-    """Say whether an array or record field has been assigned, by its data pointer."""
-    data = offset + WORD * (4 if isinstance(kind, ArrayKind) else 1)
-    return struct.unpack_from("q", record._meminfo, data)[0] != 0
+def _owner_property(offset: int, field: Field) -> property:
+    owned = _Owned(offset, field)
+    return property(owned.get, owned.put)
 
 
 @intrinsic
@@ -169,7 +181,7 @@ def _get_field(record: Any, offset: int, field: Any) -> Any:
 
 @functools.cache
 def _getter(kind: Any) -> Any:
-    field = types.TypeRef(numba_type(kind))
+    field = types.TypeRef(kind)
     return Kernel(_get_field, Style(), gil=True).entry_for((_ANY_RECORD, types.int64, field))
 
 
@@ -187,8 +199,7 @@ def _set_field(record: Any, offset: int, value: Any) -> None:
 
 
 @functools.cache
-def _setter(kind: ArrayKind | None) -> Any:
-    field = _ANY_RECORD if kind is None else numba_type(kind)
+def _setter(field: Any) -> Any:
     return Kernel(_set_field, Style(), gil=True).entry_for((_ANY_RECORD, types.int64, field))
 
 
@@ -223,7 +234,7 @@ class RecordClass(type):
 
     @property
     def _layout(cls) -> Any:
-        if "_own_layout" not in vars(cls):
+        if "_own_layout" not in cls.__dict__:
             with activity.preparing():
                 if "_own_layout" not in vars(cls):
                     layout = type(cls)._layout_class(cls)

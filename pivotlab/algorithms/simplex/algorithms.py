@@ -177,8 +177,7 @@ def _result(problem: LinearProgram, solution: Any, status: Status) -> Result:
     x, duals, reduced = solution.x, solution.row_duals, solution.reduced_costs
     if problem.maximize:
         duals, reduced = 0.0 - duals, 0.0 - reduced
-    with np.errstate(all="ignore"):
-        objective = float(problem.c @ x) + problem.offset
+    objective = float(np.vdot(problem.c, x)) + problem.offset  # silent on overflow, unlike @
     basis = BasisStatus(solution.column_status, solution.row_status)
     return Result(status, x, objective, duals, reduced, basis=basis)
 
