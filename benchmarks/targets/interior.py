@@ -5,34 +5,23 @@ The collections are those of `PIVOTLAB_DATA`, or of `pivotlab fetch`.
 
 from __future__ import annotations
 
-import timeit
-
 import numpy as np
 import scipy.linalg
 
 import pivotlab as pl
-from benchmarks.targets.shared import Row, collection
+from benchmarks.targets.shared import Row, best_seconds, mean_ratio, quickest
+from benchmarks.tracked.public import collection
 from pivotlab import registry
 from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.interior.conformance import pack
-from pivotlab.comparison.statistics import geometric_mean
-
-
-def _best(problem: object, name: str) -> pl.Result:
-    """Return the quickest of up to five solves, within about half a second."""
-    results = [pl.solve(problem, name, time_limit=60)]
-    while len(results) < 5 and sum(result.seconds for result in results) < 0.5:
-        results.append(pl.solve(problem, name, time_limit=60))
-    return min(results, key=lambda result: result.seconds)
 
 
 def _against(name: str, peer: str, misses: int, ratio: float) -> list[Row]:
-    pairs = [(_best(each, "mehrotra"), _best(each, peer)) for each in collection(name)]
+    pairs = [quickest(each, ["mehrotra", peer]) for each in collection(name)]
     unsolved = sum(ours.status != "optimal" for ours, _ in pairs)
-    mean = geometric_mean([ours.seconds / theirs.seconds for ours, theirs in pairs])
     return [
         (f"mehrotra, unsolved of {len(pairs)} in {name}", unsolved, misses),
-        (f"mehrotra on {name}, time over {peer}'s", float(mean), ratio),
+        (f"mehrotra on {name}, time over {peer}'s", mean_ratio(*zip(*pairs)), ratio),
     ]
 
 
@@ -86,8 +75,7 @@ def _projection_ratio(name: str, reference: object, rows: int, columns: int) -> 
         lambda: project_once(projection, x, vector.copy(), multipliers),
         lambda: reference(A, x, vector),
     )
-    times = [[timeit.timeit(call, number=1 + 2000 // rows) for call in calls] for _ in range(9)]
-    ours, theirs = np.min(times, axis=0)
+    ours, theirs = best_seconds(calls, 9, 1 + 2000 // rows)
     return float(ours / theirs)
 
 
@@ -104,5 +92,4 @@ def projections() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    """Return rows of what, the measured value, and the most that it may be."""
     return [*projections(), *netlib(), *maros_meszaros()]

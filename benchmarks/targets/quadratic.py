@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
-
 import numpy as np
 
 import pivotlab as pl
+from benchmarks.targets.shared import Row, best_seconds
 
 _SMALL, _LARGE = (10, 20), ((30, 60), (100, 200), (20, 500), (200, 50))
 
@@ -15,17 +13,6 @@ _SMALL, _LARGE = (10, 20), ((30, 60), (100, 200), (20, 500), (200, 50))
 def _arrays(shape: tuple[int, int], count: int) -> list[tuple]:
     problems = (pl.generators.dense_qp(*shape, seed=seed) for seed in range(count))
     return [(p.Q.copy(), p.c.copy(), p.A.copy(), p.row_upper.copy()) for p in problems]
-
-
-def _ratio(ours: Callable[[], object], theirs: Callable[[], object]) -> float:
-    """Return the ratio of the best times, taken in turns."""
-    seconds = np.zeros((15, 2))
-    for row in seconds:
-        for k, action in enumerate((ours, theirs)):
-            began = time.perf_counter()
-            action()
-            row[k] = time.perf_counter() - began
-    return float(seconds[:, 0].min() / seconds[:, 1].min())
 
 
 def _by_daqp(problems: list[tuple]) -> list:
@@ -43,7 +30,7 @@ def single_ratio(shape: tuple[int, int]) -> float:
         ]
 
     np.testing.assert_allclose(ours(), _by_daqp(problems), atol=1e-4)
-    return _ratio(ours, lambda: _by_daqp(problems))
+    return float(np.divide(*best_seconds([ours, lambda: _by_daqp(problems)], 15)))
 
 
 def batch_ratio(threads: int | None = None) -> float:
@@ -54,11 +41,10 @@ def batch_ratio(threads: int | None = None) -> float:
         return solver.solve_batch(Q, c, A, row_upper=b, threads=threads).x
 
     np.testing.assert_allclose(ours(), _by_daqp(problems), atol=1e-4)
-    return _ratio(ours, lambda: _by_daqp(problems))
+    return float(np.divide(*best_seconds([ours, lambda: _by_daqp(problems)], 15)))
 
 
-def measure() -> list[tuple[str, float, float]]:
-    """Return rows of what, the measured value, and the most that it may be."""
+def measure() -> list[Row]:
     large = float(np.exp(np.mean(np.log([single_ratio(shape) for shape in _LARGE]))))
     return [
         ("goldfarb-idnani on the four largest shapes, time over DAQP's", large, 1.0),

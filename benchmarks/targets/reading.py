@@ -3,21 +3,14 @@
 from __future__ import annotations
 
 import tempfile
-import time
 import tracemalloc
-from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 import pivotlab as pl
-
-
-def _best(action: Callable[[], object], repeats: int) -> float:
-    seconds = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        action()
-        seconds.append(time.perf_counter() - began)
-    return min(seconds)
+from benchmarks.targets.shared import Row, best_seconds
+from benchmarks.tracked.reading import write_sized
 
 
 def _read_by_highs(file: Path) -> None:
@@ -37,16 +30,18 @@ def _peak_bytes(file: Path) -> int:
         tracemalloc.stop()
 
 
-def measure() -> list[tuple[str, float, float]]:
-    """Return rows of what, the measured value, and the most that it may be."""
+def measure() -> list[Row]:
+    found = []
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder) / "small.mps", Path(folder) / "large.mps"
-        pl.write(pl.generators.lpgen(20_000, 50_000, 1e-3), small)
-        pl.write(pl.generators.lpgen(200_000, 500_000, 1e-4), large)
-        ours, theirs = _best(lambda: pl.read(small), 4), _best(lambda: _read_by_highs(small), 3)
-        growth = _best(lambda: pl.read(large), 2) / ours, _peak_bytes(large) / _peak_bytes(small)
+        file = Path(folder) / "generated.mps"
+        for nonzeros, rounds in ((10**6, 4), (10**7, 2)):
+            write_sized(nonzeros, file)
+            seconds = best_seconds([lambda: pl.read(file), lambda: _read_by_highs(file)], rounds)
+            found.append([*seconds, _peak_bytes(file)])
+    (ours, theirs, _), growth = found[0], np.divide(found[1], found[0])
     return [
         ("Reading 1e6 nonzeros, time over HiGHS's", ours / theirs, 1.5),
         ("Reading 1e7 nonzeros, time over that for 1e6", growth[0], 15),
-        ("Reading 1e7 nonzeros, memory over that for 1e6", growth[1], 11),
+        ("The same for HiGHS (no target)", growth[1], np.inf),
+        ("Reading 1e7 nonzeros, memory over that for 1e6", growth[2], 11),
     ]

@@ -2,22 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import warnings
-from collections.abc import Sequence
+import timeit
+from collections.abc import Callable, Sequence
 
 import pivotlab as pl
 from pivotlab.comparison.statistics import geometric_mean
-from pivotlab.problems.collections import local_folder
 
 Row = tuple[str, float, float]
-
-
-@functools.cache
-def collection(name: str) -> list:
-    """Read a collection from `PIVOTLAB_DATA`, or from where `pivotlab fetch` put it."""
-    with warnings.catch_warnings(action="ignore", category=pl.PivotlabWarning):
-        return [pl.read(file) for file in sorted(local_folder(name).iterdir())]
 
 
 def quickest(problem: object, names: Sequence[str]) -> list[pl.Result]:
@@ -30,3 +21,11 @@ def quickest(problem: object, names: Sequence[str]) -> list[pl.Result]:
 
 def mean_ratio(ours: Sequence[pl.Result], theirs: Sequence[pl.Result]) -> float:
     return float(geometric_mean([a.seconds / b.seconds for a, b in zip(ours, theirs)]))
+
+
+def best_seconds(
+    actions: Sequence[Callable[[], object]], rounds: int, calls: int = 1
+) -> list[float]:
+    """Run the actions in turns, and return each one's best time."""
+    times = [[timeit.timeit(action, number=calls) for action in actions] for _ in range(rounds)]
+    return [min(column) for column in zip(*times)]

@@ -10,8 +10,10 @@ import time
 import numpy as np
 
 import pivotlab as pl
-from benchmarks.targets.shared import Row, collection, mean_ratio, quickest
-from benchmarks.tracked.overheads import call_often, idle_caller
+from benchmarks.targets.shared import Row, mean_ratio, quickest
+from benchmarks.tracked.algorithms import warm_share
+from benchmarks.tracked.overheads import call_often, copy_and_original, idle_caller
+from benchmarks.tracked.public import collection
 from pivotlab.problems.suites import suite
 
 _MEMORY = """
@@ -56,18 +58,6 @@ def netlib() -> list[Row]:
     return rows
 
 
-def warm_starts() -> list[Row]:
-    """Halve the value of one basic variable by a bound, at random."""
-    random, shares = np.random.default_rng(0), []
-    for problem in collection("netlib"):
-        first, model = pl.solve(problem), problem.replace()
-        inside = (first.x > np.maximum(problem.lower, 0) + 1e-6) & (first.x < problem.upper)
-        j = random.choice(np.flatnonzero(inside))
-        model.upper[j] = (first.x[j] + max(problem.lower[j], 0)) / 2
-        shares.append(pl.solve(model, start=first).iterations / max(1, pl.solve(model).iterations))
-    return [("A re-solve after one bound changes, median share of cold", np.median(shares), 0.1)]
-
-
 def large() -> list[Row]:
     rows = []
     for k, case in enumerate(suite("large")):
@@ -80,22 +70,9 @@ def large() -> list[Row]:
     return rows
 
 
-@pl.register("copied-dantzig")
-class CopiedDantzig(pl.PrimalPricing):
-    def start(self, simplex):
-        self.ignores_row = True
-
-    def choose(self, simplex):
-        gain, best, largest = simplex.gain, -1, 0.0
-        for j in range(len(gain)):
-            if gain[j] > largest:
-                best, largest = j, gain[j]
-        return best
-
-
 def composition() -> list[Row]:
     problems = [problem for problem in collection("netlib") if problem.A.nnz < 10_000]
-    names = [f"primal-simplex[pricing={rule}]" for rule in ("copied-dantzig", "dantzig")]
+    names = copy_and_original()
     copy, original = zip(*(quickest(problem, names) for problem in problems))
     caller = idle_caller()
     call_often(caller, 1)
@@ -116,4 +93,10 @@ def composition() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    return [*netlib(), *warm_starts(), *large(), *composition()]
+    share = warm_share(collection("netlib"))
+    return [
+        *netlib(),
+        ("A re-solve after one bound changes, median share of cold", share, 0.1),
+        *large(),
+        *composition(),
+    ]

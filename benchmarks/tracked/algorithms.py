@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 import pivotlab as pl
+from pivotlab.problems.nonlinear_generators import growth
+from pivotlab.problems.suites import suite
 
 from .workloads import Workload, algorithm_names
 
 NAMES = algorithm_names()
+_LARGE = {case.name: case for case in suite("large")}
 
 
 class Solving:
@@ -50,21 +55,52 @@ class Counting:
 
 
 class Sparse:
-    """The default algorithm on LPs of 10,000 rows."""
+    """The default algorithm on LPs of 10,000 and 100,000 rows."""
 
-    params, param_names = ["transportation", "staircase"], ("family",)
-    rounds, repeat, number, warmup_time = 2, 3, 1, 0
+    params, param_names = list(_LARGE), ("problem",)
+    rounds, repeat, number, warmup_time = 1, (1, 5, 5.0), 1, 0
 
     def setup_cache(self) -> None:
         pl.solve(pl.generators.staircase(100))
 
-    def setup(self, family: str) -> None:
-        sizes = {"transportation": (5000, 5000), "staircase": (1000,)}
-        self.problem = getattr(pl.generators, family)(*sizes[family])
-        pl.solve(pl.generators.staircase(100))
+    def setup(self, name: str) -> None:
+        self.problem = _LARGE[name].load()
+        self.setup_cache()
 
-    def time_solve(self, family: str) -> None:
+    def time_solve(self, name: str) -> None:
         pl.solve(self.problem)
 
-    def peakmem_solve(self, family: str) -> None:
+    def peakmem_solve(self, name: str) -> None:
         pl.solve(self.problem)
+
+
+class Growth:
+    """The growth model of 1,000 periods."""
+
+    rounds, repeat, number, warmup_time = 1, 3, 1, 0
+
+    def setup(self) -> None:
+        self.problem = growth(1000)
+        pl.solve(self.problem, iteration_limit=5)
+
+    def time_solve(self) -> None:
+        pl.solve(self.problem)
+
+
+def warm_share(problems: list) -> float:
+    """Halve one basic variable by a bound. Return the median of warm iterations over cold."""
+    random, shares = np.random.default_rng(0), []
+    for problem in problems:
+        first, model = pl.solve(problem), problem.replace()
+        inside = (first.x > np.maximum(problem.lower, 0) + 1e-6) & (first.x < problem.upper)
+        j = random.choice(np.flatnonzero(inside))
+        model.upper[j] = (first.x[j] + max(problem.lower[j], 0)) / 2
+        shares.append(pl.solve(model, start=first).iterations / max(1, pl.solve(model).iterations))
+    return float(np.median(shares))
+
+
+class Resolving:
+    def track_warm_share(self) -> float:
+        return warm_share([pl.generators.staircase(periods) for periods in range(20, 45, 5)])
+
+    track_warm_share.unit = "share"

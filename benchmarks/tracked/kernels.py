@@ -111,26 +111,24 @@ class SparseCholesky:
 
 
 class Projections:
-    """Each projection of the projective methods, on a dense 100 by 200 matrix."""
+    """Each projection of the projective methods, on a dense matrix twice as wide as tall."""
 
-    params, param_names = list(registry.registered(pl.Projection)), ("projection",)
+    params = list(registry.registered(pl.Projection)), [25, 400]
+    param_names = "projection", "rows"
 
-    def setup(self, name: str) -> None:
+    def setup(self, name: str, rows: int) -> None:
         random = np.random.default_rng(0)
-        self.x, self.vector, self.multipliers = (
-            random.uniform(0.5, 2, 200),
-            np.ones(200),
-            np.ones(100),
-        )
+        self.x = random.uniform(0.5, 2, 2 * rows)
+        self.vector, self.multipliers = np.ones(2 * rows), np.ones(rows)
         self.projection = instantiate(registry.configure(name, pl.Projection))
-        self.projection.start(pack(random.normal(size=(100, 200))))
-        self.time_factorise(name)
-        self.time_project(name)
+        self.projection.start(pack(random.normal(size=(rows, 2 * rows))))
+        self.time_factorise(name, rows)
+        self.time_project(name, rows)
 
-    def time_factorise(self, name: str) -> None:
+    def time_factorise(self, name: str, rows: int) -> None:
         self.projection.factorise(self.x)
 
-    def time_project(self, name: str) -> None:
+    def time_project(self, name: str, rows: int) -> None:
         self.projection.project(self.vector.copy(), self.multipliers)
 
 

@@ -60,3 +60,42 @@ class Power:
 
     def time_relief(self) -> None:
         self.relief.after("30-50")
+
+
+class CopiedDantzig(pl.PrimalPricing):
+    """What a user would write for the built-in `dantzig`."""
+
+    def start(self, simplex):
+        self.ignores_row = True
+
+    def choose(self, simplex):
+        gain, best, largest = simplex.gain, -1, 0.0
+        for j in range(len(gain)):
+            if gain[j] > largest:
+                best, largest = j, gain[j]
+        return best
+
+
+def copy_and_original() -> list[str]:
+    pl.register("copied-dantzig", CopiedDantzig)  # late, or every registry benchmark would list it
+    return [f"primal-simplex[pricing={rule}]" for rule in ("copied-dantzig", "dantzig")]
+
+
+class CopiedRule:
+    def track_time_over_the_original(self) -> float:
+        problem, names = pl.generators.lpgen(200, 300, 0.05), copy_and_original()
+        rounds = [[pl.solve(problem, name).seconds for name in names] for _ in range(100)]
+        return float(np.divide(*np.min(rounds, axis=0)))
+
+    track_time_over_the_original.unit = "ratio"
+
+
+class DenseQps:
+    params, param_names = ["30x60", "100x200", "20x500", "200x50"], ("shape",)
+
+    def setup(self, shape: str) -> None:
+        self.problem = pl.generators.dense_qp(*map(int, shape.split("x")))
+        self.time_solve(shape)
+
+    def time_solve(self, shape: str) -> None:
+        pl.solve(self.problem, "goldfarb-idnani")

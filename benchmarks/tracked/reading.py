@@ -1,4 +1,4 @@
-"""Reading an MPS file of 200,000 nonzeros, and its kernels alone."""
+"""Reading MPS files, and the kernels of that alone."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from pivotlab.problems.formats.cards import Names, Source
 
 
 class Reading:
+    """A file of 200,000 nonzeros."""
+
     def setup_cache(self) -> None:
         pl.write(pl.generators.lpgen(4000, 10_000, 0.005), "large.mps")
         pl.read("large.mps")
@@ -36,3 +38,28 @@ class Reading:
 
     def time_read_numbers(self) -> None:
         self.source.numbers(self.words[:, 2])
+
+
+def write_sized(nonzeros: int, file: Path) -> None:
+    rows, columns = nonzeros // 50, nonzeros // 20
+    pl.write(pl.generators.lpgen(rows, columns, nonzeros / rows / columns), file)
+
+
+class LargeFiles:
+    params, param_names = [10**6, 10**7], ("nonzeros",)
+    rounds, repeat, number, warmup_time = 1, 3, 1, 0
+
+    def setup_cache(self) -> None:
+        for nonzeros in self.params:
+            write_sized(nonzeros, Path(f"{nonzeros}.mps"))
+        pl.write(pl.generators.beale(), "small.mps")
+        self.setup(0)
+
+    def setup(self, nonzeros: int) -> None:
+        pl.read("small.mps")
+
+    def time_read(self, nonzeros: int) -> None:
+        pl.read(f"{nonzeros}.mps")
+
+    def peakmem_read(self, nonzeros: int) -> None:
+        pl.read(f"{nonzeros}.mps")

@@ -7,15 +7,31 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import pivotlab as pl
 
+_PLUGIN = Path(__file__).parents[2] / "examples" / "least_recent.py"
 _SOLVE = "-m", "pivotlab", "solve", "small.mps"
 
 
-def _python(*arguments: str, **environment: str) -> None:
-    command = [sys.executable, *arguments]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+def process_seconds(*arguments: object, cache: str | None = None) -> float:
+    command, began = [sys.executable, *map(str, arguments)], time.perf_counter()
+    environment = os.environ | ({"PIVOTLAB_CACHE": cache} if cache else {})
+    subprocess.run(command, check=True, capture_output=True, env=environment)
+    return time.perf_counter() - began
+
+
+def new_rule_seconds(solve: tuple, cache: str) -> float:
+    """Return how much longer a rule that the cache has not seen takes than a built-in one."""
+    built_in = min(process_seconds(*solve, "-a", "primal-simplex", cache=cache) for _ in range(3))
+    rule = "-a", "primal-simplex[pricing=least-recent]", "--plugin", _PLUGIN
+    return process_seconds(*solve, *rule, cache=cache) - built_in
+
+
+def cold_compare_seconds() -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        return process_seconds("-m", "pivotlab", "compare", "--out", cache, cache=cache)
 
 
 class Starting:
@@ -23,21 +39,31 @@ class Starting:
 
     def setup_cache(self) -> None:
         pl.write(pl.generators.staircase(3), "small.mps")
-        _python(*_SOLVE)
+        process_seconds(*_SOLVE)
 
     def time_import(self) -> None:
-        _python("-c", "import pivotlab; pivotlab.solve")
+        process_seconds("-c", "import pivotlab; pivotlab.solve")
 
     def time_help(self) -> None:
-        _python("-m", "pivotlab", "--help")
+        process_seconds("-m", "pivotlab", "--help")
 
     def time_warm_solve(self) -> None:
-        _python(*_SOLVE)
+        process_seconds(*_SOLVE)
 
-    def track_cold_solve(self) -> float:
+
+class Compiling:
+    unit = "seconds"
+
+    def setup_cache(self) -> tuple[float, float]:
+        pl.write(pl.generators.staircase(3), "small.mps")
         with tempfile.TemporaryDirectory() as cache:
-            began = time.perf_counter()
-            _python(*_SOLVE, PIVOTLAB_CACHE=cache)
-            return time.perf_counter() - began
+            return process_seconds(*_SOLVE, cache=cache), new_rule_seconds(_SOLVE, cache)
 
-    track_cold_solve.unit = "seconds"
+    def track_cold_solve(self, seconds: tuple[float, float]) -> float:
+        return seconds[0]
+
+    def track_new_rule(self, seconds: tuple[float, float]) -> float:
+        return seconds[1]
+
+    def track_cold_compare(self, seconds: tuple[float, float]) -> float:
+        return cold_compare_seconds()

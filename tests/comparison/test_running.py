@@ -165,3 +165,10 @@ assert own == same != other, comparison.runs
 def test_a_scripts_strategy_runs_in_a_built_in_driver():
     run = subprocess.run([sys.executable, "-"], input=OWN_RULE, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+
+
+def test_tuning_says_when_the_baseline_wins(toy):
+    problems = [pl.generators.lpgen(2, columns) for columns in range(2, 14)]
+    grid, best = "toy[stride=toy-even[size=2|10]]", "toy[stride=toy-even[size=10]]"
+    tuning = pl.tune(grid, problems, metric="iterations", baseline=best, repeats=1)
+    assert "won the race. It is the baseline" in str(tuning)

@@ -1,0 +1,68 @@
+"""Whole public collections. They are skipped unless `PIVOTLAB_DATA` or a fetch has them."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import warnings
+
+import pivotlab as pl
+from pivotlab.comparison import sources
+from pivotlab.comparison.statistics import geometric_mean
+
+_RUNS = (
+    *(f"netlib/{name}" for name in ("dual-simplex", "primal-simplex", "mehrotra", "todd-burrell")),
+    *(f"netlib-infeasible/{name}" for name in ("dual-simplex", "primal-simplex", "mehrotra")),
+    "maros-meszaros/mehrotra",
+    "hock-schittkowski/projected-lagrangian",
+    "hock-schittkowski/sqp",
+)
+
+
+@functools.cache
+def collection(name: str) -> list:
+    with warnings.catch_warnings(action="ignore", category=pl.PivotlabWarning):
+        return [case.load() for case in sources.cases(name)]
+
+
+class Collections:
+    params, param_names = list(_RUNS), ("run",)
+    timeout = 1800
+
+    def setup_cache(self) -> dict:
+        found = {}
+        for run in _RUNS:
+            name, algorithm = run.split("/")
+            with contextlib.suppress(pl.InputError):  # the collection is not here
+                found[run] = collection(name), algorithm
+        return {
+            run: [_figures(pl.solve(each, algorithm, time_limit=60)) for each in problems]
+            for run, (problems, algorithm) in found.items()
+        }
+
+    def setup(self, figures: dict, run: str) -> None:
+        if run not in figures:
+            raise NotImplementedError  # asv's way to skip
+        self.seconds, self.iterations, self.unsolved = zip(*figures[run])
+
+    def track_mean_seconds(self, figures: dict, run: str) -> float:
+        return float(geometric_mean(self.seconds))
+
+    def track_total_seconds(self, figures: dict, run: str) -> float:
+        return sum(self.seconds)
+
+    def track_longest_seconds(self, figures: dict, run: str) -> float:
+        return max(self.seconds)
+
+    def track_mean_iterations(self, figures: dict, run: str) -> float:
+        return float(geometric_mean(self.iterations, 1))
+
+    def track_unsolved(self, figures: dict, run: str) -> int:
+        return sum(self.unsolved)
+
+    track_mean_seconds.unit = track_total_seconds.unit = track_longest_seconds.unit = "seconds"
+    track_mean_iterations.unit = track_unsolved.unit = "count"
+
+
+def _figures(result: pl.Result) -> tuple[float, int, bool]:
+    return result.seconds, result.iterations, not result.status.is_conclusive
