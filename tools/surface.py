@@ -9,6 +9,7 @@ import dataclasses
 import enum
 import importlib
 import inspect
+import pkgutil
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,6 +29,25 @@ MODULES = (
     "pivotlab.simplex",
     "pivotlab.applications.power",
     "pivotlab.applications.truss",
+)
+#: What public functions return or pass. Programs use their attributes, but never import them.
+RETURNED = (
+    "algorithms.run:Progress",
+    "comparison.analysis:Analysis",
+    "comparison.analysis:Effect",
+    "comparison.analysis:Pair",
+    "comparison.analysis:Ratio",
+    "comparison.checking:CheckReport",
+    "comparison.checking:Finding",
+    "comparison.records:Measurement",
+    "comparison.records:Outcome",
+    "comparison.statistics:TTest",
+    "comparison.tuning:Tuning",
+    "problems.evaluation:Evaluation",
+    "problems.verification:Verification",
+    "sequences.parametric:Piece",
+    "studies.scaffold:Claim",
+    "studies.scaffold:StudyReport",
 )
 _MANUAL = "".join(page.read_text() for page in (Path(__file__).parents[1] / "docs").glob("*.md"))
 _QUOTED = re.findall(r"`([^`]+)`", re.sub(r"```.*?```", "", _MANUAL, flags=re.S))
@@ -70,6 +90,13 @@ def _python() -> Iterator[str]:
             yield from _describe(f"{name}.{each}", getattr(module, each))
 
 
+def _returned() -> Iterator[str]:
+    for place in RETURNED:
+        path = f"returned {place.partition(':')[2]}"
+        lines = _describe(path, pkgutil.resolve_name(f"pivotlab.{place}"))
+        yield from (line for line in lines if not line.startswith(f"{path}("))
+
+
 def _commands(path: str, command: Any) -> Iterator[str]:
     yield from (
         f"{path} {flag}" for each in command.params for flag in each.opts + each.secondary_opts
@@ -91,4 +118,4 @@ def _names() -> Iterator[str]:
 
 if __name__ == "__main__":
     commands = _commands("$ pivotlab", typer.main.get_command(application()))
-    print(*sorted({*_python(), *commands, *_names()}), sep="\n")
+    print(*sorted({*_python(), *_returned(), *commands, *_names()}), sep="\n")

@@ -10,10 +10,11 @@ import numpy as np
 import scipy.linalg
 
 from pivotlab.algorithms.api import solve
+from pivotlab.comparison.reports.document import Figure
 from pivotlab.compose import Matrix, Vector
 from pivotlab.errors import InputError
 from pivotlab.problems import arrays
-from pivotlab.problems.formats.text import FilePath, as_path
+from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.nonlinear import NonlinearProgram
 from pivotlab.problems.result import Result
 
@@ -185,12 +186,8 @@ class TrussDesign:
         axes.autoscale_view()
 
     def save(self, path: FilePath) -> None:
-        """Write the picture, in the format of the file's suffix."""
-        from matplotlib.figure import Figure
-
-        figure = Figure((8, 5), layout="constrained")
-        self.draw(figure.subplots())
-        figure.savefig(as_path(path))
+        """Write the picture, as a .png, .pdf or .svg file."""
+        Figure("Truss", lambda figure: self.draw(figure.subplots()), size=(8, 5)).save(path)
 
 
 def three_bar() -> Truss:

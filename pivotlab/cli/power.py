@@ -40,7 +40,7 @@ def dispatch(
     ac: Annotated[bool, Option("--ac", help="Solve the AC problem.")] = False,
     algorithm: Algorithm = None,
     time_limit: options.TimeLimit = None,
-    plugin: options.Plugins = None,
+    plugins: options.Plugins = None,
     as_json: options.AsJson = False,
     csv: Csv = None,
     plot: Plot = None,
@@ -50,7 +50,7 @@ def dispatch(
     from pivotlab.applications import power
     from pivotlab.applications.power.reports import dispatch_report
 
-    grid = _begin(case, plugin, plot)
+    grid = _begin(case, plugins, plot)
     point = power.dispatch(
         grid, segments=segments, ac=ac, algorithm=algorithm, time_limit=time_limit
     )
@@ -67,7 +67,7 @@ def relieve(
     ramp: Ramp = None,
     algorithm: Algorithm = None,
     time_limit: options.TimeLimit = None,
-    plugin: options.Plugins = None,
+    plugins: options.Plugins = None,
     as_json: options.AsJson = False,
     csv: Csv = None,
     plot: Plot = None,
@@ -76,7 +76,7 @@ def relieve(
     """After outages, find the cheapest rescheduling and shedding that leaves no overload."""
     from pivotlab.applications.power.reports import dispatch_report
 
-    grid = _begin(case, plugin, plot)
+    grid = _begin(case, plugins, plot)
     if not outage:
         raise InputError("Say what is lost, as in --outage branch:1 or --outage gen:2.")
     grid.outages(outage)
@@ -95,7 +95,7 @@ def contingencies(
     ramp: Ramp = None,
     algorithm: Algorithm = None,
     time_limit: options.TimeLimit = None,
-    plugin: options.Plugins = None,
+    plugins: options.Plugins = None,
     as_json: options.AsJson = False,
     csv: Csv = None,
     plot: Plot = None,
@@ -106,7 +106,7 @@ def contingencies(
     from pivotlab.applications.power.reports import contingency_report
     from pivotlab.comparison.progress import progress_bar
 
-    grid = _begin(case, plugin, plot)
+    grid = _begin(case, plugins, plot)
     relief = _relief(grid, segments, shedding_cost, priority, ramp, algorithm, time_limit)
     found = power.contingencies(relief.base, _basis_of(algorithm) or "forrest-tomlin")
     insecure, reliefs = [each.branch for each in found if relieves and not each.secure], {}
@@ -129,7 +129,7 @@ def faults(
     algorithm: Annotated[
         str | None, Option("--algorithm", "-a", metavar="NAME", help="Whose basis form to use.")
     ] = None,
-    plugin: options.Plugins = None,
+    plugins: options.Plugins = None,
     as_json: options.AsJson = False,
     csv: Csv = None,
     plot: Plot = None,
@@ -139,7 +139,7 @@ def faults(
     from pivotlab.applications.power import FaultStudy
     from pivotlab.applications.power.reports import fault_report
 
-    grid = _begin(case, plugin, plot)
+    grid = _begin(case, plugins, plot)
     given = _pairs(
         [text if "=" in text else f"0={text}" for text in reactance or ()], "--reactance"
     )
@@ -157,9 +157,10 @@ def faults(
 
 def _begin(case: Path | None, plugins: list[Path] | None, plot: Path | None) -> Any:
     from pivotlab.applications.power import read_case
+    from pivotlab.comparison.reports.document import picture_format
 
-    if plot is not None and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"A plot's name must end in .png, .pdf or .svg, unlike {plot}.")
+    if plot is not None:
+        picture_format(plot)  # a mistake here must show before the solve
     options.load_plugins(plugins)
     return read_case(case)
 
@@ -189,8 +190,6 @@ def _basis_of(algorithm: str | None) -> str | None:
 def _deliver(
     report: Any, as_json: bool, csv: Path | None, plot: Path | None, whole: bool, points: Any
 ) -> None:
-    from pivotlab.problems.formats.text import write_bytes
-
     if as_json:
         options.print_json(report.data())
     else:
@@ -198,6 +197,6 @@ def _deliver(
     if csv is not None:
         report.document(True).save(csv, "csv")
     if plot is not None and report.figure is not None:
-        write_bytes(plot, [report.figure.render(plot.suffix[1:].lower())])
+        report.figure.save(plot)
     if not all(point.status.is_conclusive for point in points):
         raise typer.Exit(1)

@@ -6,4 +6,4 @@ from pivotlab.compose.lapack import routine
 
 dgemm, dsyrk, dtrsm = routine("dgemm"), routine("dsyrk"), routine("dtrsm")
 
-PLAIN, TRANSPOSED, LOWER, UPPER, LEFT, RIGHT, UNIT = map(ord, "NTLULRU")
+PLAIN, TRANSPOSED, LOWER, UPPER, LEFT, UNIT = map(ord, "NTLULU")

@@ -49,7 +49,6 @@ class HessenbergFactors(Record):
     stamp: int
     row: SparseVector  # the loose row, while it is eliminated
     growth: float  # the determinant's ratio, as the pivots tell it
-    interchanges: int
     entries: int  # in U, less those of the fresh factors
     work: int
     update_work: int
@@ -339,7 +338,6 @@ def _eliminate_entry(f: HessenbergFactors, row: int, column: int, tolerated: flo
         f.growth *= _lower_row(f, column) / value
         row, f.loose_row = f.loose_row, row
         _lift_row(f)
-        f.interchanges += 1
     f.row.values[column] = CANCELLED if f.row.values[column] != 0.0 else 0.0
     if abs(value) > f.lu.drop:
         continues = etas.count > 0 and etas.position[etas.count - 1] == f.loose_row

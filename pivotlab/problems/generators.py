@@ -13,7 +13,8 @@ from pivotlab.errors import InputError, whole_number
 from pivotlab.problems.linear import LinearProgram
 
 _QUADRATIC = ("dense_qp", "portfolio", "predictive_control", "seo_ryu")
-__all__ = ["beale", "klee_minty", "lpgen", "staircase", "transportation", *_QUADRATIC]
+_NONLINEAR = ("bent", "chain", "growth", "rosenbrock")
+__all__ = ["beale", "klee_minty", "lpgen", "staircase", "transportation", *_QUADRATIC, *_NONLINEAR]
 
 MAX_NONZEROS = 10**8
 
@@ -139,7 +140,8 @@ def beale() -> LinearProgram:
 
 
 def __getattr__(name: str) -> Any:
-    """Offer the QP generators here too. They load SciPy's BLAS, which an LP's user need not."""
-    if name in _QUADRATIC:
-        return getattr(importlib.import_module("pivotlab.problems.quadratic_generators"), name)
+    """Offer the other generators here too. They load SciPy's BLAS, which an LP's user need not."""
+    for kind, names in (("quadratic", _QUADRATIC), ("nonlinear", _NONLINEAR)):
+        if name in names:
+            return getattr(importlib.import_module(f"pivotlab.problems.{kind}_generators"), name)
     raise AttributeError(f"There is no generator named {name}.")

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.compose import Vector, kernel
-from pivotlab.errors import InputError
 from pivotlab.problems.blocks import SparseJacobian
+from pivotlab.problems.generators import require_whole, seeded
 from pivotlab.problems.nonlinear import NonlinearProgram
 from pivotlab.problems.suites import Case, case
 
@@ -29,11 +29,6 @@ def _rows(A: Any, low: Any, high: Any) -> Any:
     from scipy.optimize import LinearConstraint
 
     return LinearConstraint(A, low, high)
-
-
-def _require_size(size: int, least: int, name: str) -> None:
-    if not isinstance(size, int | np.integer) or size < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {size!r}.")
 
 
 @kernel
@@ -84,7 +79,7 @@ def growth(periods: int) -> NonlinearProgram:
     logarithm of consumption. Output, a Cobb-Douglas function of capital, covers the other two.
     Investment has a cap that grows, and at the end it must keep capital growing.
     """
-    _require_size(periods, 2, "periods")
+    require_whole(2, periods=periods)
     length, t, unit = _YEARS / periods, np.arange(periods), scipy.sparse.eye_array(periods).tocsr()
     nothing, ones = 0 * unit, np.ones(periods)
     stock = scipy.sparse.hstack(
@@ -133,7 +128,7 @@ def _valley_gradient(x: Vector) -> Vector:
 
 def rosenbrock(size: int) -> NonlinearProgram:
     """Return Rosenbrock's chained valley, with the sum of the variables held below its best."""
-    _require_size(size, 2, "size")
+    require_whole(2, size=size)
     budget = _rows(np.ones(size), -np.inf, 0.9 * size)
     return NonlinearProgram(_valley, np.zeros(size), _valley_gradient, -2, 2, budget)
 
@@ -163,7 +158,7 @@ def _link_slopes(x: Vector) -> Vector:
 
 def chain(joints: int) -> NonlinearProgram:
     """Return a hanging chain of rigid links, which takes the shape of least energy."""
-    _require_size(joints, 1, "joints")
+    require_whole(1, joints=joints)
     entries, along = np.arange(4 * joints), np.arange(1, joints + 1) / (joints + 1)
     jacobian = SparseJacobian(entries // 4 + entries % 2, entries // 2, _link_slopes)
     x0 = joints * np.column_stack([along, along * (along - 1)]).ravel()
@@ -210,9 +205,9 @@ def _entropy_gradient(x: Vector) -> Vector:
 
 def bent(rows: int, columns: int, bend: float, seed: int = 0) -> NonlinearProgram:
     """Return a convex problem whose sparse rows are linear but for `bend` times some squares."""
-    _require_size(rows, 1, "rows")
-    _require_size(columns, 1, "columns")
-    random, j = np.random.default_rng(seed), np.arange(columns)
+    require_whole(1, rows=rows)
+    require_whole(1, columns=columns)
+    random, j = seeded(seed, rows * columns), np.arange(columns)
     A = random.uniform(0, 1, (rows, columns)) * (random.random((rows, columns)) < 5 / rows)
     bends, slopes = _bent_functions(rows, columns)
     jacobian = SparseJacobian(np.tile(j % rows, 2), np.append(j, np.full(columns, columns)), slopes)

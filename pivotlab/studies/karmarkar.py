@@ -16,6 +16,7 @@ from pivotlab.comparison.statistics import pooled_t_test
 from pivotlab.problems import generators
 from pivotlab.problems.suites import case
 from pivotlab.registry import configure
+from pivotlab.studies.parts import size_label
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 
 _Size = tuple[int, int]
@@ -89,7 +90,10 @@ def run(options: StudyOptions) -> StudyReport:
         Table(
             "Share of the time in the projection",
             ["Size", *_PROJECTIONS.choices],
-            [[_label(size), *(f"{share:.0%}" for share in row)] for size, row in shares.items()],
+            [
+                [size_label(size), *(f"{share:.0%}" for share in row)]
+                for size, row in shares.items()
+            ],
             "With the fixed step, over at most 300 iterations.",
         ),
     ]
@@ -103,16 +107,12 @@ def run(options: StudyOptions) -> StudyReport:
     return StudyReport("Speeding up Karmarkar's method", claims, tables, figures, notes)
 
 
-def _label(size: _Size) -> str:
-    return f"{size[0]}x{size[1]}"
-
-
 def _measure(options: StudyOptions, counts: dict[_Size, int]) -> _Runs:
     names = list(dict.fromkeys(e.name(c) for e in (_PROJECTIONS, _STEPS) for c in e.choices))
     runs = _Runs({}, {})
     for size, count in counts.items():
         cases = [case(generators.lpgen, *size, 1, options.seed + k) for k in range(count)]
-        comparison = options.compare(_label(size), names, cases, time_limit=600)
+        comparison = options.compare(size_label(size), names, cases, time_limit=600)
         own = {name: [r for r in comparison.runs if r.contestant == name] for name in names}
         own = {name: sorted(found, key=lambda r: r.problem) for name, found in own.items()}
         runs.seconds[size] = {
@@ -155,7 +155,7 @@ def _means(experiment: _Experiment, runs: _Runs) -> Table:
             mean = runs.of(experiment, size, choice).mean()
             iterations = runs.iterations[size][experiment.name(choice)].mean()
             theirs = paper[size][k] / paper[size][0] if size in paper else None
-            rows.append([_label(size), choice, 1e3 * mean, iterations, mean / first, theirs])
+            rows.append([size_label(size), choice, 1e3 * mean, iterations, mean / first, theirs])
     columns = ["Size", "Choice", "Milliseconds", "Iterations", "Ratio", "Paper's ratio"]
     note = f"With {experiment.others}. Ratios are to {experiment.choices[0]}."
     return Table(f"Means of table {experiment.tables[0]}", columns, rows, note)
@@ -175,7 +175,7 @@ def _t_values(experiment: _Experiment, runs: _Runs) -> Table:
         for k, pair in enumerate(itertools.combinations(experiment.choices, 2)):
             t, differs = _test(experiment, runs, size, *pair)
             theirs = paper[size][k] if size in paper else None
-            rows.append([_label(size), " : ".join(pair), t, "yes" if differs else "no", theirs])
+            rows.append([size_label(size), " : ".join(pair), t, "yes" if differs else "no", theirs])
     title = f"Table {experiment.tables[1]}: t tests by {experiment.role}"
     note = f"Pooled two-sample t, at level {_LEVEL}. A positive t means that the second is faster."
     return Table(title, ["Size", "Pair", "t", "Differ", "Paper's t"], rows, note)
@@ -194,7 +194,7 @@ def _faster(
     holds: bool | None = True if all(t > 0 and differs for t, differs in tests) else None
     if any(t < 0 and differs for t, differs in tests):
         holds = False
-    return Claim(f"{statement} ({_label(size)}).", "; ".join(ratios) + ".", holds)
+    return Claim(f"{statement} ({size_label(size)}).", "; ".join(ratios) + ".", holds)
 
 
 def _claims(runs: _Runs, shares: dict[_Size, list[float]]) -> list[Claim]:
@@ -209,13 +209,13 @@ def _claims(runs: _Runs, shares: dict[_Size, list[float]]) -> list[Claim]:
     for size in list(runs.seconds)[len(_PAPER_SIZES) - 1 :]:
         claims += [_faster(text, each, runs, size, pairs) for text, each, pairs in findings]
         least, most = min(shares[size]), max(shares[size])
-        statement = f"The projection takes most of the time ({_label(size)})."
+        statement = f"The projection takes most of the time ({size_label(size)})."
         claims.append(Claim(statement, f"It takes {least:.0%} to {most:.0%}.", least > 0.5))
     return claims
 
 
 def _draw(experiment: _Experiment, runs: _Runs, figure: Any) -> None:
-    axes, labels = figure.subplots(), [_label(size) for size in runs.seconds]
+    axes, labels = figure.subplots(), [size_label(size) for size in runs.seconds]
     for choice in experiment.choices:
         means = [runs.of(experiment, size, choice).mean() for size in runs.seconds]
         axes.semilogy(labels, means, marker="o", label=choice)

@@ -12,7 +12,7 @@ from pivotlab.comparison.statistics import geometric_mean
 from pivotlab.problems import generators, nonlinear_generators
 from pivotlab.problems.nonlinear import NonlinearProgram
 from pivotlab.problems.suites import Case, case
-from pivotlab.studies.parts import Part, joined, ratio_table
+from pivotlab.studies.parts import Part, is_less, joined, ratio_table
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 
 _MINOS = "projected-lagrangian"
@@ -62,7 +62,7 @@ def _linear(options: StudyOptions) -> Part:
         Claim(
             "On LPs it loses nothing against the simplex method.",
             f"It takes {time} times the time of {names[0]}.",
-            True if time.high < _NO_LOSS else False if time.low > _NO_LOSS else None,
+            is_less(time, _NO_LOSS),
         ),
         Claim(
             "With a linear objective, the general method is the simplex method.",
@@ -95,11 +95,7 @@ def _bends(options: StudyOptions) -> Part:
         f"As the bend grows from {bends[0]} to {bends[-1]}, its major iterations go from "
         f"{majors[0]:.1f} to {majors[-1]:.1f}, and its time over sqp's from {ratios[0]} to "
         f"{ratios[-1]}.",
-        True
-        if ratios[0].high < ratios[-1].low
-        else False
-        if ratios[0].low > ratios[-1].high
-        else None,
+        is_less(ratios[0], ratios[-1]),
     )
 
     def draw(figure: Any) -> None:

@@ -19,9 +19,10 @@ def joined(parts: Sequence[Part]) -> Part:
     )
 
 
-def is_less(ratio: Ratio) -> bool | None:
-    """Say whether a ratio is clearly below 1, or None if its interval holds 1."""
-    return True if ratio.high < 1 else False if ratio.low > 1 else None
+def is_less(ratio: Ratio, other: Ratio | float = 1.0) -> bool | None:
+    """Say whether a ratio is clearly below another, or None if their intervals overlap."""
+    low, high = (other.low, other.high) if isinstance(other, Ratio) else (other, other)
+    return True if ratio.high < low else False if ratio.low > high else None
 
 
 def ratio_table(title: str, labels: Sequence[str], comparison: Comparison, count: str) -> Table:
@@ -38,3 +39,7 @@ def ratio_table(title: str, labels: Sequence[str], comparison: Comparison, count
     ]
     note = f"Ratios to the first row, with 95% intervals, on {len(comparison.problems)} problems."
     return Table(title, ["Choice", "Solved", "Time", "Iterations", "Operations"], rows, note)
+
+
+def size_label(size: tuple[int, int]) -> str:
+    return f"{size[0]}x{size[1]}"

@@ -13,7 +13,7 @@ from pivotlab.algorithms.api import algorithm
 from pivotlab.kernels.eta_model import estimated_nonzeros, reinversion_interval
 from pivotlab.problems import generators
 from pivotlab.problems.suites import case
-from pivotlab.studies.parts import Part, is_less, joined, ratio_table
+from pivotlab.studies.parts import Part, is_less, joined, ratio_table, size_label
 from pivotlab.studies.replacements import replace_at_random
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 
@@ -78,17 +78,13 @@ def _measure(size: tuple[int, int], density: float, seeds: range) -> _Cell:
     return _Cell(size, density, *np.mean(samples, axis=0).tolist())
 
 
-def _label(size: tuple[int, int]) -> str:
-    return f"{size[0]}x{size[1]}"
-
-
 def _draw_pairs(cells: list[_Cell], first: str, second: str, labels: Any, figure: Any) -> None:
     sizes = list(dict.fromkeys(cell.size for cell in cells))
     for axes, size in zip(figure.subplots(1, len(sizes), squeeze=False)[0], sizes):
         for field, label in zip((first, second), labels):
             values = [getattr(cell, field) for cell in cells if cell.size == size]
             axes.plot(_DENSITIES, values, marker="o", markersize=3, label=label)
-        axes.set(title=_label(size), xlabel="density", ylim=(0, None))
+        axes.set(title=size_label(size), xlabel="density", ylim=(0, None))
     figure.axes[0].legend()
 
 
@@ -114,7 +110,7 @@ def _estimates(cells: list[_Cell]) -> Part:
     columns = ["Size", "Density", "Etas", "Nonzeros", "Estimated", "Operations", "Estimated "]
     rows = [
         [
-            *(_label(c.size), c.density, c.etas, c.nonzeros, c.estimated_nonzeros),
+            *(size_label(c.size), c.density, c.etas, c.nonzeros, c.estimated_nonzeros),
             *(c.operations, c.estimated_operations),
         ]
         for c in cells

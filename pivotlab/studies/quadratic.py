@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.api import algorithm
+from pivotlab.comparison.statistics import geometric_mean
 from pivotlab.problems import dense
 from pivotlab.problems.quadratic_generators import dense_qp, seo_ryu
 from pivotlab.studies.parts import Part, joined
@@ -102,7 +103,9 @@ def _examples(options: StudyOptions) -> Part:
 
 
 def _example_claims(timings: list[dict[str, _Timing]], worst: float) -> list[Claim]:
-    means = {name: _mean([timing[name].microseconds for timing in timings]) for name in _SIX}
+    means = {
+        name: geometric_mean([timing[name].microseconds for timing in timings]) for name in _SIX
+    }
     ranking = sorted(means, key=means.__getitem__)
     order = "By mean microseconds: " + ", ".join(f"{name} {means[name]:.1f}" for name in ranking)
     wins = sum(t["dqpspx"].microseconds < t["qpspx"].microseconds for t in timings)
@@ -117,10 +120,6 @@ def _example_claims(timings: list[dict[str, _Timing]], worst: float) -> list[Cla
             bool(failed),
         ),
     ]
-
-
-def _mean(values: Sequence[float]) -> float:
-    return float(np.exp(np.mean(np.log(values))))
 
 
 def _sweep(

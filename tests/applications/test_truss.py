@@ -56,3 +56,11 @@ def test_a_determinate_truss_is_fully_stressed():
 def test_bad_trusses_are_refused(changes, message):
     with pytest.raises(pl.InputError, match=message):
         Truss(**BRACKET | changes)
+
+
+def test_a_picture_that_cannot_be_written_is_a_clear_error(tmp_path):
+    design = three_bar().size()
+    with pytest.raises(pl.InputError, match="Cannot write"):
+        design.save(tmp_path / "absent" / "truss.png")
+    with pytest.raises(pl.InputError, match="must end in"):
+        design.save(tmp_path / "truss.doc")

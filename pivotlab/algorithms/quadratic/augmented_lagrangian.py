@@ -50,7 +50,7 @@ class Multipliers(Engine):
     growth: float
     largest_penalty: float
     multiplier_updates: int
-    evaluations: int
+    function_evaluations: int
     resets: int
     task: Task
     penalty: float
@@ -68,7 +68,7 @@ class Multipliers(Engine):
         n, total = len(self.task.form.x), len(self.task.form.b)
         self.values, self.rates, self.estimates = np.zeros(total), np.zeros(total), np.zeros(total)
         self.gradient, self.direction, self.change = np.zeros(n), np.zeros(n), np.zeros(n)
-        self.multiplier_updates = self.evaluations = self.resets = self.inner_steps = 0
+        self.multiplier_updates = self.function_evaluations = self.resets = self.inner_steps = 0
         self.penalty, self.is_fresh = 1.0, True
         self.quasi_newton.start(n)
         _evaluate(self)
@@ -153,7 +153,7 @@ def _search(s: Multipliers, slope: float) -> bool:
     furthest = 1e6 * (1.0 + largest(form.x) + largest(s.gradient)) / largest(s.direction)
     search.start(0.0, slope, 1.0, furthest)
     for _ in range(_MOST_TRIALS):
-        s.evaluations += 1
+        s.function_evaluations += 1
         value, rate = _along(s, slope, curvature, search.step)
         verdict = search.judge(value, rate)
         if verdict != CONTINUE:
@@ -210,7 +210,7 @@ class AugmentedLagrangian(PaperMethod):
     """The method of multipliers around a quasi-Newton method (Seo and Ryu's QPALM and DQPALM)."""
 
     trace_columns = ("gradient", "penalty")
-    count_names = ("multiplier_updates", "evaluations", "resets")
+    count_names = ("multiplier_updates", "function_evaluations", "resets")
 
     quasi_newton: QuasiNewton = use("bfgs")
     line_search: LineSearch = use("strong-wolfe[curvature=0.1]")

@@ -37,6 +37,10 @@ class Figure:
     note: str = ""
     size: tuple[float, float] = (8.0, 4.5)  # inches
 
+    def save(self, path: FilePath) -> None:
+        """Write it whole or not at all, in the format of the file's suffix."""
+        write_bytes(path, [self.render(picture_format(path))])
+
     def render(self, format: str) -> bytes:
         import matplotlib.figure
         import matplotlib.rcsetup
@@ -55,6 +59,13 @@ class Figure:
             self.draw(figure)
             figure.savefig(stream, format=format)
         return stream.getvalue()
+
+
+def picture_format(path: FilePath) -> str:
+    suffix = as_path(path).suffix.lower()
+    if suffix not in (".png", ".pdf", ".svg"):
+        raise InputError(f"A plot's name must end in .png, .pdf or .svg, unlike {path}.")
+    return suffix[1:]
 
 
 def as_label(text: str) -> str:

@@ -34,7 +34,6 @@ class MpsFile:
     problem: Any
     initial: Vector  # by column, from the bounds set INITIAL
     lagrange: Vector  # by row, from the RHS set LAGRANGE
-    objective_name: str
 
 
 def read_mps(path: FilePath, **options: Any) -> MpsFile:
@@ -121,7 +120,6 @@ class _Builder:
             self._problem(arguments),
             self._initial_values(lower, upper),
             multipliers[self.constraints],
-            self.row_names[self.objective] if self.objective >= 0 else "",
         )
 
     def _require(self, entries: Entries, holds: Any, cause: str) -> None:
