@@ -18,6 +18,7 @@ from typing import IO, Any, Self
 import psutil
 
 from pivotlab.comparison.records import Outcome
+from pivotlab.compose import activity
 from pivotlab.errors import PivotlabError
 
 RETURNED, RAISED, COMPILING, DIED = range(4)
@@ -95,11 +96,12 @@ class Worker:
             if self._closed:
                 raise PivotlabError("The worker is closed.")
             if self._process is None:
+                quiet = {"PIVOTLAB_QUIET": "1"} if activity.has_announced() else {}
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-c", _START],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | self._environment,
+                    env=os.environ | self._environment | quiet,
                     start_new_session=True,  # Ctrl-C is for the parent alone
                 )
                 pickle.dump(list(map(os.fspath, sys.path)), self._process.stdin)

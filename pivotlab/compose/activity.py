@@ -48,6 +48,10 @@ def preparing() -> Iterator[None]:
             _thread.seconds += time.perf_counter() - began
 
 
+def has_announced() -> bool:
+    return bool(_state["announced"])
+
+
 def note_compiling(label: str) -> None:
     """Record a cache miss, and say once that there is a wait if it lasts."""
     if not compiled:

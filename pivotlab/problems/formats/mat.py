@@ -22,7 +22,7 @@ _NEARLY_INFINITE = 0.999999 * arrays.INFINITE_BOUND  # the files hold 1e20 less 
 def parse_problem(content: bytes, path: FilePath) -> QuadraticProgram:
     """Read a QP. If the last rows of A are the identity, they become the bounds."""
     try:
-        found = scipy.io.loadmat(io.BytesIO(content), variable_names=(*_KEYS, "r"))
+        found = scipy.io.loadmat(io.BytesIO(content), variable_names=(*_KEYS, "r"), spmatrix=False)
     except Exception as error:  # SciPy raises many kinds for a damaged file
         raise FormatError(path, 0, f"This is not a readable MAT file: {error}.") from None
     if missing := [key for key in _KEYS if key not in found]:

@@ -85,7 +85,7 @@ def _lines(problem: Any, rows: Sequence[str], columns: Sequence[str]) -> Iterato
         yield from (card(kind, bounds, column, value) for kind, value in _bounds(low, high))
     if problem.kind == "quadratic":
         yield "QUADOBJ\n"
-        triangle = scipy.sparse.csc_array(scipy.sparse.tril(problem.Q))
+        triangle = scipy.sparse.tril(problem._sparse()[0], format="csc")
         for j, column in enumerate(columns):
             yield from _column(triangle, j, column, columns)
         if columns and not triangle.nnz:  # so that it is still a QP when it is read

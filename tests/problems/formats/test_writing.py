@@ -115,7 +115,7 @@ def test_what_mps_cannot_hold(tmp_path):
 def test_files_from_pulp_and_pyomo(tmp_path):
     pulp, pyomo = pytest.importorskip("pulp"), pytest.importorskip("pyomo.environ")
     model = pulp.LpProblem("plan", pulp.LpMaximize)
-    x, y = pulp.LpVariable("first_variable", 0, 4), pulp.LpVariable("second", None, 1)
+    x, y = model.add_variable("first_variable", 0, 4), model.add_variable("second", None, 1)
     model += 3 * x + 2 * y
     model += x + y <= 3.5
     model.writeMPS(str(tmp_path / "pulp.mps"))
