@@ -18,7 +18,6 @@ from pivotlab.problems.result import Result, Status
 from pivotlab.problems.verification import Verification
 from pivotlab.registry import Configuration
 
-_MOST_THREADS = 1024
 _Part = tuple[str, Configuration, Strategy]  # a role's path, its choice, and the live instance
 
 
@@ -98,7 +97,7 @@ class Algorithm:
             return self._solve(problem, Run(*settings), profile)
         from pivotlab.algorithms.threads import blas_threads
 
-        with blas_threads(whole_number(threads, "threads", 1, _MOST_THREADS)):
+        with blas_threads(whole_number(threads, "threads", 1)):
             return self._solve(problem, Run(*settings), profile)
 
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:

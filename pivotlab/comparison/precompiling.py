@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import pickle
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from pivotlab import registry
+from pivotlab.algorithms.threads import cores
 from pivotlab.comparison import awkward, hosts, shipping
 from pivotlab.comparison.pool import Pool
 from pivotlab.comparison.process import PREPARATION_SECONDS, Worker, WorkFailed
@@ -26,7 +26,7 @@ def precompile(names: list[str], jobs: int | None = None, progress: bool = False
 
     Kernels compile when they are first called, so each configuration solves small problems.
     """
-    size = whole_number(jobs or os.cpu_count() or 1, "jobs", 1)
+    size = whole_number(cores() if jobs is None else jobs, "jobs", 1)
     drivers = [each for name in names for each in registry.expand(name)] or hosts.algorithms()
     strategies = [each for role in registry.roles() for each in registry.expand(EVERY, role)]
     hosted = [host for each in strategies if not names for _, host in hosts.hosts(each)]

@@ -11,6 +11,7 @@ import threadpoolctl
 
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.function import POINT_ONLY
+from pivotlab.algorithms.threads import cores
 from pivotlab.comparison.records import Outcome, Settings
 from pivotlab.problems.result import Result, Status
 from pivotlab.problems.suites import Case
@@ -32,7 +33,7 @@ def assemble(key: str, packed: bytes, threads: int) -> None:
     configuration = pickle.loads(packed)
     _solvers[key] = configuration.cls(configuration)
     _solvers[key].compile()
-    threadpoolctl.threadpool_limits(threads)
+    threadpoolctl.threadpool_limits(min(threads, cores()))
 
 
 def hold(packed: bytes, seed: int, permutation: int) -> None:

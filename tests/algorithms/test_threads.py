@@ -5,6 +5,7 @@ import pytest
 import threadpoolctl
 
 import pivotlab as pl
+from pivotlab.algorithms.threads import cores
 
 PROBLEM = pl.generators.lpgen(150, 300)
 
@@ -28,9 +29,9 @@ def seen_during(threads, also=lambda: None):
 def test_threads_hold_for_the_solve_and_are_then_restored():
     pl.solve(PROBLEM, "mehrotra")
     before = blas_threads()
-    assert [seen_during(count) for count in (1, 3)] == [{1}, {3}]
+    assert [seen_during(count) for count in (1, 10**6)] == [{1}, {cores()}]
     with pytest.raises(ZeroDivisionError):
-        seen_during(3, lambda: 1 / 0)
+        seen_during(2, lambda: 1 / 0)
     assert blas_threads() == before
 
 
@@ -44,7 +45,7 @@ def test_a_result_does_not_depend_on_what_else_is_running():
             assert np.array_equal(x, alone[count])
 
 
-@pytest.mark.parametrize("threads", [0, 1.5, True, "2", 10**10])
+@pytest.mark.parametrize("threads", [0, 1.5, True, "2"])
 def test_threads_are_validated_on_the_quick_path_too(threads):
     with pytest.raises(pl.InputError, match="threads must be a whole number"):
         pl.solve(pl.generators.dense_qp(3, 2), "goldfarb-idnani", threads=threads)

@@ -149,7 +149,7 @@ class Slsqp(_NonlinearPeer):
             return f.result(Status.TIME_LIMIT, last, None, run.control.iterations)
         statuses = {0: Status.OPTIMAL, 9: Status.ITERATION_LIMIT}
         status = statuses.get(found.get("status", 0), Status.NUMERICAL_FAILURE)
-        multipliers = found.get("multipliers", np.zeros(len(rows)))  # from SciPy 1.16
+        multipliers = found.get("multipliers", np.zeros(len(rows)))  # absent if all are fixed
         duals = np.bincount(rows, signs * multipliers, len(low))
         result = f.result(status, found.x, duals, int(found.get("nit", 0)))
         if found.get("status") == 8:  # a failed line search, which a tight tolerance often ends in

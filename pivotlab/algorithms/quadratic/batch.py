@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -19,6 +17,7 @@ from pivotlab.algorithms.quadratic.engine import (
     solve_qp,
 )
 from pivotlab.algorithms.run import FAILED, INFEASIBLE, NO_LIMIT, OPTIMAL, STATUSES, Control, Run
+from pivotlab.algorithms.threads import cores
 from pivotlab.compose import IntVector, Matrix, Vector, kernel
 from pivotlab.errors import InputError, whole_number
 from pivotlab.kernels.vectors import assign, fill
@@ -35,7 +34,7 @@ _BY_CODE = np.array([STATUSES.get(code) for code in range(max(STATUSES) + 1)], o
 
 
 def solve_batch(method: Any, arguments: tuple[Any, ...], threads: int | None) -> BatchResult:
-    run, workers = Run(), _cores() if threads is None else whole_number(threads, "threads", 1)
+    run, workers = Run(), cores() if threads is None else whole_number(threads, "threads", 1)
     stacks, count, m, n = _stacks(*arguments)
     answers, outcomes = np.empty((count, 2 * (m + n) + 1)), np.empty((2, count), np.int64)
     size = max(1, min(-(-count // workers), int(_WORK_IN_A_SHARE / (1 + n * n * (m + n)))))
@@ -58,12 +57,6 @@ def solve_batch(method: Any, arguments: tuple[Any, ...], threads: int | None) ->
         x[k], y[k], z[k] = result.x, result.row_duals, result.reduced_costs
         ray[k] = math.nan if result.ray is None else result.ray
     return BatchResult(status, x, value[:, 0], y, z, ray, outcomes[1], run.seconds, method.name)
-
-
-@functools.cache
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _floats(value: Any, name: str) -> Any:

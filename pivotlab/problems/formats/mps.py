@@ -24,6 +24,8 @@ EXACT_LIMIT = "*EXACT-LIMIT-1"
 
 _SENSES = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _SENSES |= {"MIN": False, "MINIMIZE": False, "MINIMISE": False}
+# Earlier versions write e+00 and e-01, and leave a maximised objective's signs alone.
+_PULP_4_NUMBER = re.compile(rb"\.\d{12}e(\d+|-\d)\s")
 _STARTING_SETS = {"RHS": "LAGRANGE", "BOUNDS": "INITIAL"}
 
 
@@ -101,17 +103,18 @@ class _Builder:
         lower, upper = self._column_limits()
         constant = rhs.select(rhs.second == self.objective)
         self._require(constant, np.isfinite(constant.values), "The objective's RHS is infinite.")
+        maximize, sign = self._sense()
         multipliers = np.full(tables.rows.size, np.nan)
         multipliers[lagrange.second] = lagrange.values
         arguments: dict[str, Any] = {
-            "c": costs,
+            "c": costs if sign > 0 else 0.0 - costs,
             "A": matrix,
             "row_lower": row_lower[self.constraints],
             "row_upper": row_upper[self.constraints],
             "lower": lower,
             "upper": upper,
-            "offset": 0.0 - constant.values.sum(),
-            "maximize": self._maximize(),
+            "offset": 0.0 - sign * constant.values.sum(),
+            "maximize": maximize,
             "name": tables.statements.get("NAME", ("", 0))[0],
             "row_names": [self.row_names[i] for i in self.constraints.tolist()],
             "column_names": tables.columns.strings(),
@@ -139,18 +142,25 @@ class _Builder:
             raise FormatError(self.source.path, line, cause)
         return free[wanted]
 
-    def _maximize(self) -> bool:
+    def _sense(self) -> tuple[bool, int]:
+        """Say whether to maximise, and give the sign with which the file holds the costs."""
         if "OBJSENSE" in self.tables.statements:
             sense, offset = self.tables.statements["OBJSENSE"]
             if sense.upper() not in _SENSES:
                 raise self.source.error(offset, f"OBJSENSE is MAX or MIN, not {quoted(sense)}.")
-            return _SENSES[sense.upper()]
+            return _SENSES[sense.upper()], 1
         first_row = self.tables.rows.spans[0, 0]
         found = re.search(rb"(?im)^\*SENSE:[ \t]*MAX", self.source.text[:first_row])
-        if found:
-            message = "Maximising, as this comment by PuLP says. Other solvers may minimise."
-            self.warnings.append((found.start(), message))
-        return bool(found)
+        if not found:
+            return False, 1
+        negated = _PULP_4_NUMBER.search(self.source.text)
+        remark = (
+            "PuLP 4 writes the costs negated, so their signs are changed back."
+            if negated
+            else "Other solvers may minimise."
+        )
+        self.warnings.append((found.start(), f"Maximising, as this comment by PuLP says. {remark}"))
+        return True, -1 if negated else 1
 
     def _coefficients(self) -> tuple[Vector, Any]:
         tables, entries = self.tables, self.tables.entries["COLUMNS"]

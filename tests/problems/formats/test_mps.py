@@ -287,3 +287,15 @@ def test_netlib_has_its_published_sizes(data):
             problem = pl.read(data / "netlib" / f"{row['name']}.mps.gz")
             sizes = [int(row[key]) for key in ("rows", "columns", "nonzeros")]
             assert [*problem.shape, problem.A.nnz] == sizes, row["name"]
+
+
+@pytest.mark.parametrize(
+    ("cost", "remark"),
+    [("3.000000000000e+00", "Other solvers"), ("-3.000000000000e0", "PuLP 4")],
+)
+def test_pulp_3_and_pulp_4_write_one_maximum_with_opposite_signs(tmp_path, cost, remark):
+    file = tmp_path / "pulp.mps"
+    file.write_text(f"*SENSE:Maximize\nNAME p\nROWS\n N OBJ\nCOLUMNS\n x OBJ {cost}\nENDATA\n")
+    with pytest.warns(pl.PivotlabWarning, match=remark):
+        problem = pl.read(file)
+    assert problem.maximize and problem.c.tolist() == [3]
