@@ -106,7 +106,9 @@ def _estimates(cells: list[_Cell]) -> Part:
             f"Estimate over actual runs from {ratios.min():.2f} to {ratios.max():.2f}; "
             f"{close.sum()} of {len(close)} cells are close."
         )
-        claims.append(Claim(f"The estimate of {subject} is close.", measured, close.mean() >= 0.9))
+        claims.append(
+            Claim(f"The estimate of {subject} is close.", measured, bool(close.mean() >= 0.9))
+        )
     columns = ["Size", "Density", "Etas", "Nonzeros", "Estimated", "Operations", "Estimated "]
     rows = [
         [

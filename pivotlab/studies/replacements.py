@@ -44,7 +44,7 @@ def replace_at_random(
             matrix[:, position], side = column, random.normal(size=size)
             norm = np.abs(matrix).sum(axis=1).max()
             for form, factor in factors.items():
-                factor.replace(position, column)
+                factor.replace(int(position), column)
                 x = factor.solve(side)
                 error = np.abs(matrix @ x - side).max() / (norm * np.abs(x).max())
                 histories[form].nonzeros[trial, update] = factor.nonzeros
