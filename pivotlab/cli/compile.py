@@ -20,9 +20,20 @@ def command(
     from pivotlab.compose import cache_directory
 
     options.load_plugins(plugins)
-    outcomes = precompile(names or [], jobs, progress=True)
+    outcomes = precompile(names or [], jobs, progress=True, extras=[("power", _study_a_grid)])
     failed = {name: error for name, error in outcomes.items() if error}
     for name, error in failed.items():
         print(f"pivotlab: {name} failed: {error}", file=sys.stderr)
-    print(f"{len(outcomes) - len(failed)} configurations are ready in {cache_directory()}.")
+    print(
+        f"{len(outcomes) - len(failed)} configurations and tools are ready in {cache_directory()}."
+    )
     raise Exit(1 if failed else 0)
+
+
+def _study_a_grid() -> None:
+    from pivotlab.applications import power
+
+    grid = power.read_case()
+    power.contingencies(power.dispatch(grid))
+    power.FaultStudy(grid).currents()
+    power.dispatch(grid, ac=True)

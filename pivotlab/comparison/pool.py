@@ -16,9 +16,9 @@ Product = TypeVar("Product")
 
 
 class Pool:
-    def __init__(self, size: int, settings: Settings) -> None:
+    def __init__(self, size: int, settings: Settings, environment: Any = None) -> None:
         gigabytes = settings.memory_limit or memory_share(size)
-        self._workers = [Worker(settings.threads, gigabytes) for _ in range(size)]
+        self._workers = [Worker(settings.threads, gigabytes, environment) for _ in range(size)]
 
     def close(self) -> None:
         for worker in self._workers:

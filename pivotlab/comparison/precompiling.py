@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from pivotlab import registry
+from pivotlab.algorithms.api import solve
+from pivotlab.algorithms.simplex.factorisation import Factorisation
+from pivotlab.algorithms.simplex.ranging import ranging
 from pivotlab.algorithms.threads import cores
 from pivotlab.comparison import awkward, hosts, shipping
 from pivotlab.comparison.pool import Pool
@@ -17,14 +23,20 @@ from pivotlab.comparison.progress import progress_bar
 from pivotlab.comparison.records import Settings
 from pivotlab.errors import UnsupportedError, whole_number
 from pivotlab.names import EVERY
-from pivotlab.problems import formats, generators
+from pivotlab.problems import formats, generators, suites
+from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.registry import Configuration
 
+_Task = tuple[str, Callable[[], object]]  # a name, and a call that a worker can import
 
-def precompile(names: list[str], jobs: int | None = None, progress: bool = False) -> dict[str, str]:
+
+def precompile(
+    names: list[str], jobs: int | None = None, progress: bool = False, extras: Sequence[_Task] = ()
+) -> dict[str, str]:
     """Compile the named algorithms or else everything. Return each name with its error, or ''.
 
     Kernels compile when they are first called, so each configuration solves small problems.
+    Everything includes the `extras`, which call kernels of the packages above this one.
     """
     size = whole_number(cores() if jobs is None else jobs, "jobs", 1)
     drivers = [each for name in names for each in registry.expand(name)] or hosts.algorithms()
@@ -33,10 +45,16 @@ def precompile(names: list[str], jobs: int | None = None, progress: bool = False
     # Neighbours share code, so workers start far apart and seldom compile the same thing at once.
     stride = max(1, len(drivers) // size)
     drivers = [each for k in range(stride) for each in drivers[k::stride]]
-    spread = list({each.full_name: each for each in (*drivers, *hosted)}.values())
+    distinct = {each.full_name: each for each in (*drivers, *hosted)}.values()
+    spread: list[_Task] = [(str(each), functools.partial(_exercise, each)) for each in distinct]
+    spread += (
+        [("files", _use_files)]
+        if names
+        else [("files", _use_files), ("tools", _use_tools), *extras]
+    )
     outcomes = {}
     with (
-        contextlib.closing(Pool(size, Settings())) as pool,
+        contextlib.closing(Pool(size, Settings(), {"PIVOTLAB_QUIET": "1"})) as pool,
         progress_bar(len(spread), progress) as advance,
     ):
         for name, error in pool.map(_compile, spread):
@@ -45,23 +63,45 @@ def precompile(names: list[str], jobs: int | None = None, progress: bool = False
     return outcomes
 
 
-def _compile(worker: Worker, configuration: Configuration) -> Iterator[tuple[str, str]]:
-    name = str(configuration)
+def _compile(worker: Worker, task: _Task) -> Iterator[tuple[str, str]]:
+    name, call = task
     try:
-        worker.call(_exercise, shipping.pack(configuration, name), seconds=PREPARATION_SECONDS)
+        worker.call(_run, shipping.pack(call, name), seconds=PREPARATION_SECONDS)
         yield name, ""
     except WorkFailed as failure:
         yield name, str(failure)
 
 
-def _exercise(packed: bytes) -> None:
-    configuration = pickle.loads(packed)
+def _run(packed: bytes) -> None:
+    pickle.loads(packed)()
+
+
+def _exercise(configuration: Configuration) -> None:
     solver = configuration.cls(configuration)
     solver.compile()
     for kind in solver.problem_kinds:
         for trial in awkward.trials(kind):
             with contextlib.suppress(UnsupportedError):
                 solver.solve(trial.case.load(), time_limit=0.1, iteration_limit=200)
+    if "quadratic" in solver.problem_kinds:  # plain arrays have paths of their own
+        arrays = np.eye(2), np.ones(2), np.ones((1, 2)), 1.0
+        solver.solve(QuadraticProgram(*arrays), time_limit=1)
+        with contextlib.suppress(UnsupportedError):
+            solver.solve_batch(*arrays)
+
+
+def _use_files() -> None:
     with tempfile.TemporaryDirectory() as folder:
         formats.write(generators.beale(), file := Path(folder) / "beale.mps")
         formats.read(file)
+
+
+def _use_tools() -> None:
+    """Reach the kernels that no default solve of a small problem does."""
+    problem, factors = generators.lpgen(5, 8), Factorisation(np.eye(2), "bartels-golub")
+    ranging(problem, solve(problem, "mehrotra[crossover=true]"))
+    factors.replace(0, factors.solve(np.ones(2)))
+    factors.recover(0)
+    for name in ("generated-qp", "generated-nlp"):
+        for case in suites.suite(name):
+            solve(case.load(), iteration_limit=1)

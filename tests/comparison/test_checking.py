@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 
 import pivotlab as pl
@@ -33,7 +37,7 @@ def test_unknown_names_and_roles(toy):
 
 def test_precompiling_reports_each_configuration(toy):
     outcomes = precompiling.precompile(["toy", "toy-raiser"], jobs=1)
-    assert outcomes == {"toy": "", "toy-raiser": "KeyError: 'lost'"}
+    assert outcomes == {"toy": "", "toy-raiser": "KeyError: 'lost'", "files": ""}
 
 
 @pytest.mark.sweep
@@ -41,3 +45,18 @@ def test_every_built_in_strategy_passes():
     for role in dict.fromkeys(role._role_name for role in roles()):
         report = pl.check("*", role)
         assert report.passed, str(report)
+
+
+@pytest.mark.sweep
+def test_nothing_is_left_to_compile_after_compile(tmp_path):
+    def files_after(*arguments):
+        command = [sys.executable, "-m", "pivotlab", *arguments]
+        environment = os.environ | {"PIVOTLAB_CACHE": str(tmp_path)}
+        subprocess.run(command, check=True, capture_output=True, env=environment, cwd=tmp_path)
+        return set((tmp_path / "compiled").iterdir())
+
+    pl.write(pl.generators.staircase(20), tmp_path / "lp.mps")
+    compiled = files_after("compile")
+    assert files_after("solve", "lp.mps", "-a", "mehrotra[crossover=true]") == compiled
+    assert files_after("power", "contingencies") == compiled
+    assert files_after("study", "quadratic", "--quick") == compiled
