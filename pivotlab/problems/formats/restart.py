@@ -56,7 +56,11 @@ def read_restart(path: FilePath, problem: Problem) -> Result:
         if not np.isin(np.r_[vectors[2], vectors[3]], range(SUPERBASIC + 1)).all():
             raise ValueError("a status is out of range")
         status, iterations = Status(content["status"]), int(content["iterations"])
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
+    except KeyError as error:
+        raise FormatError(
+            path, 0, f"This restart file cannot be used: it has no {error}."
+        ) from None
+    except (TypeError, ValueError, OverflowError) as error:
         raise FormatError(path, 0, f"This restart file cannot be used: {error}.") from None
     x, duals, *statuses = vectors
     basis = BasisStatus(statuses[0].astype(np.int8), statuses[1].astype(np.int8), x)
