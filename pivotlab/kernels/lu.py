@@ -15,6 +15,7 @@ from pivotlab.kernels.nucleus import SINGULAR, Nucleus, eliminate, new_nucleus
 from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.vectors import copy_into, fill, floats, integers
 
+_STRICTEST = 0.9
 _SPARE = 3  # room in each row of U for the entries that updates add
 
 
@@ -69,6 +70,14 @@ def new_factors(size: int, threshold: float, drop: float) -> Factors:
     lu.nucleus_rows, lu.nucleus_columns = integers(size), integers(size)
     lu.nucleus = new_nucleus(0)
     return lu
+
+
+@kernel
+def raise_threshold(lu: Factors) -> bool:
+    """Trade fill for stability in later factorisations. Say whether there was any left to trade."""
+    before = lu.threshold
+    lu.threshold = max(before, min(max(3.0 * before, 0.1), _STRICTEST))
+    return lu.threshold > before
 
 
 @kernel

@@ -19,6 +19,7 @@ COUNTS = (
     "perturbations",
     "rejected_pivots",
     "basis_repairs",
+    "stabilisations",
     "largest_basis_nonzeros",
     "reinversions",
     "reinversions_requested",
@@ -43,9 +44,10 @@ COUNTS = (
     PERTURBATIONS,
     REJECTED_PIVOTS,
     BASIS_REPAIRS,
+    STABILISATIONS,
     LARGEST_BASIS,
     REINVERSIONS,
-) = range(12)
+) = range(13)
 #: Reasons to reinvert. Their counts follow that of REINVERSIONS.
 (
     REQUESTED,
@@ -121,6 +123,7 @@ class Simplex(Record):
     checked_phase: int
     best_merit: float
     idle_checks: int
+    early_failures: int  # reinversions that inaccuracy forced soon after the one before
     shaky: int  # reinversions in a row that inaccuracy forced almost at once
 
 

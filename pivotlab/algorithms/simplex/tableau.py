@@ -14,6 +14,7 @@ from pivotlab.algorithms.simplex.state import (
     PRICING_OPERATIONS,
     REINVERSIONS,
     REJECTED_PIVOTS,
+    STABILISATIONS,
     Pivot,
     Simplex,
 )
@@ -26,6 +27,8 @@ from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 
 _NEGLIGIBLE = 1e-14
 _IDLE_CHECKS = 8
+_EARLY = 20  # updates; inaccuracy before so many is more likely the factorisation's than theirs
+_FAILURES_BORNE = 3
 _MOST_SHAKY = 200
 
 
@@ -100,6 +103,10 @@ def factorise(s: Simplex, reason: int) -> bool:
     s.counts[REINVERSIONS] += 1
     s.counts[REINVERSIONS + 1 + reason] += 1
     s.counts[LARGEST_BASIS] = max(s.counts[LARGEST_BASIS], s.basis.nonzeros)
+    if reason == INACCURACY and s.updates < _EARLY:
+        s.early_failures += 1
+        if s.early_failures % _FAILURES_BORNE == 0:
+            s.counts[STABILISATIONS] += s.basis.stabilise()
     replaced = s.basis.factorise(s.matrix, s.basic)
     s.shaky = s.shaky + 1 if reason == INACCURACY and s.updates < 3 else 0
     s.updates = 0

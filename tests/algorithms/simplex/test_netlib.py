@@ -44,3 +44,10 @@ def test_infeasible_netlib_is_proven_infeasible(data, driver):
 def test_each_basis_form_on_netlib(data, driver, basis):
     most_rows, allowed = (500, 0) if basis in DENSE else (10**6, 2)
     assert len(unsolved(data, f"{driver}[basis={basis}]", most_rows)) <= allowed
+
+
+def test_unstable_factors_raise_the_pivoting_threshold(data):
+    problem = pl.read(data / "netlib" / "maros-r7.mps.gz")
+    loose = pl.solve(problem, "dual-simplex[basis=forrest-tomlin[threshold=0.003]]", time_limit=60)
+    assert loose.objective == pytest.approx(pl.solve(problem).objective, rel=1e-6)
+    assert loose.status == "optimal" and loose.counts["stabilisations"] > 0

@@ -6,6 +6,7 @@ from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import IndexVector, option
 from pivotlab.kernels import hessenberg
 from pivotlab.kernels.hessenberg import SHRINK_BUMP, TO_LAST_NONZERO, TO_THE_END, HessenbergFactors
+from pivotlab.kernels.lu import raise_threshold
 from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.sparse import SparseVector
 from pivotlab.registry import register
@@ -44,6 +45,9 @@ class BartelsGolub(Basis):
 
     def replace(self, position: int, entering: int, column: SparseVector) -> bool:
         return self._replace(position, column.values[position], TO_THE_END)
+
+    def stabilise(self) -> bool:
+        return raise_threshold(self.factors.lu)
 
     def recover(self, position: int, vector: SparseVector) -> bool:
         hessenberg.recover(self.factors, position, vector)

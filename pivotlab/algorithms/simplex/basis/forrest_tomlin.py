@@ -6,6 +6,7 @@ from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import IndexVector, option
 from pivotlab.kernels import forrest_tomlin
 from pivotlab.kernels.forrest_tomlin import UpdatedFactors
+from pivotlab.kernels.lu import raise_threshold
 from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.sparse import SparseVector, set_unit
 from pivotlab.registry import register
@@ -44,6 +45,9 @@ class ForrestTomlin(Basis):
         accurate = forrest_tomlin.replace(self.factors, position, column.values[position])
         self._report()
         return accurate
+
+    def stabilise(self) -> bool:
+        return raise_threshold(self.factors.lu)
 
     def _report(self) -> None:
         f = self.factors

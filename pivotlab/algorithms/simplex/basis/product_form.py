@@ -6,7 +6,7 @@ from pivotlab.algorithms.simplex.basis.role import Basis
 from pivotlab.compose import IndexVector, option
 from pivotlab.kernels import etas, lu
 from pivotlab.kernels.etas import Etas
-from pivotlab.kernels.lu import Factors
+from pivotlab.kernels.lu import Factors, raise_threshold
 from pivotlab.kernels.nucleus import SINGULAR
 from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.sparse import SparseVector, load_column, sparse_vector, squared_norm
@@ -51,6 +51,9 @@ class ProductForm(Basis):
             basic[order.row_at[slot]] = order.queue[slot]
         self.nonzeros = self.fresh_nonzeros = self.file.starts[self.file.count] + self.file.count
         return replaced
+
+    def stabilise(self) -> bool:
+        return raise_threshold(self.order)
 
     def _write_columns(self, matrix: Packed, basic: IndexVector) -> None:
         """Gauss-Jordan. Only the nucleus fills in, since the two triangles go first and last."""

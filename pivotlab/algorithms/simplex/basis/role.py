@@ -70,6 +70,10 @@ class Basis(Strategy, role="basis"):
         Return False if that cannot be done accurately. `factorise` must then be the next call.
         """
 
+    def stabilise(self) -> bool:
+        """Make each later `factorise` more accurate, at a cost. Say whether this form could."""
+        return False
+
     def recover(self, position: int, vector: SparseVector) -> bool:
         """Rebuild a column of B from the factors alone. Return False if this form cannot."""
         return False
