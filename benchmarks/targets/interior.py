@@ -10,6 +10,7 @@ import scipy.linalg
 
 import pivotlab as pl
 from benchmarks.targets.shared import Row, best_seconds, mean_ratio, quickest
+from benchmarks.tracked.algorithms import two_threads_over_one
 from benchmarks.tracked.public import collection
 from pivotlab import registry
 from pivotlab.algorithms.base import instantiate
@@ -92,4 +93,5 @@ def projections() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    return [*projections(), *netlib(), *maros_meszaros()]
+    threads = "mehrotra at 1000x2000, two threads over one (no target)", two_threads_over_one()
+    return [*projections(), *netlib(), *maros_meszaros(), (*threads, np.inf)]

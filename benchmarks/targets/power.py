@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import time
-from pathlib import Path
 
 import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
 from benchmarks.targets.shared import Row
+from benchmarks.tracked.overheads import pegase
 from pivotlab.applications import power
 
 
@@ -34,8 +33,7 @@ def _splu_seconds(point: power.Dispatch, branches: list[int]) -> float:
 
 
 def measure() -> list[Row]:
-    folder = Path(os.environ["PIVOTLAB_DATA"]) / "pglib"
-    relief = power.Relief(power.read_case(folder / "pglib_opf_case1354_pegase.m"))
+    relief = power.Relief(power.read_case(pegase()))
     found = power.contingencies(relief.base)
     screening = min(_seconds(power.contingencies, relief.base) for _ in range(3))
     splu = _splu_seconds(relief.base, [each.branch for each in found if not each.islanding])

@@ -104,3 +104,16 @@ class Resolving:
         return warm_share([pl.generators.staircase(periods) for periods in range(20, 45, 5)])
 
     track_warm_share.unit = "share"
+
+
+def two_threads_over_one() -> float:
+    problem = pl.generators.lpgen(1000, 2000)
+    rounds = [[pl.solve(problem, "mehrotra", threads=n).seconds for n in (2, 1)] for _ in range(3)]
+    return float(np.divide(*np.min(rounds, axis=0)))
+
+
+class Threads:
+    def track_two_over_one(self) -> float:
+        return two_threads_over_one()
+
+    track_two_over_one.unit = "ratio"

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
+
 import numpy as np
 
 import pivotlab as pl
@@ -49,17 +52,26 @@ class TinyQps:
         self.solver.solve_batch(self.Q, self.costs, self.A, row_upper=self.sides)
 
 
-class Power:
-    def setup(self) -> None:
-        self.relief = power.Relief(power.read_case())
-        self.time_screening()
-        self.time_relief()
+def pegase() -> Path:
+    return Path(os.environ.get("PIVOTLAB_DATA", "")) / "pglib" / "pglib_opf_case1354_pegase.m"
 
-    def time_screening(self) -> None:
+
+class Power:
+    params, param_names = [7, 1354], ("buses",)
+
+    def setup(self, buses: int) -> None:
+        if buses > 7 and not pegase().exists():
+            raise NotImplementedError  # asv's way to skip
+        self.relief = power.Relief(power.read_case(pegase() if buses > 7 else None))
+        worst = power.contingencies(self.relief.base)[0].branch
+        self.outage = f"branch:{self.relief.grid.branches.number[worst]}"
+        self.time_relief(buses)
+
+    def time_screening(self, buses: int) -> None:
         power.contingencies(self.relief.base)
 
-    def time_relief(self) -> None:
-        self.relief.after("30-50")
+    def time_relief(self, buses: int) -> None:
+        self.relief.after(self.outage)
 
 
 class CopiedDantzig(pl.PrimalPricing):

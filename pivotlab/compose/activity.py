@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import sys
 import threading
@@ -46,6 +47,18 @@ def preparing() -> Iterator[None]:
         _thread.depth -= 1
         if _thread.depth == 0:
             _thread.seconds += time.perf_counter() - began
+
+
+@contextlib.contextmanager
+def uncollected() -> Iterator[None]:
+    """Put off garbage collection, which would otherwise take a tenth of the compiler's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def has_announced() -> bool:

@@ -35,7 +35,7 @@ def entry_address(key: str, label: str, generate: Callable[[Any, Library], None]
             context.refresh()
             context = context.subtarget(enable_nrt=True)
             library = Library(key)
-            with context.push_code_library(library):
+            with activity.uncollected(), context.push_code_library(library):
                 generate(context, library)
             library.add_linking_library(rtsys.library)
             library.finalize()

@@ -34,6 +34,14 @@ class Library(JITCodeLibrary):
         self.style = style
         self.rebinds = False
 
+    def _optimize_functions(self, module: Any) -> None:
+        # Numba builds a pipeline for each declaration too, and most functions here are those.
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                manager, builder = self._codegen._function_pass_manager()
+                manager.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         # Numba numbers its own functions afresh in each process, so equal names in two
         # cached units can hold different code. Only names that hold a cache key are shared.
