@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,17 +32,22 @@ def _peak_bytes(file: Path) -> int:
 
 
 def measure() -> list[Row]:
-    found = []
     with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "generated.mps"
-        for nonzeros, rounds in ((10**6, 4), (10**7, 2)):
+        files = Path(folder) / "small.mps", Path(folder) / "large.mps"
+        for nonzeros, file in zip((10**6, 10**7), files):
             write_sized(nonzeros, file)
-            seconds = best_seconds([lambda: pl.read(file), lambda: _read_by_highs(file)], rounds)
-            found.append([*seconds, _peak_bytes(file)])
-    (ours, theirs, _), growth = found[0], np.divide(found[1], found[0])
+        ours, theirs = (
+            [partial(read, file) for file in files] for read in (pl.read, _read_by_highs)
+        )
+        against = np.divide(*best_seconds([ours[0], theirs[0]], 4))
+        growth, peers = (
+            np.divide(*best_seconds(ours[::-1], 4)),
+            np.divide(*best_seconds(theirs[::-1], 2)),
+        )
+        memory = _peak_bytes(files[1]) / _peak_bytes(files[0])
     return [
-        ("Reading 1e6 nonzeros, time over HiGHS's", ours / theirs, 1.5),
-        ("Reading 1e7 nonzeros, time over that for 1e6", growth[0], 15),
-        ("The same for HiGHS (no target)", growth[1], np.inf),
-        ("Reading 1e7 nonzeros, memory over that for 1e6", growth[2], 11),
+        ("Reading 1e6 nonzeros, time over HiGHS's", against, 1.5),
+        ("Reading 1e7 nonzeros, time over that for 1e6", growth, 15),
+        ("The same for HiGHS (no target)", peers, np.inf),
+        ("Reading 1e7 nonzeros, memory over that for 1e6", memory, 11),
     ]

@@ -19,6 +19,7 @@ from numba.core.registry import cpu_target
 
 from pivotlab.compose import activity, cache
 from pivotlab.compose.diagnostics import compile_error
+from pivotlab.compose.inference import typing_context
 from pivotlab.compose.pipeline import Pipeline, Style
 from pivotlab.errors import PivotlabError
 
@@ -128,7 +129,7 @@ def _compile(key: str, label: str, function: FunctionType, kinds: Any, library: 
     options = {"nopython": True, "error_model": "numpy", "boundscheck": cache.BOUNDS_CHECK}
     cpu_target.options.parse_as_flags(flags, options)
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    contexts = cpu_target.typing_context, cpu_target.target_context
+    contexts = typing_context(), cpu_target.target_context
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", errors.NumbaPedanticWarning)
