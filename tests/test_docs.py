@@ -51,3 +51,10 @@ def test_the_links_lead_somewhere(page):
 def test_the_reference_is_current():
     fresh = subprocess.check_output([sys.executable, ROOT / "tools" / "reference.py"], text=True)
     assert fresh == (ROOT / "docs" / "reference.md").read_text(), "run: make reference"
+
+
+def test_each_figure_names_an_asv_benchmark():
+    source = "".join(file.read_text() for file in (ROOT / "benchmarks" / "tracked").glob("*.py"))
+    table = (ROOT / "docs" / "performance.md").read_text().split("|---|---|---|---|\n")[1]
+    named = {row.split("|")[-2].strip(" `") for row in table.split("\n\n")[0].splitlines()}
+    assert named and named <= set(re.findall(r"^class (\w+)", source, re.M))
