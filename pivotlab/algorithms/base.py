@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 from collections.abc import Callable
@@ -132,8 +133,7 @@ class Algorithm:
     def _with_strategies(self, parts: list[_Part]) -> Self:
         if not self._strategies:
             return self
-        bound = object.__new__(type(self))
-        vars(bound).update(vars(self))
+        bound = copy.copy(self)
         for key, configuration in self._strategies.items():
             setattr(bound, key, instantiate(configuration, key, parts))
         return bound

@@ -47,11 +47,9 @@ def precompile(
     drivers = [each for k in range(stride) for each in drivers[k::stride]]
     distinct = {each.full_name: each for each in (*drivers, *hosted)}.values()
     spread: list[_Task] = [(str(each), functools.partial(_exercise, each)) for each in distinct]
-    spread += (
-        [("files", _use_files)]
-        if names
-        else [("files", _use_files), ("tools", _use_tools), *extras]
-    )
+    spread.append(("files", _use_files))
+    if not names:
+        spread += [("tools", _use_tools), *extras]
     outcomes = {}
     with (
         contextlib.closing(Pool(size, Settings(), {"PIVOTLAB_QUIET": "1"})) as pool,

@@ -20,19 +20,8 @@ from pivotlab.algorithms.interior import projective
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
 from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
-from pivotlab.algorithms.interior.standard_form import (
-    StandardForm,
-    standard_form,
-)
-from pivotlab.algorithms.run import (
-    GO_ON,
-    INFEASIBLE,
-    LIMITS,
-    PAUSED,
-    Run,
-    must_pause,
-    record_trace,
-)
+from pivotlab.algorithms.interior.standard_form import StandardForm, standard_form
+from pivotlab.algorithms.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
 from pivotlab.compose import Vector, kernel
 from pivotlab.kernels.packed import (
     Packed,

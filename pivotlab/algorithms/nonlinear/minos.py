@@ -131,8 +131,8 @@ class ReducedGradient(_Minos):
 
 
 @functools.cache
-def _simplex_named(frequency: int) -> registry.Configuration:
-    reinversion = f"any[first=work, second=every[iterations={frequency}]]"
+def _simplex_named(interval: int) -> registry.Configuration:
+    reinversion = f"any[first=work, second=every[iterations={interval}]]"
     return registry.configure(f"primal-simplex[presolve=none, reinversion={reinversion}]")
 
 

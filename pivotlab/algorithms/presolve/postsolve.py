@@ -74,7 +74,7 @@ def _side(status: int, multiplier: float) -> int:
 
 @kernel(inline=True)
 def _facing(side: int, factor: float) -> int:
-    """Return the side of a quantity, given the side of `factorise` times it."""
+    """Return the side of a quantity, given the side of `factor` times it."""
     return side if factor > 0.0 else AT_LOWER + AT_UPPER - side
 
 

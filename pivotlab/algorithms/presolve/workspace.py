@@ -8,7 +8,7 @@ import numpy as np
 
 from pivotlab.algorithms.model import Model
 from pivotlab.compose import IndexVector, Record, Vector, kernel
-from pivotlab.kernels.vectors import enlarged, fill, floats, integers
+from pivotlab.kernels.vectors import enlarged, floats, integers
 
 REMOVED = -1  # the count of a row or column that is gone
 TOLERANCE = 1e-9
@@ -49,9 +49,7 @@ class Workspace(Record):
 @kernel
 def _new_lines(lower: Vector, upper: Vector, entries: int) -> Lines:
     lines, size = Lines(), len(lower)
-    lines.first, lines.count, lines.changed = integers(size), integers(size), integers(size)
-    fill(lines.first, -1)
-    fill(lines.changed, 1)
+    lines.first, lines.count, lines.changed = integers(size, -1), integers(size), integers(size, 1)
     lines.lower, lines.upper = enlarged(lower, size), enlarged(upper, size)
     lines.line, lines.following = np.empty(entries, np.int32), np.empty(entries, np.int32)
     lines.preceding = np.empty(entries, np.int32)

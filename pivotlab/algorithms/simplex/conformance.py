@@ -68,8 +68,10 @@ def _solves_through_replacements(configuration: Configuration) -> None:
     (dense, packed), basis = _matrix(random), instantiate(configuration)
     basic = np.arange(_ROWS, 2 * _ROWS, dtype=np.int32)
     basis.start(_ROWS)
-    require(basis.factorise(packed, basic) == 0, "factor called a nonsingular basis singular.")
-    require(sorted(basic) == list(range(_ROWS, 2 * _ROWS)), "factor changed a nonsingular basis.")
+    require(basis.factorise(packed, basic) == 0, "factorise called a nonsingular basis singular.")
+    require(
+        sorted(basic) == list(range(_ROWS, 2 * _ROWS)), "factorise changed a nonsingular basis."
+    )
     for _ in range(60):
         entering = int(random.choice(np.setdiff1d(np.arange(packed.columns), basic)))
         basis.solve_entering(column := _vector(dense[:, entering]))
@@ -89,8 +91,8 @@ def _repairs_a_singular_basis(configuration: Configuration) -> None:
     basic = np.arange(_ROWS, dtype=np.int32)
     basis.start(_ROWS)
     replaced = basis.factorise(packed, basic)
-    require(replaced == 1, f"factor reported {replaced} dependent columns, but there is one.")
-    require((basic >= 4 * _ROWS).sum() == 1, "factor did not bring in one identity column.")
+    require(replaced == 1, f"factorise reported {replaced} dependent columns, but there is one.")
+    require((basic >= 4 * _ROWS).sum() == 1, "factorise did not bring in one identity column.")
     require(np.linalg.cond(dense[:, basic]) < 1e10, "The basis is still singular.")
     _require_solves(basis, dense[:, basic], random)
 

@@ -4,12 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.run import (
-    FAILED,
-    GO_ON,
-    PAUSED,
-    must_pause,
-)
+from pivotlab.algorithms.run import FAILED, GO_ON, PAUSED, must_pause
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.dual import ending, phases
 from pivotlab.algorithms.simplex.dual.state import Dual

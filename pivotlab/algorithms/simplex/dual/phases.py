@@ -12,10 +12,7 @@ import math
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.dual.state import Dual
 from pivotlab.algorithms.simplex.reinversion import reinvert
-from pivotlab.algorithms.simplex.state import (
-    PERTURBATIONS,
-    Simplex,
-)
+from pivotlab.algorithms.simplex.state import PERTURBATIONS, Simplex
 from pivotlab.compose import kernel
 from pivotlab.problems.result import AT_LOWER, BASIC, FREE
 

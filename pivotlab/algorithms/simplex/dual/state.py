@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-from pivotlab.algorithms.run import (
-    Control,
-)
+from pivotlab.algorithms.run import Control
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.reinversion import Reinversion
-from pivotlab.algorithms.simplex.state import (
-    Pivot,
-    Simplex,
-)
+from pivotlab.algorithms.simplex.state import Pivot, Simplex
 from pivotlab.compose import Record
 
 
