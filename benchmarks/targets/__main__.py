@@ -10,10 +10,24 @@ from pathlib import Path
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-topics = [file.stem for file in sorted(Path(__file__).parent.glob("[a-z]*.py"))]
+
+def report(topic: str) -> bool:
+    """Print a topic's rows, and say whether it had all the peers and files that it needs."""
+    from pivotlab import InputError  # after the threads are set
+
+    try:
+        for what, measured, most in importlib.import_module(f"{__package__}.{topic}").measure():
+            verdict = "met" if measured <= most else "MISSED"
+            print(f"| {what} | {measured:.3g} | {most:g} | {verdict} |", flush=True)
+    except InputError as error:
+        print(f"| The rest of {topic}: {error} | | | NOT MEASURED |", flush=True)
+        return False
+    return True
+
+
+known = sorted({file.stem for file in Path(__file__).parent.glob("[a-z]*.py")} - {"shared"})
+if unknown := [topic for topic in sys.argv[1:] if topic not in known]:
+    sys.exit(f"There is no topic {unknown[0]!r}. Choose from: {', '.join(known)}.")
 print("| What | Measured | Target | |\n|---|--:|--:|---|", flush=True)
-for topic in sys.argv[1:] or topics:
-    module = importlib.import_module(f"benchmarks.targets.{topic}")
-    for what, measured, most in getattr(module, "measure", list)():
-        verdict = "met" if measured <= most else "MISSED"
-        print(f"| {what} | {measured:.3g} | {most:g} | {verdict} |", flush=True)
+complete = [report(topic) for topic in sys.argv[1:] or known]
+sys.exit(0 if all(complete) else 1)

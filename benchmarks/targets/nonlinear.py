@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import csv
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,10 @@ from pivotlab.problems.nonlinear_generators import growth
 
 
 def references() -> dict[str, float]:
-    with (Path(os.environ["PIVOTLAB_DATA"]) / "hock-schittkowski.csv").open() as file:
+    table = Path(os.environ.get("PIVOTLAB_DATA", "")) / "hock-schittkowski.csv"
+    if not table.is_file():
+        raise pl.InputError(f"{table} is absent. Set PIVOTLAB_DATA to the folder that holds it.")
+    with table.open() as file:
         return {row["name"]: float(row["objective"]) for row in csv.DictReader(file)}
 
 
@@ -63,18 +67,12 @@ def hock_schittkowski(name: str, time_limit: float = 20) -> tuple[list[str], lis
     return missed, wrong
 
 
-def measure() -> list[Row]:
-    rows: list[Row] = []
+def measure() -> Iterator[Row]:
     for name in ("projected-lagrangian", "sqp"):
         missed, wrong = hock_schittkowski(name)
-        rows.append(
-            (f"{name}, missed of 115 Hock-Schittkowski ({' '.join(missed)})", len(missed), 10)
-        )
-        rows.append((f"{name}, optima that fail the KKT test", len(wrong), 0))
+        yield f"{name}, missed of 115 Hock-Schittkowski ({' '.join(missed)})", len(missed), 10
+        yield f"{name}, optima that fail the KKT test", len(wrong), 0
     ours, theirs = quickest(growth(1000), ["projected-lagrangian", "ipopt"])
     apart = abs(ours.objective / theirs.objective - 1) if ours.status == "optimal" else np.inf
-    return [
-        *rows,
-        ("growth model of 1,000 periods, relative distance from ipopt's optimum", apart, 1e-6),
-        ("the same, time over ipopt's (no target)", ours.seconds / theirs.seconds, np.inf),
-    ]
+    yield "growth model of 1,000 periods, relative distance from ipopt's optimum", apart, 1e-6
+    yield "the same, time over ipopt's (no target)", ours.seconds / theirs.seconds, np.inf
