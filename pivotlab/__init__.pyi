@@ -53,9 +53,7 @@ from .kernels.packed import Packed as Packed
 from .kernels.sparse import SparseVector as SparseVector
 from .problems import generators as generators
 from .problems.batch import BatchResult as BatchResult
-from .problems.blocks import SparseJacobian as SparseJacobian
-from .problems.collections import fetch as fetch
-from .problems.cutest import cutest as cutest
+from .problems.callables.blocks import SparseJacobian as SparseJacobian
 from .problems.formats import read as read
 from .problems.formats import write as write
 from .problems.formats.basis import read_basis as read_basis
@@ -70,7 +68,9 @@ from .problems.quadratic import QuadraticProgram as QuadraticProgram
 from .problems.result import BasisStatus as BasisStatus
 from .problems.result import Result as Result
 from .problems.result import Status as Status
-from .problems.suites import Case as Case
+from .problems.sets.collections import fetch as fetch
+from .problems.sets.cutest import cutest as cutest
+from .problems.sets.suites import Case as Case
 from .problems.verification import verify as verify
 from .registry import load_plugin as load_plugin
 from .sequences.deck import Deck as Deck

@@ -14,7 +14,7 @@ import numpy as np
 
 import pivotlab as pl
 from benchmarks.targets.shared import Row, quickest
-from pivotlab.problems.nonlinear_generators import growth
+from pivotlab.problems.generators.nonlinear import growth
 
 
 def references() -> dict[str, float]:

@@ -14,13 +14,13 @@ from benchmarks.targets.shared import Row, mean_ratio, quickest
 from benchmarks.tracked.algorithms import warm_share
 from benchmarks.tracked.overheads import call_often, copy_and_original, idle_caller
 from benchmarks.tracked.public import collection
-from pivotlab.problems.suites import suite
+from pivotlab.problems.sets.suites import suite
 
 _MEMORY = """
 import json, re, sys
 from pathlib import Path
 import pivotlab as pl
-from pivotlab.problems.suites import suite
+from pivotlab.problems.sets.suites import suite
 
 def kilobytes(field):
     return int(re.search(field + r":\\s+(\\d+)", Path("/proc/self/status").read_text())[1])

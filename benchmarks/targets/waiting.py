@@ -6,7 +6,7 @@ import tempfile
 
 from benchmarks.targets.shared import Row
 from benchmarks.tracked.starting import cold_compare_seconds, new_rule_seconds, process_seconds
-from pivotlab.problems.collections import local_folder
+from pivotlab.problems.sets.collections import local_folder
 
 
 def measure() -> list[Row]:

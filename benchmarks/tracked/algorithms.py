@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 import pivotlab as pl
-from pivotlab.problems.nonlinear_generators import growth
-from pivotlab.problems.suites import suite
+from pivotlab.problems.generators.nonlinear import growth
+from pivotlab.problems.sets.suites import suite
 
 from .workloads import Workload, algorithm_names
 

@@ -10,7 +10,7 @@ import os
 import pivotlab as pl
 from pivotlab import registry
 from pivotlab.comparison import hosts
-from pivotlab.problems import suites
+from pivotlab.problems.sets import suites
 
 _MOST_PROBLEMS = 12
 _LARGEST_SIZE = 320  # rows plus columns, so that the dense methods stay quick

@@ -15,8 +15,7 @@ from pivotlab.compose import Strategy
 from pivotlab.compose import strategy as strategies
 from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
 from pivotlab.problems.problem import Problem
-from pivotlab.problems.result import Result, Status
-from pivotlab.problems.verification import Verification
+from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
 from pivotlab.registry import Configuration
 
 _Part = tuple[str, Configuration, Strategy]  # a role's path, its choice, and the live instance
@@ -85,14 +84,17 @@ class Algorithm:
         profile: bool = False,
         callback: Callable[[Progress], Any] | None = None,
         threads: int | None = None,
+        tolerance: float = TOLERANCE,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result or a basis.
 
         `threads` is for large dense blocks. By default they have as many as BLAS does.
+        `tolerance` is the relative accuracy that the algorithm aims at and the verifier demands.
         """
         seconds = math.inf if time_limit is None else _limit(time_limit, "time_limit")
         steps = NO_LIMIT if iteration_limit is None else _limit(iteration_limit, "iteration_limit")
-        settings = start, seconds, int(steps), self.trace_columns if trace else None, callback
+        columns = self.trace_columns if trace else None
+        settings = start, seconds, int(steps), columns, callback, checked_tolerance(tolerance)
         self.require_supported(problem)
         if threads is None:
             return self._solve(problem, Run(*settings), profile)
@@ -107,9 +109,9 @@ class Algorithm:
             result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
         else:
             result = self._run_with_strategies(problem, run, parts, profile)
-            _verify(problem, result)
+            _verify(problem, result, run.tolerance)
         _fill_missing(problem, result)
-        result.algorithm, result.seconds = self.name, run.seconds
+        result.algorithm, result.seconds, result.tolerance = self.name, run.seconds, run.tolerance
         if result.trace is None:
             result.trace = run.trace()
         if profile:
@@ -176,10 +178,10 @@ def _limit(value: Any, name: str) -> float:
     return min(float(value), NO_LIMIT)
 
 
-def _verify(problem: Problem, result: Result) -> None:
+def _verify(problem: Problem, result: Result, tolerance: float) -> None:
     result.status = Status(result.status)
     if result.verification is None:  # a driver may have needed it already
-        result.verification = problem._verify(result)
+        result.verification = problem._verify(result, tolerance)
     if result.verification.passed is False:
         result.rejected_status, result.status = result.status, Status.NUMERICAL_FAILURE
         result.message = (

@@ -10,7 +10,7 @@ import scipy.sparse
 
 from pivotlab.algorithms.api import solve
 from pivotlab.errors import InputError, PivotlabWarning
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
 

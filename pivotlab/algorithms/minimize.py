@@ -15,7 +15,7 @@ import numpy as np
 from pivotlab.algorithms.api import DEFAULTS, solve
 from pivotlab.algorithms.linprog import SCIPY_STATUSES, lower_and_upper
 from pivotlab.errors import InputError, PivotlabWarning
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.problems.nonlinear import NonlinearProgram
 from pivotlab.registry import configure
 

@@ -27,7 +27,7 @@ import numpy as np
 
 from pivotlab.compose import Matrix, Record, Vector, kernel, nanoseconds
 from pivotlab.compose.activity import preparation_seconds
-from pivotlab.problems.result import Result, Status
+from pivotlab.problems.result import TOLERANCE, Result, Status
 
 PAUSED, OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, ITERATION_LIMIT = range(6)
 
@@ -97,12 +97,14 @@ class Run:
         iteration_limit: int = NO_LIMIT,
         trace_columns: tuple[str, ...] | None = None,
         callback: Callable[[Progress], Any] | None = None,
+        tolerance: float = TOLERANCE,
     ) -> None:
         self.start = start
         self.time_limit = time_limit
         self.iteration_limit = iteration_limit
         self.trace_columns = trace_columns
         self.callback = callback
+        self.tolerance = tolerance  # the verifier's
         self.snapshot: Callable[[], Result] | None = None  # a driver may set it
         self._trace: list[Any] = []
         self._reported = 0

@@ -13,7 +13,7 @@ from pivotlab.algorithms.api import solve
 from pivotlab.comparison.reports.document import Figure
 from pivotlab.compose import Matrix, Vector
 from pivotlab.errors import InputError
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.nonlinear import NonlinearProgram
 from pivotlab.problems.result import Result

@@ -11,7 +11,7 @@ def command(
 ) -> None:
     """Download collections of test problems, so that --problems can name them."""
     from pivotlab.comparison.progress import progress_bar
-    from pivotlab.problems.collections import checksums, fetch
+    from pivotlab.problems.sets.collections import checksums, fetch
 
     sizes = {name: len(checksums(name)) for name in names}
     for name, size in sizes.items():

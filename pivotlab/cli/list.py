@@ -36,8 +36,8 @@ def _summary(target: Any) -> str:
 def _entries() -> list[dict[str, Any]]:
     from pivotlab import registry
     from pivotlab.compose.fields import declared_fields
-    from pivotlab.problems.collections import COLLECTIONS
-    from pivotlab.problems.suites import SUITES
+    from pivotlab.problems.sets.collections import COLLECTIONS
+    from pivotlab.problems.sets.suites import SUITES
 
     entries = []
     for role in (None, *registry.roles()):

@@ -34,6 +34,7 @@ Formats = Annotated[
     Option("--format", metavar="NAME", help="html, csv, json, markdown, latex, pdf or all."),
 ]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads for large dense blocks.")]
+Tolerance = Annotated[float, Option(metavar="T", help="The relative accuracy of an optimum.")]
 MemoryLimit = Annotated[float | None, Option(metavar="GB", help="Memory for one worker.")]
 Repeats = Annotated[int | None, Option(metavar="N", help="The most timed solves of a short run.")]
 Permutations = Annotated[int, Option(metavar="K", help="Also run K shuffled copies of each.")]

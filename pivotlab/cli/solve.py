@@ -22,6 +22,7 @@ def command(
     time_limit: options.TimeLimit = None,
     iteration_limit: options.IterationLimit = None,
     threads: options.Threads = None,
+    tolerance: options.Tolerance = 1e-6,
     as_json: options.AsJson = False,
     solution: Annotated[bool, Option("--solution", help="Print the solution listing.")] = False,
     log: Annotated[int | None, Option(metavar="N", min=1, help="Log each Nth iteration.")] = None,
@@ -63,6 +64,7 @@ def command(
         "time_limit": time_limit,
         "iteration_limit": iteration_limit,
         "threads": threads,
+        "tolerance": tolerance,
         "profile": profile,
         "trace": bool(log),
         "callback": lambda progress: [watch(progress) for watch in watchers],
@@ -101,6 +103,7 @@ def _start(problem: Any, basis: Path | None, restart: Path | None) -> Any:
 
 def _fields(problem: Any, result: Any, solution: bool) -> dict[str, Any]:
     names = ["status", "objective", "iterations", "seconds", "algorithm", "message", "counts"]
+    names += ["tolerance"]
     names += ["profile"] * (result.profile is not None)
     names += ["x", "row_duals", "reduced_costs", "ray"] * solution
     fields = {name: getattr(result, name) for name in names}

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.problems import generators, suites
+from pivotlab.problems import generators
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import Status
-from pivotlab.problems.suites import Case
+from pivotlab.problems.sets import suites
+from pivotlab.problems.sets.suites import Case
 
 _FROM_SUITE = 6
 

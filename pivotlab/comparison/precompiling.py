@@ -23,8 +23,9 @@ from pivotlab.comparison.progress import progress_bar
 from pivotlab.comparison.records import Settings
 from pivotlab.errors import UnsupportedError, whole_number
 from pivotlab.names import EVERY
-from pivotlab.problems import formats, generators, suites
+from pivotlab.problems import formats, generators
 from pivotlab.problems.quadratic import QuadraticProgram
+from pivotlab.problems.sets import suites
 from pivotlab.registry import Configuration
 
 _Task = tuple[str, Callable[[], object]]  # a name, and a call that a worker can import

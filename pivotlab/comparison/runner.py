@@ -21,7 +21,7 @@ from pivotlab.comparison.store import Plan, Store
 from pivotlab.errors import InputError, PivotlabError, PivotlabWarning, suggest, whole_number
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.problem import Problem
-from pivotlab.problems.suites import Case, default_suite
+from pivotlab.problems.sets.suites import Case, default_suite
 
 
 def compare(

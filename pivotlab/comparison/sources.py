@@ -12,11 +12,12 @@ from typing import Any
 
 from pivotlab.comparison.contestants import listed
 from pivotlab.errors import InputError, suggest
-from pivotlab.problems import formats, suites
-from pivotlab.problems.collections import COLLECTIONS, local_folder
+from pivotlab.problems import formats
 from pivotlab.problems.formats.text import split_name
 from pivotlab.problems.problem import Problem
-from pivotlab.problems.suites import Case
+from pivotlab.problems.sets import suites
+from pivotlab.problems.sets.collections import COLLECTIONS, local_folder
+from pivotlab.problems.sets.suites import Case
 
 
 def cases(given: Any, relax: bool = False) -> list[Case]:

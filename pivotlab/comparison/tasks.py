@@ -13,9 +13,9 @@ from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.function import POINT_ONLY
 from pivotlab.algorithms.threads import cores
 from pivotlab.comparison.records import Outcome, Settings
-from pivotlab.problems.result import Result, Status
-from pivotlab.problems.suites import Case
-from pivotlab.problems.verification import TOLERANCE, verify
+from pivotlab.problems.result import TOLERANCE, Result, Status
+from pivotlab.problems.sets.suites import Case
+from pivotlab.problems.verification import verify
 
 SHUFFLED_KINDS = ("linear", "quadratic")
 _TRACE_POINTS = 200

@@ -11,10 +11,10 @@ import scipy.sparse
 
 from pivotlab.compose import IndexVector, Vector, kernel
 from pivotlab.errors import InputError
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.problems.problem import Problem
-from pivotlab.problems.result import Result
-from pivotlab.problems.verification import Verification, verify_convex
+from pivotlab.problems.result import Result, Verification
+from pivotlab.problems.verification.convex import verify_convex
 
 
 class LinearProgram(Problem):
@@ -88,8 +88,8 @@ class LinearProgram(Problem):
             return crossed
         raise InputError("The pattern of A was changed in place. Use problem.replace(A=...).")
 
-    def _verify(self, result: Result) -> Verification:
-        return verify_convex(self, result)
+    def _verify(self, result: Result, tolerance: float) -> Verification:
+        return verify_convex(self, result, tolerance)
 
 
 def crossed_bounds(row_lower: Vector, row_upper: Vector, lower: Vector, upper: Vector) -> str:

@@ -13,14 +13,15 @@ import scipy.sparse
 from pivotlab.compose import BoolVector, Vector
 from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError, whole_number
-from pivotlab.problems import arrays, evaluation, kkt
-from pivotlab.problems.blocks import Block
-from pivotlab.problems.evaluation import Evaluation, Evaluator, Pattern
+from pivotlab.problems.callables import evaluation
+from pivotlab.problems.callables.blocks import Block
+from pivotlab.problems.callables.evaluation import Evaluation, Evaluator, Pattern
+from pivotlab.problems.callables.terms import NoTerms
+from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import crossed_bounds
 from pivotlab.problems.problem import Problem
-from pivotlab.problems.result import Result
-from pivotlab.problems.terms import NoTerms
-from pivotlab.problems.verification import Verification
+from pivotlab.problems.result import Result, Verification
+from pivotlab.problems.verification import local
 
 
 class NonlinearProgram(Problem):
@@ -205,8 +206,8 @@ class NonlinearProgram(Problem):
             arrays.require_bounds(getattr(self, name), name, absent)
         return crossed_bounds(self.row_lower, self.row_upper, self.lower, self.upper)
 
-    def _verify(self, result: Result) -> Verification:
-        return kkt.verify_local(self, result)
+    def _verify(self, result: Result, tolerance: float) -> Verification:
+        return local.verify_local(self, result, tolerance)
 
 
 def _side(value: Any, size: int, name: str, absent: float) -> Vector:

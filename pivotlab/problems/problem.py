@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import inspect
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from pivotlab.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from pivotlab.problems.result import Result
-    from pivotlab.problems.verification import Verification
+from pivotlab.problems.result import Result, Verification
 
 
 class Problem:
@@ -58,5 +55,5 @@ class Problem:
         """Raise if the data are unfit for compiled code. Describe crossed bounds, if any."""
         raise NotImplementedError
 
-    def _verify(self, result: Result) -> Verification:
+    def _verify(self, result: Result, tolerance: float) -> Verification:
         raise NotImplementedError

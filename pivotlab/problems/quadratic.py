@@ -13,11 +13,12 @@ import scipy.sparse
 
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError, UnsupportedError
-from pivotlab.problems import arrays, convexity, dense
+from pivotlab.problems.data import arrays, convexity, dense
 from pivotlab.problems.linear import crossed_bounds, is_sound
 from pivotlab.problems.problem import Problem
-from pivotlab.problems.result import Result, Status
-from pivotlab.problems.verification import Verification, as_vector, judge, verify_convex
+from pivotlab.problems.result import Result, Status, Verification
+from pivotlab.problems.verification import as_vector, judge
+from pivotlab.problems.verification.convex import verify_convex
 
 _FLOAT = np.dtype(np.float64)
 _MOST_DENSE_ENTRIES = 10**8
@@ -48,7 +49,7 @@ class QuadraticProgram(Problem):
     column_names: tuple[str, ...] | None = None
 
     _shape: tuple[int, int]
-    _data: Any = None  # if dense: all the arrays in one, as `problems.dense` lays them out
+    _data: Any = None  # if dense: all the arrays in one, as `problems.data.dense` lays them out
     _checksum: int  # of Q, when it was found convex
     _least_pivot: float | None = None  # of Q, where that is known
 
@@ -162,7 +163,7 @@ class QuadraticProgram(Problem):
         return arrays.sparse_matrix(self.Q, n, "Q"), arrays.sparse_matrix(self.A, n, "A")
 
     def _dense(self) -> Vector:
-        """Return the flat array of `problems.dense`. Do not write to it."""
+        """Return the flat array of `problems.data.dense`. Do not write to it."""
         if self._data is not None:
             return self._data
         if dense.size(*self._shape) > _MOST_DENSE_ENTRIES:
@@ -204,20 +205,20 @@ class QuadraticProgram(Problem):
                 return False
         return convexity.checksum(self.Q.data) == self._checksum
 
-    def _verify(self, result: Result) -> Verification:
+    def _verify(self, result: Result, tolerance: float) -> Verification:
         if self._data is None:
-            return verify_convex(self, result, self.Q)
+            return verify_convex(self, result, tolerance, self.Q)
         m, n = self._shape
         x, y = as_vector(result.x, n), as_vector(result.row_duals, m)
         z = as_vector(result.reduced_costs, n)
         if result.status == Status.OPTIMAL and x is not None and y is not None and z is not None:
             claim = float(result.objective), self.offset, self._sense
-            return judge(*dense.residuals(self._data, x, y, z, *claim))
+            return judge(*dense.residuals(self._data, x, y, z, *claim), tolerance)
         Q, A = self._sparse()
         by_columns = SimpleNamespace(
             **self.__getstate__() | {"A": A}, shape=(m, n), _sense=self._sense
         )
-        return verify_convex(by_columns, result, Q)
+        return verify_convex(by_columns, result, tolerance, Q)
 
 
 def _flatten(fields: dict[str, Any]) -> Vector:

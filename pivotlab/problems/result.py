@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import enum
 import math
+import numbers
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pivotlab.compose import ByteVector, Vector
+from pivotlab.errors import InputError
 
-if TYPE_CHECKING:
-    from pivotlab.problems.verification import Verification
+TOLERANCE = 1e-6  # of a solve that names none
+
+
+def checked_tolerance(value: Any) -> float:
+    """Return a caller's tolerance, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(f"tolerance must be a number above 0 and below 1, not {value!r}.")
+    return float(value)
 
 
 class Status(enum.StrEnum):
@@ -48,6 +56,21 @@ class BasisStatus:
     values: Vector | None = None
 
 
+@dataclass(frozen=True)
+class Verification:
+    """The verdict on a result.
+
+    `passed` is None where there is nothing to check: a limit, a failure, or a claim of
+    infeasibility or unboundedness that comes without a ray.
+    """
+
+    passed: bool | None
+    primal_residual: float = math.nan
+    dual_residual: float = math.nan
+    gap: float = math.nan
+    reason: str = ""
+
+
 def _empty() -> Vector:
     return np.zeros(0)
 
@@ -78,6 +101,7 @@ class Result:
     rejected_status: Status | None = None
     trace: dict[str, Vector] | None = None  # by column, one entry an iteration
     profile: dict[str, tuple[int, float]] | None = None  # "role.method": calls, seconds
+    tolerance: float = TOLERANCE  # at which it was verified
     _memory: dict[str, Any] = field(default_factory=dict)  # an algorithm's own, for warm starts
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pivotlab.algorithms.simplex.factorisation import Factorisation
 from pivotlab.problems import generators
-from pivotlab.problems.suites import case
+from pivotlab.problems.sets.suites import case
 from pivotlab.studies.parts import Part, is_less, joined, ratio_table
 from pivotlab.studies.replacements import replace_at_random
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table

@@ -14,7 +14,7 @@ from pivotlab.algorithms.api import algorithm
 from pivotlab.comparison.records import Outcome
 from pivotlab.comparison.statistics import pooled_t_test
 from pivotlab.problems import generators
-from pivotlab.problems.suites import case
+from pivotlab.problems.sets.suites import case
 from pivotlab.registry import configure
 from pivotlab.studies.parts import size_label
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table

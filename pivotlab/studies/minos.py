@@ -9,9 +9,10 @@ import numpy as np
 
 from pivotlab.algorithms.api import solve
 from pivotlab.comparison.statistics import geometric_mean
-from pivotlab.problems import generators, nonlinear_generators
+from pivotlab.problems import generators
+from pivotlab.problems.generators import nonlinear as nonlinear_generators
 from pivotlab.problems.nonlinear import NonlinearProgram
-from pivotlab.problems.suites import Case, case
+from pivotlab.problems.sets.suites import Case, case
 from pivotlab.studies.parts import Part, is_less, joined, ratio_table
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 

@@ -12,7 +12,7 @@ import scipy.stats
 from pivotlab.algorithms.api import algorithm
 from pivotlab.kernels.eta_model import estimated_nonzeros, reinversion_interval
 from pivotlab.problems import generators
-from pivotlab.problems.suites import case
+from pivotlab.problems.sets.suites import case
 from pivotlab.studies.parts import Part, is_less, joined, ratio_table, size_label
 from pivotlab.studies.replacements import replace_at_random
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table

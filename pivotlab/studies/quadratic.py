@@ -12,8 +12,8 @@ import numpy as np
 
 from pivotlab.algorithms.api import algorithm
 from pivotlab.comparison.statistics import geometric_mean
-from pivotlab.problems import dense
-from pivotlab.problems.quadratic_generators import dense_qp, seo_ryu
+from pivotlab.problems.data import dense
+from pivotlab.problems.generators.quadratic import dense_qp, seo_ryu
 from pivotlab.studies.parts import Part, joined
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 

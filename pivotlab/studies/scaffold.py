@@ -20,7 +20,7 @@ from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.runner import compare
 from pivotlab.errors import InputError, suggest, whole_number
 from pivotlab.problems.formats.text import FilePath, as_path
-from pivotlab.problems.suites import Case
+from pivotlab.problems.sets.suites import Case
 
 __all__ = ["Claim", "Figure", "StudyOptions", "StudyReport", "Table", "available", "study"]
 

@@ -3,7 +3,7 @@ import pytest
 
 import pivotlab as pl
 from examples import growth_model, spatial_equilibrium
-from pivotlab.problems.nonlinear_generators import growth
+from pivotlab.problems.generators.nonlinear import growth
 
 
 def test_the_growth_model_meets_eulers_equation():

@@ -8,7 +8,7 @@ import pytest
 import pivotlab as pl
 from pivotlab.cli import main
 from pivotlab.comparison import sources
-from pivotlab.problems import collections
+from pivotlab.problems.sets import collections
 
 
 @pytest.fixture

@@ -6,7 +6,8 @@ from scipy.optimize import LinearConstraint, milp
 
 import pivotlab as pl
 from pivotlab.comparison import awkward
-from pivotlab.problems import generators, suites
+from pivotlab.problems import generators
+from pivotlab.problems.sets import suites
 
 
 def by_scipy(problem):

@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import pivotlab as pl
-from pivotlab.problems import suites
+from pivotlab.problems.sets import suites
 
 
 def banded(x):

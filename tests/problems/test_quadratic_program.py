@@ -6,7 +6,7 @@ import scipy.io
 import scipy.sparse
 
 import pivotlab as pl
-from pivotlab.problems import suites
+from pivotlab.problems.sets import suites
 
 Q, C, A = np.array([[2.0, 1], [1, 3]]), np.array([-4.0, -5]), np.array([[1.0, 1]])
 FORMS = np.array, np.asfortranarray, np.ndarray.tolist, scipy.sparse.coo_matrix

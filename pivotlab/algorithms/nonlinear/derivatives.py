@@ -9,7 +9,7 @@ import numpy as np
 from pivotlab.compose import Vector
 from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError
-from pivotlab.problems import evaluation
+from pivotlab.problems.callables import evaluation
 
 _AGREEMENT = 1e-5
 

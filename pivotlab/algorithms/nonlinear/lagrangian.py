@@ -13,7 +13,7 @@ from pivotlab.algorithms.nonlinear import scaled
 from pivotlab.algorithms.nonlinear.state import Subproblem
 from pivotlab.compose import kernel
 from pivotlab.kernels.vectors import assign, fill, largest
-from pivotlab.problems import evaluation
+from pivotlab.problems.callables import evaluation
 from pivotlab.problems.result import AT_LOWER, AT_UPPER
 
 

@@ -18,10 +18,10 @@ from pivotlab.compose import Vector, option
 from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError
 from pivotlab.kernels.packed import Packed
-from pivotlab.problems import evaluation
-from pivotlab.problems.evaluation import Evaluator, Pattern
+from pivotlab.problems.callables import evaluation
+from pivotlab.problems.callables.evaluation import Evaluator, Pattern
+from pivotlab.problems.callables.terms import Quadratic
 from pivotlab.problems.result import Result, Status
-from pivotlab.problems.terms import Quadratic
 
 _ATTEMPTS = 4
 _MARGINS = (1e-6, 1e-4, 1e-2)
@@ -177,7 +177,7 @@ def _undefined_at_start(job: Job) -> str:
     return f"{found[0]} is not finite at the start. Give an x0 inside the functions' domain."
 
 
-def _is_final(problem: Any, result: Result, reason: int) -> bool:
+def _is_final(problem: Any, result: Result, reason: int, tolerance: float) -> bool:
     """Explain and verify an attempt's result, and say whether it should stand."""
     result.message = _MESSAGES.get(reason, "")
     if result.status in LIMITS:
@@ -187,7 +187,7 @@ def _is_final(problem: Any, result: Result, reason: int) -> bool:
         return False
     if reason == scaled.STALLED:  # round-off may have stopped it at a point that is good enough
         result.status = Status.OPTIMAL
-    result.verification = problem._verify(result)
+    result.verification = problem._verify(result, tolerance)
     if reason == scaled.STALLED and result.verification.passed:
         result.message = ""
     elif reason == scaled.STALLED:

@@ -12,8 +12,8 @@ from pivotlab.algorithms.run import GO_ON, record_trace
 from pivotlab.compose import blame, kernel
 from pivotlab.kernels.sparse import add_column, clear
 from pivotlab.kernels.vectors import assign, dot, fill, largest
-from pivotlab.problems.kkt import UNBOUNDED_OBJECTIVE
 from pivotlab.problems.result import BASIC
+from pivotlab.problems.verification.local import UNBOUNDED_OBJECTIVE
 
 #: How a subproblem can end.
 SOLVED, CUT_SHORT, STUCK, DIVERGED, CROWDED = range(5)

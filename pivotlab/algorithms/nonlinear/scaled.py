@@ -6,8 +6,8 @@ import math
 
 from pivotlab.compose import Record, Vector, kernel
 from pivotlab.kernels.vectors import fill
-from pivotlab.problems import evaluation
-from pivotlab.problems.evaluation import Evaluator
+from pivotlab.problems.callables import evaluation
+from pivotlab.problems.callables.evaluation import Evaluator
 
 #: Outcomes that `Scaled.reason` explains. Each goes with FAILED or ITERATION_LIMIT.
 STALLED, UNDEFINED, MAJOR_LIMIT, SUPERBASICS_LIMIT = range(1, 5)

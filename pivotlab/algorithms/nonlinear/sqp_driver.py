@@ -22,8 +22,8 @@ from pivotlab.algorithms.run import (
 from pivotlab.compose import Vector, blame, kernel
 from pivotlab.kernels import secant
 from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, largest, set_diagonal, times
-from pivotlab.problems import evaluation
-from pivotlab.problems.kkt import UNBOUNDED_OBJECTIVE
+from pivotlab.problems.callables import evaluation
+from pivotlab.problems.verification.local import UNBOUNDED_OBJECTIVE
 
 _MOST_TRIALS = 1000
 _IDLE_LIMIT = 20

@@ -10,7 +10,7 @@ import numpy as np
 from pivotlab.algorithms.simplex.starts import starting_basis
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BasisStatus, Result
 
 

@@ -58,7 +58,7 @@ class Highs(Peer):
             if ending.name not in _STATUSES:
                 result.message = f"HiGHS ended with: {highs.modelStatusToString(ending)}."
             if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-                _add_ray(highs, problem, result)
+                _add_ray(highs, problem, result, run.tolerance)
         return result
 
     def _loaded(self, problem: LinearProgram, run: Run) -> Any:
@@ -83,13 +83,13 @@ class Highs(Peer):
         return highs
 
 
-def _add_ray(highs: Any, problem: LinearProgram, result: Result) -> None:
+def _add_ray(highs: Any, problem: LinearProgram, result: Result, tolerance: float) -> None:
     """Ask for a proof. Without one that holds, the claim stands as unverified."""
     infeasible = result.status == Status.INFEASIBLE
     _, found, ray = highs.getDualRay() if infeasible else highs.getPrimalRay()
     if found:
         result.ray = np.array(ray)
-        if not problem._verify(result).passed:
+        if not problem._verify(result, tolerance).passed:
             result.ray = None
 
 

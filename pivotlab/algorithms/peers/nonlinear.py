@@ -14,8 +14,8 @@ from pivotlab.algorithms.run import Run
 from pivotlab.compose import Vector, kernel, option
 from pivotlab.compose.callback import Callbacks
 from pivotlab.kernels.vectors import assign
-from pivotlab.problems import evaluation
-from pivotlab.problems.evaluation import Evaluator
+from pivotlab.problems.callables import evaluation
+from pivotlab.problems.callables.evaluation import Evaluator
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
 
@@ -154,7 +154,7 @@ class Slsqp(_NonlinearPeer):
         result = f.result(status, found.x, duals, int(found.get("nit", 0)))
         if found.get("status") == 8:  # a failed line search, which a tight tolerance often ends in
             result.status = Status.OPTIMAL
-            if not f.problem._verify(result).passed:
+            if not f.problem._verify(result, run.tolerance).passed:
                 result.status = status
         result.message = "" if result.status == Status.OPTIMAL else str(found.message)
         return result

@@ -21,12 +21,12 @@ from pivotlab.algorithms.threads import cores
 from pivotlab.compose import IntVector, Matrix, Vector, kernel
 from pivotlab.errors import InputError, whole_number
 from pivotlab.kernels.vectors import assign, fill
-from pivotlab.problems import arrays, dense
-from pivotlab.problems.arrays import INFINITE_BOUND
 from pivotlab.problems.batch import BatchResult
-from pivotlab.problems.convexity import symmetrise
+from pivotlab.problems.data import arrays, dense
+from pivotlab.problems.data.arrays import INFINITE_BOUND
+from pivotlab.problems.data.convexity import symmetrise
 from pivotlab.problems.quadratic import QuadraticProgram
-from pivotlab.problems.verification import TOLERANCE
+from pivotlab.problems.result import TOLERANCE
 
 _IRREGULAR = NOT_DEFINITE  # Python looks at such a problem, to say what is wrong with it
 _WORK_IN_A_SHARE = 4e6  # multiplications, roughly: some milliseconds

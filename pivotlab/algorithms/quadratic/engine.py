@@ -14,7 +14,7 @@ from pivotlab.algorithms.run import Control
 from pivotlab.compose import Record, Strategy, Vector, kernel
 from pivotlab.kernels import panel
 from pivotlab.kernels.vectors import assign, dot, fill
-from pivotlab.problems import dense
+from pivotlab.problems.data import dense
 
 NOT_DEFINITE = -2  # an outcome, beside those of `algorithms.run`
 _LEAST_PIVOT = 1e-12  # as a share of the diagonal
@@ -25,7 +25,7 @@ class DenseQp(Record):
 
     rows: int
     columns: int
-    data: Vector  # as `problems.dense` lays it out. The next seven are its views
+    data: Vector  # as `problems.data.dense` lays it out. The next seven are its views
     Q: Vector
     c: Vector
     A: Vector

@@ -14,10 +14,9 @@ from pivotlab.algorithms.quadratic.method import DenseMethod, copy_start
 from pivotlab.algorithms.run import NO_LIMIT, OPTIMAL, Control
 from pivotlab.compose import Record, Vector, kernel, nanoseconds, option
 from pivotlab.kernels.vectors import assign
-from pivotlab.problems import dense
+from pivotlab.problems.data import dense
 from pivotlab.problems.quadratic import QuadraticProgram
-from pivotlab.problems.result import Result, Status
-from pivotlab.problems.verification import TOLERANCE, Verification
+from pivotlab.problems.result import TOLERANCE, Result, Status, Verification
 from pivotlab.registry import Configuration, register
 
 _QUICK_ENTRIES = 100_000  # so that a solve is over long before anyone would press Ctrl-C
@@ -60,6 +59,7 @@ class GoldfarbIdnani(DenseMethod):
         profile: bool = False,
         callback: Any = None,
         threads: int | None = None,
+        tolerance: float = TOLERANCE,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result."""
         data = problem._data if type(problem) is QuadraticProgram else None
@@ -67,6 +67,8 @@ class GoldfarbIdnani(DenseMethod):
             data is not None
             and len(data) <= _QUICK_ENTRIES
             and iteration_limit is threads is None
+            and type(tolerance) is float
+            and tolerance == TOLERANCE
             and not (trace or profile or callback)
             and (time_limit is None or (type(time_limit) in (int, float) and time_limit >= 1))
             and (result := self._solve_quickly(problem, data, start)) is not None
@@ -76,6 +78,7 @@ class GoldfarbIdnani(DenseMethod):
             "time_limit": time_limit,
             "iteration_limit": iteration_limit,
             "threads": threads,
+            "tolerance": tolerance,
         }
         return super().solve(
             problem, start=start, trace=trace, profile=profile, callback=callback, **limits

@@ -103,7 +103,7 @@ class SimplexMethod(Algorithm):
         result = self._pass(points, model_of(points), None, 1.0, run, counts)
         result.status, result.ray = Status.UNBOUNDED, best.x
         result.objective = float(problem.c @ result.x) + problem.offset
-        result.verification = problem._verify(result)
+        result.verification = problem._verify(result, run.tolerance)
         return result if result.verification.passed else None
 
     def _pass(
@@ -125,7 +125,7 @@ class SimplexMethod(Algorithm):
             result.ray = simplex.ray[: simplex.rows] * simplex.row_scale
         elif status == Status.UNBOUNDED and not reduced:
             result.ray = simplex.ray[: simplex.columns] * simplex.column_scale
-        result.verification = problem._verify(result)
+        result.verification = problem._verify(result, run.tolerance)
         tally = dict(zip(COUNTS, simplex.counts.tolist()))
         tally["largest_basis_nonzeros"] = max(
             0, tally["largest_basis_nonzeros"] - counts["largest_basis_nonzeros"]

@@ -14,7 +14,7 @@ from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.sparse import SparseVector, clear, list_nonzeros, load_column, sparse_vector
 from pivotlab.kernels.vectors import copy_into, enlarged, integers
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.registry import Configuration, configure
 
 

@@ -20,7 +20,7 @@ from pivotlab.applications.power.faults import series_admittances
 from pivotlab.applications.power.grid import Grid
 from pivotlab.compose import Vector, kernel
 from pivotlab.kernels.vectors import copy_into, floats
-from pivotlab.problems.blocks import SparseJacobian
+from pivotlab.problems.callables.blocks import SparseJacobian
 from pivotlab.problems.nonlinear import NonlinearProgram
 from pivotlab.problems.result import Status
 

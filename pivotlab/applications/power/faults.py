@@ -20,7 +20,7 @@ from pivotlab.applications.power.grid import Grid
 from pivotlab.compose import Vector, kernel
 from pivotlab.errors import InputError
 from pivotlab.kernels.sparse import set_unit
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 
 _BUSES_A_CALL = 256  # so that Ctrl-C is seen
 

@@ -12,7 +12,7 @@ from pivotlab.applications.power.dc_model import DcModel
 from pivotlab.applications.power.dispatch import Dispatch, read_dispatch, solve_dc
 from pivotlab.applications.power.grid import Grid
 from pivotlab.errors import InputError, PivotlabError
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.problems.result import Status
 
 

@@ -10,7 +10,7 @@ import scipy.io
 import scipy.sparse
 
 from pivotlab.errors import InputError
-from pivotlab.problems import arrays
+from pivotlab.problems.data import arrays
 from pivotlab.problems.formats import text
 from pivotlab.problems.formats.text import FilePath, FormatError
 from pivotlab.problems.quadratic import QuadraticProgram

@@ -12,7 +12,7 @@ import scipy.sparse
 
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError, PivotlabWarning, suggest
-from pivotlab.problems.arrays import INFINITE_BOUND
+from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.formats import text
 from pivotlab.problems.formats.cards import LayoutError, Source, first_repeat
 from pivotlab.problems.formats.mps_sections import Entries, Tables, find_sections

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.errors import InputError, PivotlabWarning
-from pivotlab.problems.arrays import INFINITE_BOUND
+from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.formats import text
 from pivotlab.problems.formats.mps import EXACT_LIMIT
 

@@ -2,7 +2,7 @@ import pytest
 
 import pivotlab as pl
 from benchmarks.targets import nonlinear as targets
-from pivotlab.problems import suites
+from pivotlab.problems.sets import suites
 
 pytest.importorskip("optiprofiler")
 each_method = pytest.mark.parametrize("name", ["projected-lagrangian", "sqp"])

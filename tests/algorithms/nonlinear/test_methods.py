@@ -4,7 +4,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 
 import pivotlab as pl
 from pivotlab.comparison import awkward
-from pivotlab.problems import generators, nonlinear_generators
+from pivotlab.problems import generators
+from pivotlab.problems.generators import nonlinear as nonlinear_generators
 
 METHODS = ["projected-lagrangian", "sqp"]
 each_method = pytest.mark.parametrize("name", METHODS)

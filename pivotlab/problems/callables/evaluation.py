@@ -12,7 +12,7 @@ from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
 from pivotlab.compose.callback import Callbacks
 from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.vectors import assign, dot, largest
-from pivotlab.problems.terms import Both, NoTerms, Terms
+from pivotlab.problems.callables.terms import Both, NoTerms, Terms
 
 
 class Evaluation(NamedTuple):

@@ -31,9 +31,9 @@ class Suite:
     cases: str  # "module:function", imported late; the function returns a list of `Case`
 
 
-_QUADRATIC = "pivotlab.problems.quadratic_generators"
-_NONLINEAR = "pivotlab.problems.nonlinear_generators"
-_CUTEST = "pivotlab.problems.cutest"
+_QUADRATIC = "pivotlab.problems.generators.quadratic"
+_NONLINEAR = "pivotlab.problems.generators.nonlinear"
+_CUTEST = "pivotlab.problems.sets.cutest"
 
 #: The first suite of each kind is small and needs no download. `compare` uses it by default,
 #: and so does asv.

@@ -11,9 +11,9 @@ import numpy as np
 
 from pivotlab.compose import IndexVector, Vector, kernel
 from pivotlab.kernels.vectors import add_multiple, rows_times
-from pivotlab.problems import verification
-from pivotlab.problems.arrays import INFINITE_BOUND
-from pivotlab.problems.convexity import checksum, least_pivot, symmetrise
+from pivotlab.problems.data.arrays import INFINITE_BOUND
+from pivotlab.problems.data.convexity import checksum, least_pivot, symmetrise
+from pivotlab.problems.verification import convex
 
 FIELDS = "Q", "c", "A", "row_lower", "row_upper", "lower", "upper"
 
@@ -112,7 +112,7 @@ def residuals(
     (starts, indices, values), gradient = _by_columns(A, m, n), np.empty(n)
     rows_times(gradient, Q, n, x)
     add_multiple(gradient, 1.0, c)
-    return verification.optimality_residuals(
+    return convex.optimality_residuals(
         starts, indices, values, row_lower, row_upper, lower, upper,
         c, gradient, x, y, z, claimed, offset, sense,
     )  # fmt: skip
@@ -126,7 +126,7 @@ def proves_infeasible(data: Vector, n: int, ray: Vector) -> bool:
         bounds_of(data, len(ray), n),
     )
     starts, indices, values = _by_columns(A, len(ray), n)
-    return verification.proves_infeasible(
+    return convex.proves_infeasible(
         starts, indices, values, row_lower, row_upper, lower, upper, ray
     )
 

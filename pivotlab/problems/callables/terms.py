@@ -9,7 +9,7 @@ import numpy as np
 from pivotlab.compose import IndexVector, Strategy, Vector, kernel
 from pivotlab.kernels.packed import Packed, dot_column
 from pivotlab.kernels.vectors import assign, dot
-from pivotlab.problems.functions import Function
+from pivotlab.problems.callables.functions import Function
 
 _STEP = 6e-6  # the cube root of the unit round-off, which suits second-order differences
 

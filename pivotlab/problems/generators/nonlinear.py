@@ -10,10 +10,10 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.compose import Vector, kernel
-from pivotlab.problems.blocks import SparseJacobian
-from pivotlab.problems.generators import require_whole, seeded
+from pivotlab.problems.callables.blocks import SparseJacobian
+from pivotlab.problems.generators.linear import require_whole, seeded
 from pivotlab.problems.nonlinear import NonlinearProgram
-from pivotlab.problems.suites import Case, case
+from pivotlab.problems.sets.suites import Case, case
 
 _YEARS, _DISCOUNT, _PROGRESS, _CAPITAL_SHARE, _WEAR = 40.0, 0.05, 0.03, 0.25, 0.02
 _FIRST_CAPITAL, _FIRST_OUTPUT, _FIRST_INVESTMENT, _INVESTMENT_GROWTH = 3.0, 1.0, 0.16, 0.04

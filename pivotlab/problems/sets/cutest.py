@@ -13,7 +13,7 @@ import numpy as np
 
 from pivotlab.errors import InputError
 from pivotlab.problems.nonlinear import NonlinearProgram
-from pivotlab.problems.suites import Case
+from pivotlab.problems.sets.suites import Case
 
 _SMALL = 50  # variables and rows
 

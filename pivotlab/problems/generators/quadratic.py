@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.errors import InputError
-from pivotlab.problems.generators import require_whole, seeded
+from pivotlab.problems.generators.linear import require_whole, seeded
 from pivotlab.problems.quadratic import QuadraticProgram
-from pivotlab.problems.suites import Case, case
+from pivotlab.problems.sets.suites import Case, case
 
 _TRUSS_MARGINS = {5: 0.1, 6: 0.7, 7: 1.0, 8: 100.0}
 _EXAMPLES: dict[int, tuple[Any, ...]] = {  # Q, c, A, row_lower, row_upper

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import numbers
 from typing import Any
 
@@ -11,10 +10,6 @@ import scipy.sparse
 
 from pivotlab.errors import InputError, whole_number
 from pivotlab.problems.linear import LinearProgram
-
-_QUADRATIC = ("dense_qp", "portfolio", "predictive_control", "seo_ryu")
-_NONLINEAR = ("bent", "chain", "growth", "rosenbrock")
-__all__ = ["beale", "klee_minty", "lpgen", "staircase", "transportation", *_QUADRATIC, *_NONLINEAR]
 
 MAX_NONZEROS = 10**8
 
@@ -137,11 +132,3 @@ def beale() -> LinearProgram:
         row_upper=[0, 0, 1],
         name="beale",
     )
-
-
-def __getattr__(name: str) -> Any:
-    """Offer the other generators here too. They load SciPy's BLAS, which an LP's user need not."""
-    for kind, names in (("quadratic", _QUADRATIC), ("nonlinear", _NONLINEAR)):
-        if name in names:
-            return getattr(importlib.import_module(f"pivotlab.problems.{kind}_generators"), name)
-    raise AttributeError(f"There is no generator named {name}.")

@@ -11,8 +11,9 @@ import scipy.sparse
 from pivotlab.compose import IndexVector, Vector
 from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError
-from pivotlab.problems import arrays, functions, terms
-from pivotlab.problems.functions import Function, compiled_rank, flat_answer
+from pivotlab.problems.callables import functions, terms
+from pivotlab.problems.callables.functions import Function, compiled_rank, flat_answer
+from pivotlab.problems.data import arrays
 
 _MOST_DENSE_ENTRIES = 10_000  # a larger Jacobian that comes as a sparse matrix is kept sparse
 _DIFFERENCES = (None, False, "2-point", "3-point", "cs")

@@ -7,18 +7,14 @@ terms cancel also gets a small share of their total size, since that much is rou
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pivotlab.compose import IndexVector, Vector, kernel
-from pivotlab.problems.result import Result, Status
+from pivotlab.problems.result import TOLERANCE, Result, Status, Verification
+from pivotlab.problems.verification import as_vector, judge
 
-if TYPE_CHECKING:
-    from pivotlab.problems.problem import Problem
-
-TOLERANCE = 1e-6
 TERM_SHARE = 1e-3  # so a residual may be 1e-9 of the size of the terms that it sums
 _GAP_TERM_SHARE = 1e-6
 _RAY_TOLERANCE = 1e-8
@@ -26,47 +22,7 @@ _RAY_CANCELLATION = 1e-9
 _ROUND_OFF = 1e-14
 
 
-@dataclass(frozen=True)
-class Verification:
-    """The verdict on a result.
-
-    `passed` is None where there is nothing to check: a limit, a failure, or a claim of
-    infeasibility or unboundedness that comes without a ray.
-    """
-
-    passed: bool | None
-    primal_residual: float = math.nan
-    dual_residual: float = math.nan
-    gap: float = math.nan
-    reason: str = ""
-
-
-def verify(problem: Problem, result: Result) -> Verification:
-    """Check a result's claim against the problem as the caller gave it."""
-    if crossed := problem._validate():
-        return Verification(result.status == Status.INFEASIBLE, reason=crossed)
-    return problem._verify(result)
-
-
-def judge(primal: float, dual: float, gap: float) -> Verification:
-    """Pass an optimum whose three residuals are within the tolerance."""
-    if primal <= TOLERANCE and dual <= TOLERANCE and gap <= TOLERANCE:
-        return Verification(True, primal, dual, gap)
-    reason = f"primal residual {primal:.1e}, dual residual {dual:.1e}, gap {gap:.1e}"
-    return Verification(False, primal, dual, gap, f"{reason}; each must be at most {TOLERANCE:g}")
-
-
-def as_vector(value: Any, size: int) -> Vector | None:
-    """Return a result's vector in a form that is safe for kernels, if it has the right size."""
-    if value is None:
-        return None
-    vector = np.asarray(value, np.float64)
-    if vector.shape != (size,):
-        return None
-    return vector if vector.flags.carray else vector.copy()
-
-
-def verify_convex(problem: Any, result: Result, Q: Any = None) -> Verification:
+def verify_convex(problem: Any, result: Result, tolerance: float, Q: Any = None) -> Verification:
     """Verify the result of an LP or, with `Q`, of a QP whose `A` is stored by columns."""
     rows, columns = problem.shape
     A, sense = problem.A, problem._sense
@@ -79,7 +35,7 @@ def verify_convex(problem: Any, result: Result, Q: Any = None) -> Verification:
             return Verification(False, reason="the solution or its duals have the wrong size")
         gradient = problem.c if Q is None else problem.c + Q @ x
         claim = float(result.objective), problem.offset, sense
-        return judge(*optimality_residuals(*data, problem.c, gradient, x, y, z, *claim))
+        return judge(*optimality_residuals(*data, problem.c, gradient, x, y, z, *claim), tolerance)
     if not result.status.is_conclusive or result.ray is None:
         return Verification(None, reason="there is no solution or ray to check")
     if result.status == Status.INFEASIBLE:
@@ -93,7 +49,7 @@ def verify_convex(problem: Any, result: Result, Q: Any = None) -> Verification:
     if Q is not None and improving:
         allowed = _RAY_CANCELLATION * (abs(Q) @ abs(ray)) + _RAY_TOLERANCE * abs(problem.c @ ray)
         improving = bool(np.all(abs(Q @ ray) <= allowed))
-    if not primal <= TOLERANCE:
+    if not primal <= tolerance:
         return Verification(False, primal, reason="the ray does not start from a feasible point")
     return Verification(improving, primal, reason="" if improving else "the ray is blocked")
 

@@ -7,23 +7,17 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import Vector
-from pivotlab.problems.evaluation import Evaluation
-from pivotlab.problems.result import Result, Status
-from pivotlab.problems.verification import (
-    TERM_SHARE,
-    TOLERANCE,
-    Verification,
-    as_vector,
-    judge,
-    proves_infeasible,
-)
+from pivotlab.problems.callables.evaluation import Evaluation
+from pivotlab.problems.result import Result, Status, Verification
+from pivotlab.problems.verification import as_vector, judge
+from pivotlab.problems.verification.convex import TERM_SHARE, proves_infeasible
 
 #: A feasible objective beyond this counts as unbounded.
 UNBOUNDED_OBJECTIVE = 1e20
 _DIFFERENCE_SHARE = 1e-4  # a differenced slope is uncertain by about 1e-10 of the function
 
 
-def verify_local(problem: Any, result: Result) -> Verification:
+def verify_local(problem: Any, result: Result, tolerance: float) -> Verification:
     rows, columns = problem.shape
     if result.status == Status.INFEASIBLE and result.ray is not None:
         return _verify_ray(problem, as_vector(result.ray, rows))
@@ -37,14 +31,14 @@ def verify_local(problem: Any, result: Result) -> Verification:
     with np.errstate(all="ignore"):
         primal = primal_residual(problem, x, at)
         if result.status == Status.UNBOUNDED:
-            if primal <= TOLERANCE and sense * at.objective <= -UNBOUNDED_OBJECTIVE:
+            if primal <= tolerance and sense * at.objective <= -UNBOUNDED_OBJECTIVE:
                 return Verification(None, primal, reason="a huge objective is no proof")
             return Verification(False, primal, reason="no feasible point has a huge objective")
         if y is None or z is None:
             return Verification(False, primal, reason="the duals have the wrong size")
-        dual, gap = _dual_residuals(problem, x, at, sense * y, sense * z, sense)
+        dual, gap = _dual_residuals(problem, x, at, sense * y, sense * z, sense, tolerance)
         claim = abs(result.objective - at.objective)
-        return judge(primal, dual, _worst(gap, claim) / (1 + abs(at.objective)))
+        return judge(primal, dual, _worst(gap, claim) / (1 + abs(at.objective)), tolerance)
 
 
 def _verify_ray(problem: Any, ray: Vector | None) -> Verification:
@@ -70,7 +64,7 @@ def primal_residual(problem: Any, x: Vector, at: Evaluation) -> float:
 
 
 def _dual_residuals(
-    problem: Any, x: Vector, at: Evaluation, y: Vector, z: Vector, sense: float
+    problem: Any, x: Vector, at: Evaluation, y: Vector, z: Vector, sense: float, tolerance: float
 ) -> tuple[float, float]:
     """Return the relative error in stationarity and signs, and the complementarity gap."""
     scale = 1 + abs(at.gradient) + TERM_SHARE * (abs(at.jacobian).T @ abs(y))
@@ -85,7 +79,7 @@ def _dual_residuals(
     ):
         distance = abs(value - np.where(multiplier > 0, low, high))
         error = abs(multiplier) / size
-        is_stray = np.isinf(distance) | ((error <= TOLERANCE) & (distance > TOLERANCE))
+        is_stray = np.isinf(distance) | ((error <= tolerance) & (distance > tolerance))
         errors.append(error[is_stray])
         gap += (abs(multiplier) * distance)[~is_stray].sum()
     return _worst(*errors), gap

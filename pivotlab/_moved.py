@@ -1,0 +1,54 @@
+"""Modules that an earlier release had elsewhere. Pickles name a class by its module."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+#: Each old name, and the modules that now hold what it did.
+MOVED: dict[str, tuple[str, ...]] = {
+    "problems.arrays": ("problems.data.arrays",),
+    "problems.blocks": ("problems.callables.blocks",),
+    "problems.collections": ("problems.sets.collections",),
+    "problems.convexity": ("problems.data.convexity",),
+    "problems.cutest": ("problems.sets.cutest",),
+    "problems.dense": ("problems.data.dense",),
+    "problems.evaluation": ("problems.callables.evaluation",),
+    "problems.functions": ("problems.callables.functions",),
+    "problems.kkt": ("problems.verification.local",),
+    "problems.nonlinear_generators": ("problems.generators.nonlinear",),
+    "problems.quadratic_generators": ("problems.generators.quadratic",),
+    "problems.suites": ("problems.sets.suites",),
+    "problems.terms": ("problems.callables.terms",),
+}
+_PREFIX = "pivotlab."
+
+
+class _Forwarder:
+    """Imports an old name as a module that looks each attribute up in its new homes."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        homes = MOVED[module.__name__.removeprefix(_PREFIX)]
+
+        def look_up(name: str) -> Any:
+            for home in () if name.startswith("__") else homes:
+                if hasattr(found := importlib.import_module(_PREFIX + home), name):
+                    return getattr(found, name)
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+        vars(module)["__getattr__"] = look_up
+
+
+def install() -> None:
+    sys.meta_path.append(_Forwarder())

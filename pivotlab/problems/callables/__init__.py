@@ -1,0 +1,1 @@
+"""A nonlinear program's functions: how they are called, and their derivatives."""

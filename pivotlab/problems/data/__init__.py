@@ -1,0 +1,1 @@
+"""A problem's numbers: how they are checked, converted and stored."""

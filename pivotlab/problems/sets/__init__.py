@@ -1,0 +1,1 @@
+"""Named sets of problems: generated suites, public collections and CUTEst."""
