@@ -107,7 +107,7 @@ class NonlinearMethod(Algorithm):
                 raise InputError(_undefined_at_start(job))
             program = self._scaled(job, start.x)
             result = self.attempt(job, start, program)
-            if _is_final(job.problem, result, program.reason, run.tolerance):
+            if _is_final(job.problem, result, program.reason, job.run.tolerance):
                 break
             start = Start(result.x.copy(), result.row_duals, result.basis)
             if program.reason == scaled.UNDEFINED:
