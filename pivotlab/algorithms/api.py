@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import functools
-import pkgutil
 from typing import Any
 
 from pivotlab import registry
+from pivotlab.algorithms import defaults
 from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.defaults import DEFAULTS as DEFAULTS
 from pivotlab.algorithms.function import as_algorithm
 from pivotlab.errors import InputError
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result
 from pivotlab.registry import catalogue
-
-DEFAULTS = {"linear": "dual-simplex", "quadratic": "mehrotra", "nonlinear": "projected-lagrangian"}
 
 
 def algorithm(name: str) -> Algorithm:
@@ -30,26 +29,19 @@ def _remembered(name: str, revision: int) -> Algorithm:
     return algorithm(name)
 
 
-def default_name(problem: Problem) -> str:
-    """Return the algorithm that `solve` uses when it is given none."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"Expected a problem, but got a {type(problem).__name__}.")
-    if problem.kind == "quadratic":
-        return _quadratic_choice()(problem)
-    return DEFAULTS[problem.kind]
-
-
-@functools.cache
-def _quadratic_choice() -> Any:
-    return pkgutil.resolve_name("pivotlab.algorithms.quadratic.choice:choose")
+def _assembled(name: str) -> Algorithm:
+    return _remembered(name, catalogue.revision())
 
 
 def solve(problem: Problem, algorithm: str | Algorithm | None = None, **settings: Any) -> Result:
-    """Solve a problem with a named algorithm. `Algorithm.solve` lists the settings."""
+    """Solve a problem with a named algorithm. `Algorithm.solve` lists the settings.
+
+    With no name it chooses one, and if that gives up it tries the next.
+    """
     if algorithm is None:
-        algorithm = default_name(problem)
+        return defaults.solve_in_turn(problem, _assembled, settings)
     if isinstance(algorithm, str):
-        algorithm = _remembered(algorithm, catalogue.revision())
+        algorithm = _assembled(algorithm)
     elif not isinstance(algorithm, Algorithm):
         raise InputError(f"Expected an algorithm's name, but got a {type(algorithm).__name__}.")
     return algorithm.solve(problem, **settings)

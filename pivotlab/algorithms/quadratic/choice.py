@@ -1,4 +1,4 @@
-"""The algorithm for a QP when none is named."""
+"""The algorithms for a QP when none is named."""
 
 from __future__ import annotations
 
@@ -11,13 +11,17 @@ _LARGEST = 2000
 _DENSE_SHARE = 0.1
 
 
-def choose(problem: QuadraticProgram) -> str:
-    """Choose the active-set method for a definite Q that is small or dense, and else mehrotra."""
+def choose(problem: QuadraticProgram) -> tuple[str, ...]:
+    """Put the active-set method first for a definite Q that is small or dense."""
     m, n = problem.shape
     entries = (m + n) * n
     suits = n <= _SMALL and entries <= 10**6
-    if not suits and n <= _LARGEST and entries <= 10**7:
+    if not suits:
+        if n > _LARGEST or entries > 10**7:
+            return ("mehrotra",)
         matrices = problem.Q, problem.A
         nonzeros = sum(M.nnz if problem._data is None else np.count_nonzero(M) for M in matrices)
         suits = bool(nonzeros >= _DENSE_SHARE * entries)
-    return "goldfarb-idnani" if suits and problem._is_definite() else "mehrotra"
+    if suits and problem._is_definite():
+        return "goldfarb-idnani", "mehrotra"
+    return "mehrotra", "goldfarb-idnani"
