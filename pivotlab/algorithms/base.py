@@ -13,6 +13,8 @@ import numpy as np
 from pivotlab.algorithms.run import NO_LIMIT, Progress, Run
 from pivotlab.compose import Strategy
 from pivotlab.compose import strategy as strategies
+from pivotlab.compose.origin import is_ours
+from pivotlab.compose.seeding import seed_compiled
 from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
@@ -85,17 +87,21 @@ class Algorithm:
         callback: Callable[[Progress], Any] | None = None,
         threads: int | None = None,
         tolerance: float = TOLERANCE,
+        seed: int | None = None,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result or a basis.
 
         `threads` is for large dense blocks. By default they have as many as BLAS does.
         `tolerance` is the relative accuracy that the algorithm aims at and the verifier demands.
+        `seed` seeds `np.random` and `random` in compiled code, so that a randomised rule repeats.
         """
         seconds = math.inf if time_limit is None else _limit(time_limit, "time_limit")
         steps = NO_LIMIT if iteration_limit is None else _limit(iteration_limit, "iteration_limit")
         columns = self.trace_columns if trace else None
         settings = start, seconds, int(steps), columns, callback, checked_tolerance(tolerance)
         self.require_supported(problem)
+        if seed is not None:
+            seed_compiled(whole_number(seed, "seed", 0))
         if threads is None:
             return self._solve(problem, Run(*settings), profile)
         from pivotlab.algorithms.threads import blas_threads
@@ -110,6 +116,7 @@ class Algorithm:
         else:
             result = self._run_with_strategies(problem, run, parts, profile)
             _verify(problem, result, run.tolerance)
+            _drop_uncounted(parts, result)
         _fill_missing(problem, result)
         result.algorithm, result.seconds, result.tolerance = self.name, run.seconds, run.tolerance
         if result.trace is None:
@@ -187,6 +194,14 @@ def _verify(problem: Problem, result: Result, tolerance: float) -> None:
         result.message = (
             f"The claim {result.rejected_status} failed verification: {result.verification.reason}."
         )
+
+
+def _drop_uncounted(parts: list[_Part], result: Result) -> None:
+    """Remove each count whose counter a user's strategy left at zero: not counted is not zero."""
+    for _, configuration, strategy in parts:
+        for count, counter in getattr(configuration.cls, "_counters", {}).items():
+            if not getattr(strategy, counter) and not is_ours(configuration.cls.__module__):
+                result.counts.pop(count, None)
 
 
 def _fill_missing(problem: Problem, result: Result) -> None:

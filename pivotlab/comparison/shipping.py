@@ -17,15 +17,23 @@ from typing import Any
 import cloudpickle
 
 from pivotlab import registry
+from pivotlab.compose import extensions
 from pivotlab.compose.fields import NO_DEFAULT, annotations_of, declared_fields
+from pivotlab.compose.fingerprint import Fingerprint
 from pivotlab.compose.kernel import Kernel
 from pivotlab.compose.record import RecordClass
 from pivotlab.errors import CompileError, InputError
 
 _REBUILT = {"_fields", "_own_layout", "_functions", "_role", "_role_name"}
+_EXTENSIONS = object()
 _tokens: weakref.WeakKeyDictionary[type, str] = weakref.WeakKeyDictionary()
 _received: dict[str, type] = {}
 _lock = threading.Lock()  # cloudpickle's list of modules is global
+
+
+@dataclasses.dataclass
+class _Parcel:
+    contents: Any
 
 
 def _private_modules() -> set[str]:
@@ -44,6 +52,7 @@ def _private_modules() -> set[str]:
 
 class _Pickler(cloudpickle.Pickler):
     private: set[str]
+    compiled: list[Any]  # the kernels, records and Numba functions that have been met
 
     def _is_private(self, value: Any, qualified_name: str) -> bool:
         module = value.__module__
@@ -59,11 +68,34 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if value is NO_DEFAULT:
             return pkgutil.resolve_name, ("pivotlab.compose.fields:NO_DEFAULT",)
+        if isinstance(value, _Parcel):
+            return _opened, (value.contents, _EXTENSIONS)
+        if value is _EXTENSIONS:  # pickled last, when all the code has been met
+            return list, (self._extensions(),)
+        if isinstance(value, Kernel | RecordClass) or hasattr(type(value), "nopython_signatures"):
+            self.compiled.append(value)
+        if extensions.methods_of(value) is not None and self._is_private(value, value.__name__):
+            return extensions.reduce_jitclass(value)
         if isinstance(value, Kernel) and self._is_private(value, value.label):
             return Kernel, (value.function, value.style, value.gil)
         if isinstance(value, RecordClass) and self._is_private(value, value.__qualname__):
             return _declare, (_tokens.setdefault(value, uuid.uuid4().hex), *_declaration(value))
         return super().reducer_override(value)
+
+    def _extensions(self) -> list[tuple[Any, ...]]:
+        """Return the overloads that the code needs. They live in Numba's tables, not in it."""
+        try:
+            foreign = Fingerprint(*self.compiled).foreign
+        except CompileError:  # the worker will meet it too, and report it
+            return []
+        found = [each for each in foreign if isinstance(each, extensions.Extension)]
+        return [(each.register, each.arguments, each.options, each.function) for each in found]
+
+
+def _opened(contents: Any, registrations: list[tuple[Any, ...]]) -> Any:
+    for registration in registrations:
+        extensions.register_again(*registration)
+    return contents
 
 
 def _declaration(cls: Any) -> tuple[Any, ...]:
@@ -96,13 +128,13 @@ def pack(value: Any, label: str) -> bytes:
     """Return bytes for `pickle.loads`."""
     stream, private = io.BytesIO(), _private_modules()
     pickler = _Pickler(stream)
-    pickler.private = private
+    pickler.private, pickler.compiled = private, []
     with _lock, contextlib.ExitStack() as stack:
         for name in private - {"__main__"} - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
-            pickler.dump(value)
+            pickler.dump(_Parcel(value))
         except Exception as error:
             raise InputError(f"{label} cannot be sent to a worker process: {error}.") from error
     return stream.getvalue()

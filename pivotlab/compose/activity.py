@@ -33,6 +33,12 @@ def preparation_seconds() -> float:
     return _thread.seconds
 
 
+def discount(seconds: float) -> None:
+    """Count time that this thread has already spent as preparation."""
+    if _thread.depth == 0:
+        _thread.seconds += seconds
+
+
 @contextlib.contextmanager
 def preparing() -> Iterator[None]:
     """Hold Numba's compiler lock, and count the time as preparation."""

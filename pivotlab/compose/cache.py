@@ -10,6 +10,7 @@ import functools
 import hashlib
 import os
 import pickle
+import re
 import sys
 import tempfile
 import time
@@ -23,6 +24,11 @@ import platformdirs
 from numba.core.registry import cpu_target
 
 BOUNDS_CHECK = os.environ.get("PIVOTLAB_BOUNDSCHECK", "0") not in ("", "0")
+#: Begins the fingerprint of code that holds only in this process. It is never stored.
+TRANSIENT = "00000000"
+#: In a key's parts: such a fingerprint, or a type of Numba's that is named by its address.
+_PROCESS_BOUND = re.compile(rf"[#']{TRANSIENT}|<function |jitclass\.")
+UNSTORED = "_unstored"
 _CHECKSUM_BYTES = 32
 _UNUSED_SECONDS = 30 * 86400
 
@@ -48,7 +54,7 @@ def make_key(label: str, *parts: object) -> str:
     """Return a key that is valid as a file name and as a symbol."""
     digest = hashlib.sha256(f"{_toolchain()}{label}{parts}".encode()).hexdigest()[:32]
     readable = "".join(c if c.isascii() and c.isalnum() else "_" for c in label[:60])
-    return f"{readable}_{digest}"
+    return f"{readable}_{digest}" + UNSTORED * bool(_PROCESS_BOUND.search(str(parts)))
 
 
 def _path(key: str) -> Path:
@@ -74,6 +80,8 @@ def load(key: str) -> Any:
 
 def save(key: str, value: Any) -> None:
     """Store a value atomically, so that other processes see all of it or none."""
+    if key.endswith(UNSTORED):
+        return
     path, temporary = _path(key), None
     try:
         body = pickle.dumps(value)

@@ -18,6 +18,7 @@ from numba.core.runtime import rtsys
 
 from pivotlab.compose import activity, cache
 from pivotlab.compose.unit import ENVIRONMENT_PREFIX, Library, Unit
+from pivotlab.errors import CompileError
 
 _ENVIRONMENT_READ = re.compile(rf'load [^@\n]*@"?({ENVIRONMENT_PREFIX}[^",\s]*)')
 _addresses: dict[str, int] = {}
@@ -42,11 +43,14 @@ def entry_address(key: str, label: str, generate: Callable[[Any, Library], None]
             stored = _emit(key, library)
             if not library.has_dynamic_globals:
                 cache.save(key, stored)
-        _addresses[key] = _load(key, *stored)
+        machine_code, environments, needed = stored
+        _provide(needed, label)
+        _addresses[key] = _load(key, machine_code, environments)
     return _addresses[key]
 
 
-def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]]]:
+def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]], list[str]]:
+    """Return the machine code, the constants that it reads, and the symbols that it needs."""
     module, constants = library._final_module, library.constants()
     for function in module.functions:
         if function.name.startswith("_ZN") and not function.is_declaration:
@@ -61,7 +65,21 @@ def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]]]:
             variable.name = name
         elif variable.name.startswith(ENVIRONMENT_PREFIX):
             variable.linkage = "internal"
-    return library.codegen._tm.emit_object(module), environments
+    needed = [f.name for f in module.functions if f.is_declaration and f.name[:5] != "llvm."]
+    return library.codegen._tm.emit_object(module), environments, needed
+
+
+def _provide(symbols: list[str], label: str) -> None:
+    """Load the parts of Numba that define these. LLVM ends the process if one is missing."""
+    if not all(map(llvm.address_of_symbol, symbols)):
+        from numba.np.ufunc.parallel import _launch_threads
+
+        cpu_target.target_context.refresh()
+        _launch_threads()
+    engine = cpu_target.target_context.codegen()._engine._ee
+    for name in symbols:
+        if not (llvm.address_of_symbol(name) or engine.get_function_address(name)):
+            raise CompileError(f"{label} calls {name}, which no loaded library defines.")
 
 
 def _load(key: str, machine_code: bytes, environments: dict[str, list[Any]]) -> int:

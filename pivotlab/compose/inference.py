@@ -22,6 +22,10 @@ class _Remembering(typing.Context):
         return _signatures[key]
 
 
+def forget() -> None:
+    _signatures.clear()
+
+
 @functools.cache
 def typing_context() -> Any:
     """Return a context that shares all of its tables with Numba's own, which stays as it is."""

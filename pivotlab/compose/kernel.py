@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
@@ -13,9 +14,10 @@ from numba import typeof
 from numba.core import cgutils, imputils, types, typing
 from numba.extending import lower_builtin, models, register_model
 
-from pivotlab.compose import activity, cache
+from pivotlab.compose import activity, cache, freshness
 from pivotlab.compose.entry import python_entry
-from pivotlab.compose.fingerprint import fingerprint
+from pivotlab.compose.fingerprint import Fingerprint
+from pivotlab.compose.origin import is_settled
 from pivotlab.compose.pipeline import Borrowable, Style
 from pivotlab.compose.unit import Unit, build_unit
 from pivotlab.errors import CompileError
@@ -38,6 +40,7 @@ class Kernel:
         self._arity = function.__code__.co_argcount
         self._units: dict[tuple[Any, ...], Unit | None] = {}
         self._entries: dict[tuple[Any, ...], Any] = {}
+        self._is_settled = is_settled(function)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if keywords or len(arguments) != self._arity:
@@ -51,11 +54,23 @@ class Kernel:
 
     def entry(self, *arguments: Any) -> Any:
         """Return the raw entry point for arguments like these. It does not check their types."""
+        if not self._is_settled:
+            freshness.check(self)
         shape = tuple(map(_python_type, arguments))
         found = self._entries.get(shape)
         if found is None:
-            found = self._entries[shape] = self.entry_for(self.widen(map(typeof, arguments)))
+            freshness.check_all()
+            found = self.entry_for(self.widen(map(typeof, arguments)))
+            self._entries[shape] = found
         return found
+
+    def forget(self) -> None:
+        """Drop all that an edit to a user's code may have outdated."""
+        self._entries = {}
+        if not self._is_settled:
+            self._units = {}
+            for name in ("_fingerprint", "_numba_type_"):
+                vars(self).pop(name, None)
 
     def entry_for(self, kinds: tuple[Any, ...]) -> Any:
         """Return the raw entry point for these Numba types."""
@@ -69,19 +84,27 @@ class Kernel:
             self._units[kinds] = None
             try:
                 with activity.preparing():
-                    built = build_unit(
-                        self.key(kinds), self.label, self.function, kinds, self.style
-                    )
+                    built = self._build(kinds)
             finally:
-                del self._units[kinds]
+                self._units.pop(kinds, None)
             self._units[kinds] = built
         unit = self._units[kinds]
         if unit is None:
             raise CompileError(f"{self.label} calls itself. Use a loop and an explicit stack.")
         return unit
 
+    def _build(self, kinds: tuple[Any, ...]) -> Unit:
+        key, foreign, style = self.key(kinds), self._fingerprint.foreign, self.style
+        if (unit := cache.load(key)) is not None:
+            return unit
+        freshness.renew(foreign)
+        if foreign or key.endswith(cache.UNSTORED):
+            # Numba may paste their bodies into this one, and they keep Python's rules.
+            style = dataclasses.replace(style, wraparound=True)
+        return build_unit(key, self.label, self.function, kinds, style)
+
     def key(self, *purpose: object) -> str:
-        return cache.make_key(self.label, self._fingerprint, *purpose)
+        return cache.make_key(self.label, self._fingerprint.key, *purpose)
 
     def widen(self, kinds: Any) -> tuple[Any, ...]:
         """Give integers one type, so that a kernel is not compiled for each width and literal."""
@@ -102,12 +125,14 @@ class Kernel:
         return [p.annotation in ("float", float) for p in self.signature.parameters.values()]
 
     @functools.cached_property
-    def _fingerprint(self) -> str:
-        return fingerprint(self)
+    def _fingerprint(self) -> Fingerprint:
+        return freshness.watch(self, self)
 
     @functools.cached_property
     def _numba_type_(self) -> KernelType:
-        return KernelType(self)
+        kind = KernelType(self)
+        kind.target = self  # Numba hands back an equal type, whose kernel may since have changed
+        return kind
 
     def _fingerprint_parts(self) -> list[Any]:
         floating = [
@@ -124,6 +149,8 @@ def _python_type(value: Any) -> Any:
         return value.dtype, value.ndim, value.flags.num & _ARRAY_FLAGS
     if isinstance(value, tuple):
         return type(value), *map(_python_type, value)
+    if isinstance(value, Kernel):
+        freshness.check(value)
     return value if callable(value) else type(value)
 
 
@@ -185,7 +212,7 @@ class KernelType(Callee, types.Dummy):
 
     def __init__(self, target: Kernel) -> None:
         self.target = target
-        super().__init__(f"{target.label}#{target._fingerprint[:16]}")
+        super().__init__(f"{target.label}#{target._fingerprint.key[:16]}")
 
     def get_call_type(self, context: Any, kinds: Any, keywords: Any) -> Any:
         kinds = self.target.widen(fold(self.target.signature, kinds, keywords))

@@ -12,10 +12,10 @@ from numba.core import types, typing
 from numba.core.typing.typeof import typeof_impl
 from numba.extending import intrinsic
 
-from pivotlab.compose import activity, record_type
+from pivotlab.compose import activity, freshness, record_type
 from pivotlab.compose.fields import ArrayKind, Field, declared_fields
-from pivotlab.compose.fingerprint import fingerprint
 from pivotlab.compose.kernel import Kernel
+from pivotlab.compose.origin import is_settled
 from pivotlab.compose.pipeline import Style
 from pivotlab.compose.record_type import WORD, ConstructorType, RecordType
 from pivotlab.errors import CompileError
@@ -40,7 +40,7 @@ class Layout:
     guarded = False  # whether compiled code tests an array for being unset before it reads it
 
     def __init__(self, cls: RecordClass) -> None:
-        self.cls, self.fields = cls, declared_fields(cls)
+        self.cls, self.fields, self.is_settled = cls, declared_fields(cls), is_settled(cls)
         bases = [base for base in cls.__bases__ if isinstance(base, RecordClass)]
         if len(bases) > 1:
             raise CompileError(f"{cls.__name__} can extend only one record or strategy.")
@@ -84,9 +84,14 @@ class Layout:
 
     @functools.cached_property
     def type(self) -> RecordType:
-        name = f"{self.cls.__name__}#{fingerprint(self.cls)[:16]}"
+        name = f"{self.cls.__name__}#{freshness.watch(self, self.cls).key[:16]}"
         record_type.layouts[name] = self
         return RecordType(name)
+
+    def forget(self) -> None:
+        """Drop all that an edit to a user's code may have outdated."""
+        for name in () if self.is_settled else ("type", "blank"):
+            vars(self).pop(name, None)
 
     def ancestors(self) -> list[str]:
         return [self.type.name, *(self.base.ancestors() if self.base else [])]
@@ -257,6 +262,8 @@ class Record(metaclass=RecordClass):
 
     def __init__(self, **values: Any) -> None:
         layout = type(self)._layout
+        if not layout.is_settled:
+            freshness.check(layout)
         self._meminfo = new_memory(layout.blank)
         for name, value in values.items():
             if name not in layout.fields:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 from numba.core import types
 from numba.extending import intrinsic
 
-from pivotlab.compose import activity, table
+from pivotlab.compose import activity, freshness, table
 from pivotlab.compose.clock import emit_nanoseconds
 from pivotlab.compose.fields import annotations_of, kind_of
 from pivotlab.compose.kernel import Kernel, kernel
@@ -32,6 +32,11 @@ class StrategyLayout(Layout):
         self._kernels: dict[str, Kernel] = {}
         self._slots: dict[str, table.Slot] = {}
         super().__init__(cls)
+
+    def forget(self) -> None:
+        super().forget()
+        if not self.is_settled:
+            self._slots, self._kernels = {}, {}
 
     def reserve(self) -> None:
         self.slot_offsets: dict[str, int] = dict(getattr(self.base, "slot_offsets", {}))
@@ -127,6 +132,8 @@ class StrategyLayout(Layout):
         memory = bytearray(Layout.blank.func(self))  # type: ignore[attr-defined]
         with activity.preparing():
             self.check_methods()
+            freshness.check_all()
+            self.type  # noqa: B018  (it is watched from here on, even if it inherits every method)
             for name, offset in self.slot_offsets.items():
                 owner = self._compiled_as(name).type
                 address = table.method_address(self.method(name), owner, self.slot(name))
@@ -136,7 +143,7 @@ class StrategyLayout(Layout):
     def install_properties(self) -> None:
         super().install_properties()
         for name in self.cls._functions:
-            setattr(self.cls, name, _python_method(name, self.cls._functions[name]))
+            type.__setattr__(self.cls, name, _python_method(name, self.cls._functions[name]))
 
 
 def _python_method(name: str, function: FunctionType) -> Callable[..., Any]:
@@ -146,6 +153,7 @@ def _python_method(name: str, function: FunctionType) -> Callable[..., Any]:
     def call(self: Strategy, *arguments: Any, **keywords: Any) -> Any:
         return type(self)._layout.method(name)(self, *arguments, **keywords)
 
+    call.compiled_from = function  # type: ignore[attr-defined]
     return call
 
 
@@ -162,6 +170,14 @@ class StrategyClass(RecordClass):
             for key, value in namespace.items()
             if isinstance(value, FunctionType) and not key.startswith("__")
         }
+
+    def __setattr__(cls, name: str, value: Any) -> None:
+        """Obey a method that is assigned after the class statement."""
+        if isinstance(value, FunctionType) and not name.startswith("__"):
+            cls._functions[name] = getattr(value, "compiled_from", value)
+            value = _python_method(name, cls._functions[name])
+            freshness.forget_all()
+        super().__setattr__(name, value)
 
 
 class Strategy(Record, metaclass=StrategyClass):

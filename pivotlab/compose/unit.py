@@ -57,6 +57,9 @@ class Library(JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
+        # A recursive call goes through a pointer that only the compiling process fills in.
+        names = (variable.name for variable in self._final_module.global_variables)
+        self._dynamic_globals += [name for name in names if name.startswith(".numba.unresolved$")]
         self._finalized = True
 
     def constants(self) -> dict[str, list[Any]]:
@@ -101,21 +104,19 @@ class Unit:
 
 
 def build_unit(key: str, label: str, function: FunctionType, kinds: Any, style: Style) -> Unit:
-    """Load a unit from the cache, or compile it."""
-    unit = cache.load(key)
-    if unit is None:
-        activity.note_compiling(label)
-        library = Library(key, style)
-        result = _compile(key, label, function, kinds, library)
-        unit = Unit(
-            result.fndesc.llvm_func_name,
-            result.signature.return_type,
-            library.rebinds,
-            library._get_module_for_linking().as_bitcode(),
-            library.constants(),
-        )
-        if not library.has_dynamic_globals:  # those hold addresses in this process
-            cache.save(key, unit)
+    """Compile a unit, and store it."""
+    activity.note_compiling(label)
+    library = Library(key, style)
+    result = _compile(key, label, function, kinds, library)
+    unit = Unit(
+        result.fndesc.llvm_func_name,
+        result.signature.return_type,
+        library.rebinds,
+        library._get_module_for_linking().as_bitcode(),
+        library.constants(),
+    )
+    if not library.has_dynamic_globals:  # those hold addresses in this process
+        cache.save(key, unit)
     return unit
 
 

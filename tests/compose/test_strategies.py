@@ -44,6 +44,7 @@ class LeastRecent(pl.PrimalPricing):
 
 def test_a_users_rule_solves_and_compiles_nothing_but_itself():
     expected = pl.solve(PROBLEM, "primal-simplex[presolve=none]")
+    pl.algorithm("primal-simplex[pricing=dantzig]")  # for the role's default methods
     before = len(activity.compiled)
     result = solve_with(LeastRecent, options="[patience=5]")
     assert result.objective == pytest.approx(expected.objective)

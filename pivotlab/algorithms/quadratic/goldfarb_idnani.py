@@ -60,13 +60,14 @@ class GoldfarbIdnani(DenseMethod):
         callback: Any = None,
         threads: int | None = None,
         tolerance: float = TOLERANCE,
+        seed: int | None = None,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result."""
         data = problem._data if type(problem) is QuadraticProgram else None
         if (
             data is not None
             and len(data) <= _QUICK_ENTRIES
-            and iteration_limit is threads is None
+            and iteration_limit is threads is seed is None
             and type(tolerance) is float
             and tolerance == TOLERANCE
             and not (trace or profile or callback)
@@ -78,6 +79,7 @@ class GoldfarbIdnani(DenseMethod):
             "time_limit": time_limit,
             "iteration_limit": iteration_limit,
             "threads": threads,
+            "seed": seed,
             "tolerance": tolerance,
         }
         return super().solve(
