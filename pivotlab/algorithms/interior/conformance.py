@@ -99,9 +99,21 @@ def _solves_the_saddle_system(configuration: Configuration) -> None:
                 _require_close(np.append(x, y), np.linalg.solve(whole, right), "The solution")
 
 
+def _counts_its_factor(configuration: Configuration) -> None:
+    """It sets its counters, `nonzeros` and `operations`, and they grow with the system."""
+    random, sizes = np.random.default_rng(0), []
+    for rows in (5, 30):
+        system, A = instantiate(configuration), random.normal(size=(rows, 2 * rows))
+        system.start(pack(A), pack(np.zeros((2 * rows, 2 * rows))), ApproximateMinimumDegree())
+        system.factorise(np.ones(2 * rows), np.ones(rows))
+        sizes.append({"nonzeros": system.nonzeros, "operations": system.operations})
+    for name, small in sizes[0].items():
+        require(0 < small < sizes[1][name], f"{name} is {small}, and then {sizes[1][name]}.")
+
+
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
     Projection: [_projects],
     Step: [_stays_inside],
     Ordering: [_permutes],
-    LinearSystem: [_solves_the_saddle_system],
+    LinearSystem: [_solves_the_saddle_system, _counts_its_factor],
 }

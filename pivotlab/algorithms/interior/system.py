@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,8 +22,11 @@ _SHIFT, _FLOOR = 1e-15, 2e-16
 class LinearSystem(Strategy, role="system"):
     """Solve `-(Q + P) x + A'y = f` and `A x + D y = g`, for positive diagonals P and D.
 
-    The driver refines the solution, so it need not be exact.
+    The driver refines the solution, so it need not be exact. By the end of its first
+    `factorise` it has set two counters: `operations` and `nonzeros`.
     """
+
+    _counters: ClassVar = {"factor_nonzeros": "nonzeros"}
 
     operations: float  # multiplications in a factorisation
     nonzeros: int  # of the factor. The ratio of the two decides how many correctors pay

@@ -1,10 +1,13 @@
-"""The promise of the `presolve` role, which `pivotlab check` tests."""
+"""The promises of the `presolve` role, which `pivotlab check` tests."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
+from pivotlab.algorithms.base import instantiate
+from pivotlab.algorithms.model import model_of
 from pivotlab.algorithms.presolve.role import Presolve
+from pivotlab.algorithms.promises import require
 from pivotlab.problems import generators
 from pivotlab.registry import Configuration, configure
 
@@ -25,4 +28,16 @@ def _restores_an_optimum(configuration: Configuration) -> None:
                 raise AssertionError(f"On {problem.name} the basis was not optimal.")
 
 
-CHECKS: dict[type, list[Callable[[Configuration], None]]] = {Presolve: [_restores_an_optimum]}
+def _counts_what_it_removes(configuration: Configuration) -> None:
+    """Its counters, `rows_removed` and `columns_removed`, match the reduced model."""
+    for seed in range(5):
+        model = model_of(generators.staircase(4, 3, 1, seed))
+        reduced = (presolve := instantiate(configuration)).reduce(model)
+        counted = presolve.rows_removed, presolve.columns_removed
+        removed = model.rows - reduced.rows, model.columns - reduced.columns
+        require(counted == removed, f"It counted {counted}, but removed {removed}.")
+
+
+CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
+    Presolve: [_restores_an_optimum, _counts_what_it_removes]
+}

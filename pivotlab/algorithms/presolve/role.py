@@ -15,6 +15,8 @@ class Presolve(Strategy, role="presolve"):
     Presolve never decides that a problem is infeasible or unbounded, since it has no ray to
     show. It leaves the evidence in the model. A driver that finds no optimum of the reduced
     model, or whose restored solution is not accurate, goes on with the original.
+
+    `reduce` sets two counters: `rows_removed` and `columns_removed`.
     """
 
     rows_removed: int

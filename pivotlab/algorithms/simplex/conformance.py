@@ -97,6 +97,34 @@ def _repairs_a_singular_basis(configuration: Configuration) -> None:
     _require_solves(basis, dense[:, basic], random)
 
 
+def _keeps_its_counters(configuration: Configuration) -> None:
+    """It keeps its counters: `nonzeros`, `work`, `factor_work` and `update_work`."""
+    random = np.random.default_rng(0)
+    (dense, packed), basis = _matrix(random), instantiate(configuration)
+    basic = np.arange(_ROWS, 2 * _ROWS, dtype=np.int32)
+    basis.start(_ROWS)
+    basis.factorise(packed, basic)
+    fresh = basis.nonzeros
+    require(fresh >= _ROWS, f"After factorise, nonzeros is {fresh} for {_ROWS} rows.")
+    require(basis.factor_work > 0, "After factorise, factor_work is not above 0.")
+    for _ in range(2 * _ROWS):  # a form may book its solves only at the next update
+        before = basis.work
+        entering = int(random.choice(np.setdiff1d(np.arange(packed.columns), basic)))
+        basis.solve_transposed(_vector(random.normal(size=_ROWS)))
+        basis.solve_entering(column := _vector(dense[:, entering]))
+        basic[position := int(np.abs(column.values).argmax())] = entering
+        if not basis.replace(position, entering, column):
+            break
+        require(basis.work > before, "work did not grow over two solves and an update.")
+    else:
+        is_booked = basis.update_work > 0 or basis.nonzeros <= 1.5 * fresh
+        require(is_booked, "The updates added many entries, but update_work is not above 0.")
+    before = basis.work
+    basis.factorise(packed, basic)
+    require(basis.update_work == 0, "factorise did not set update_work back to 0.")
+    require(basis.work >= before, "factorise reset work.")
+
+
 def paused(name: str, problem: LinearProgram, iterations: int) -> tuple[Any, Any]:
     """Stop a simplex method after so many iterations. Return it and its job."""
     configuration = configure(name)
@@ -165,7 +193,7 @@ def _leaves_the_simplex_alone(configuration: Configuration) -> None:
 
 
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
-    Basis: [_solves_through_replacements, _repairs_a_singular_basis],
+    Basis: [_solves_through_replacements, _repairs_a_singular_basis, _keeps_its_counters],
     PrimalRatio: [_primal_step_is_feasible],
     DualRatio: [_dual_step_is_feasible],
     PrimalPricing: [_leaves_the_simplex_alone],

@@ -19,6 +19,8 @@ from pivotlab.compose import Strategy, blame, kernel, nanoseconds, option, use
 from pivotlab.kernels.eta_model import reinversion_interval
 from pivotlab.registry import register
 
+_FEWEST_UPDATES = 10  # by when a form that keeps its counters has surely counted something
+
 
 class Reinversion(Strategy, role="reinversion"):
     """Decide when to drop the updates and factorise the basis afresh.
@@ -60,6 +62,24 @@ def reason_to_reinvert(s: Simplex, criterion: Reinversion) -> int:
     return criterion.reason
 
 
+@kernel
+def _modelled_interval(s: Simplex, addition_cost: float) -> int:
+    density = s.matrix.starts[s.columns] / max(1, s.rows * s.columns)
+    return reinversion_interval(s.rows, density, addition_cost)
+
+
+class _Counting(Reinversion):
+    """A criterion that reads the basis's counters, and needs a rule for a form with none."""
+
+    interval: int
+
+    def _is_due_by_model(self, simplex: Simplex) -> bool:
+        if simplex.updates == _FEWEST_UPDATES:
+            self.interval = _modelled_interval(simplex, 1.0)
+        self.reason = OPERATIONS
+        return simplex.updates >= max(self.interval, _FEWEST_UPDATES)
+
+
 @register("never")
 class Never(Reinversion):
     """Reinvert only when the driver must."""
@@ -99,8 +119,11 @@ class Residual(Reinversion):
 
 
 @register("storage")
-class Storage(Reinversion):
-    """Reinvert when the stored inverse has outgrown its room."""
+class Storage(_Counting):
+    """Reinvert when the stored inverse has outgrown its room.
+
+    With a form that does not count its entries, `operation-count` decides and is the reason.
+    """
 
     growth: float = option(2.0, above=1, doc="The room, as a multiple of the fresh size.")
     entries: int = option(0, minimum=0, doc="If not zero, a fixed room for updates instead.")
@@ -111,6 +134,8 @@ class Storage(Reinversion):
         self.limit = fresh + self.entries if self.entries else self.growth * (fresh + simplex.rows)
 
     def due(self, simplex: Simplex) -> bool:
+        if simplex.basis.nonzeros == 0:
+            return self._is_due_by_model(simplex)
         return simplex.basis.nonzeros > self.limit
 
 
@@ -152,9 +177,7 @@ class OperationCount(Reinversion):
     interval: int
 
     def start(self, simplex: Simplex) -> None:
-        cells = max(1, simplex.rows * simplex.columns)
-        density = simplex.matrix.starts[simplex.columns] / cells
-        self.interval = reinversion_interval(simplex.rows, density, self.addition_cost)
+        self.interval = _modelled_interval(simplex, self.addition_cost)
         self.reason = OPERATIONS
 
     def due(self, simplex: Simplex) -> bool:
@@ -162,17 +185,21 @@ class OperationCount(Reinversion):
 
 
 @register("work")
-class Work(Reinversion):
+class Work(_Counting):
     """Reinvert once the updates have added as much counted work as a reinversion takes.
 
     If each update slows the solves by the same amount, that makes the mean iteration cheapest.
+    With a form that does not count its work, `operation-count` decides and is the reason.
     """
 
     weight: float = option(2.0, above=0, doc="A factorisation's operation against a solve's.")
     limit: int = option(5000, minimum=1, doc="The most updates, to bound round-off.")
 
     def due(self, simplex: Simplex) -> bool:
-        self.reason, basis = WORK, simplex.basis
+        basis = simplex.basis
+        if basis.work == 0 and self._is_due_by_model(simplex):
+            return True
+        self.reason = WORK
         refresh = 8 * simplex.variables + len(simplex.matrix.indices)
         spent = basis.update_work >= self.weight * (basis.factor_work + refresh)
         return spent or simplex.updates >= self.limit

@@ -19,20 +19,25 @@ class Basis(Strategy, role="basis"):
     Column k of B is column `basic[k]` of a matrix whose last columns are the identity, or its
     negative. Every solve works in place. A driver calls `start`, then `factorise`, and for each
     change `solve_entering` and then `replace`; other solves may come between those two.
+
+    It keeps four counters, which the counts and the criteria for reinversion go by. Work is in
+    multiply-adds. `nonzeros` is the number of entries stored now. `work` grows with each solve
+    and update, and is never reset. `factor_work` is that of the last `factorise`. `update_work`
+    is what the solves since then took beyond what fresh factors would have taken.
     """
 
     #: How many dense square matrices it keeps, so that a problem too large is refused in time.
     dense_matrices: ClassVar[int] = 0
+    _counters: ClassVar = {"basis_operations": "work", "largest_basis_nonzeros": "nonzeros"}
 
     drop_tolerance: float = option(
         1e-14, minimum=0, maximum=1e-6, doc="Smaller entries count as zero (TOLAIJ)."
     )
 
-    # What reinversion criteria and counts go by. Work is in multiply-adds.
-    nonzeros: int  # stored now
-    work: int  # of all solves and updates so far
-    factor_work: int  # of the last `factorise`
-    update_work: int  # of solves since then, beyond what fresh factors would have taken
+    nonzeros: int
+    work: int
+    factor_work: int
+    update_work: int
 
     @abstractmethod
     def start(self, rows: int) -> None:

@@ -9,7 +9,10 @@ from pivotlab.compose import Strategy
 
 
 class PrimalPricing(Strategy, role="pricing"):
-    """Choose the variable that enters the basis in the primal simplex method."""
+    """Choose the variable that enters the basis in the primal simplex method.
+
+    The driver counts its own work, and `price` and the solves of `pivotlab.simplex` count theirs.
+    """
 
     recomputed: bool  # set by the driver: it runs with duals=recomputed
     # Set these in `start` to save the driver work in that case.
