@@ -43,6 +43,7 @@ LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT
 NO_LIMIT = 2**62
 _SLICE_SECONDS = 0.05
 _TRACE_ROWS = 1024
+_OBJECTIVES = "objective", "dual_objective", "dual_bound"  # trace columns in its units
 
 
 class Control(Record):
@@ -106,6 +107,7 @@ class Run:
         self.callback = callback
         self.tolerance = tolerance  # the verifier's
         self.snapshot: Callable[[], Result] | None = None  # a driver may set it
+        self.objective_unit = 1.0  # of the problem that the driver is working on
         self._trace: list[Any] = []
         self._reported = 0
         self._began = time.perf_counter() - preparation_seconds()
@@ -118,6 +120,10 @@ class Run:
     @property
     def seconds_left(self) -> float:
         return max(0.0, self.time_limit - self.seconds)
+
+    def accuracy(self, usual: float) -> float:
+        """Scale a stopping test that suits the default tolerance to this run's."""
+        return usual * (self.tolerance / TOLERANCE)
 
     @cached_property
     def control(self) -> Control:
@@ -134,7 +140,9 @@ class Run:
             control.pause_at = nanoseconds() + int(1e9 * min(_SLICE_SECONDS, self.seconds_left))
             outcome = entry(*arguments)
             if self.trace_columns is not None:
-                self._trace.append(control.trace[: control.traced].copy())
+                names = ("iteration", *self.trace_columns)
+                units = [self.objective_unit if name in _OBJECTIVES else 1.0 for name in names]
+                self._trace.append(control.trace[: control.traced] * units)
                 control.traced = 0
             if outcome != PAUSED:
                 return STATUSES[outcome]

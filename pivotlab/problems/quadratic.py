@@ -125,7 +125,7 @@ class QuadraticProgram(Problem):
             )
         )
         Q = arrays.sparse_matrix(convexity.symmetrised(Q), n, "Q")
-        convexity.require_convex(Q, self.maximize, fields["lower"], fields["upper"])
+        convexity.require_convex(Q, self.maximize, A, *fields.values())
         fields.update(Q=Q, c=c, A=A)
         vars(self).update(_shape=(m, n))
         if is_sparse:
@@ -212,8 +212,8 @@ class QuadraticProgram(Problem):
         x, y = as_vector(result.x, n), as_vector(result.row_duals, m)
         z = as_vector(result.reduced_costs, n)
         if result.status == Status.OPTIMAL and x is not None and y is not None and z is not None:
-            claim = float(result.objective), self.offset, self._sense
-            return judge(*dense.residuals(self._data, x, y, z, *claim), tolerance)
+            claim = float(result.objective), self.offset, self._sense, tolerance
+            return judge(*dense.residuals(self._data, x, y, z, claim), tolerance)
         Q, A = self._sparse()
         by_columns = SimpleNamespace(
             **self.__getstate__() | {"A": A}, shape=(m, n), _sense=self._sense

@@ -10,8 +10,12 @@ from pivotlab.algorithms.interior.program import Program, Scaled
 from pivotlab.compose import Record, Vector, kernel
 from pivotlab.kernels.packed import add_product
 from pivotlab.kernels.vectors import assign, dot, fill, largest
+from pivotlab.problems.verification.convex import claim_residuals
+from pivotlab.problems.verification.evidence import Evidence, new_evidence, set_curvature
+from pivotlab.problems.verification.rays import farkas_margin
 
 ACCEPTABLE = 5e-7  # the error at which a method that can get no further still has an optimum
+_OBJECTIVE_SHARE = 1e-5  # of the scaled program's unit, which is the scale of an objective near 0
 
 
 class Answer(Record):
@@ -20,6 +24,7 @@ class Answer(Record):
     z: Vector
     objective: float
     infeasibility: float
+    slackness: float  # the gap, in the objective's units
     error: float  # the worst of the relative primal residual, dual residual and gap
 
 
@@ -27,6 +32,10 @@ class Incumbent(Record):
     program: Program
     suspect: Program  # what a ray must prove infeasible: `program`, or one with the same rows
     tolerance: float
+    acceptable: float
+    objective_floor: float
+    is_strict: bool  # errors are the verifier's own, which cost several times as much to find
+    evidence: Evidence  # of `program`, if strict
     best: Answer
     trial: Answer
     ray: Vector
@@ -48,8 +57,20 @@ def new_incumbent(program: Program, suspect: Program, tolerance: float) -> Incum
     incumbent.program, incumbent.suspect, incumbent.tolerance = program, suspect, tolerance
     incumbent.best, incumbent.trial = _new_answer(program), _new_answer(program)
     incumbent.ray, incumbent.activity = np.zeros(rows), np.zeros(rows)
-    incumbent.terms = np.zeros(rows)
+    incumbent.terms, incumbent.objective_floor = np.zeros(rows), 1.0
+    incumbent.acceptable = ACCEPTABLE
     return incumbent
+
+
+@kernel
+def _evidence(p: Program) -> Evidence:
+    bounds = p.row_lower, p.row_upper, p.lower, p.upper
+    return new_evidence(p.A.starts, p.A.indices, p.A.values, *bounds, p.cost, 1.0)
+
+
+@kernel
+def make_strict(incumbent: Incumbent) -> None:
+    incumbent.evidence, incumbent.is_strict = _evidence(incumbent.program), True
 
 
 @kernel
@@ -60,6 +81,7 @@ def offer(incumbent: Incumbent, scaled: Scaled, x: Vector, y: Vector) -> bool:
         trial.x[j] = scaled.shift[j] + scaled.column_scale[j] * x[j]
     for i in range(len(trial.y)):
         trial.y[i] = scaled.cost_unit * scaled.row_scale[i] * y[i]
+    incumbent.objective_floor = min(1.0, _OBJECTIVE_SHARE * scaled.cost_unit)
     return _consider(incumbent)
 
 
@@ -79,13 +101,15 @@ def _consider(incumbent: Incumbent) -> bool:
         trial.x[j] = min(max(trial.x[j], program.lower[j]), program.upper[j])
     _clear_unsupported(program, trial.y)
     _judge(incumbent, trial)
+    if incumbent.is_strict:
+        _verify(incumbent, trial)
     if not trial.error < best.error:
         return False
     assign(best.x, trial.x)
     assign(best.y, trial.y)
     assign(best.z, trial.z)
     best.objective, best.error = trial.objective, trial.error
-    best.infeasibility = trial.infeasibility
+    best.infeasibility, best.slackness = trial.infeasibility, trial.slackness
     return True
 
 
@@ -138,8 +162,36 @@ def _judge(incumbent: Incumbent, answer: Answer) -> None:
             bound = program.row_lower[i] if y[i] > 0.0 else program.row_upper[i]
             slackness += y[i] * (nearest - bound)
             primal_drift += y[i] * (activity[i] - nearest)
-    gap = (slackness + abs(primal_drift) + abs(dual_drift)) / (1.0 + abs(answer.objective))
+    size = incumbent.objective_floor + abs(answer.objective)
+    gap = (slackness + abs(primal_drift) + abs(dual_drift)) / size
+    answer.slackness = slackness
     answer.infeasibility, answer.error = primal, max(primal, dual, gap)
+
+
+@kernel
+def _verify(incumbent: Incumbent, answer: Answer) -> None:
+    e, Q, offset = incumbent.evidence, incumbent.program.Q, incumbent.program.offset
+    set_curvature(e, Q.starts, Q.indices, Q.values, answer.x)
+    errors = claim_residuals(e, answer.x, answer.y, answer.z, answer.objective, offset, 0.0)
+    answer.infeasibility, answer.error = errors[0], max(errors[0], errors[1], errors[2])
+
+
+@kernel
+def settle_near_zero(incumbent: Incumbent) -> None:
+    """If the objective is mostly gap, put on its bound each variable that is nearly there.
+
+    An objective of 0 then comes out as 0, not as a small share of the costs.
+    """
+    best, program = incumbent.best, incumbent.program
+    if best.slackness > incumbent.acceptable * abs(best.objective):
+        make_strict(incumbent)
+        _verify(incumbent, best)
+        x, size, error = best.x.copy(), incumbent.evidence.size, best.error
+        for j in range(len(x)):
+            bound = program.lower[j] if best.z[j] > 0.0 else program.upper[j]
+            x[j] = bound if abs(x[j] - bound) <= incumbent.acceptable * size[j] else x[j]
+        best.error = max(error, incumbent.tolerance)
+        offer_unscaled(incumbent, x, best.y)
 
 
 @kernel
@@ -171,4 +223,6 @@ def offer_ray(incumbent: Incumbent, scaled: Scaled, x: Vector, y: Vector) -> boo
             exposure += abs(weight) * scaled.column_scale[j] * (1.0 + abs(x[j]))
             leak = max(leak, abs(weight) if abs(weight) > 1e-10 * terms else 0.0)
     decisive = margin > 1e-11 * size and margin > 1e-10 * largest(ray)
-    return decisive and leak <= 5e-9 * margin and exposure <= 1e-3 * margin
+    if not (decisive and leak <= 5e-9 * margin and exposure <= 1e-3 * margin):
+        return False
+    return farkas_margin(_evidence(program), ray) > 0.0

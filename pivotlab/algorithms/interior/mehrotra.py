@@ -6,7 +6,7 @@ import math
 from collections import Counter
 
 from pivotlab.algorithms.interior import newton
-from pivotlab.algorithms.interior.incumbent import ACCEPTABLE, Incumbent, offer, offer_ray
+from pivotlab.algorithms.interior.incumbent import Incumbent, offer, offer_ray
 from pivotlab.algorithms.interior.method import InteriorMethod
 from pivotlab.algorithms.interior.ordering import Ordering
 from pivotlab.algorithms.interior.path import (
@@ -177,12 +177,13 @@ def _conclude(state: _State) -> int:
     unit = path.program.cost_unit
     gap = unit * path.mu * len(path.sign) / (1.0 + unit * abs(path.objective))
     stuck = _is_stuck(state)
-    if gap <= 1e-5 or stuck:
+    if gap <= max(1e-5, 10.0 * incumbent.tolerance) or stuck:
         error = incumbent.best.error
         _submit(state)
         state.unimproved = 0 if incumbent.best.error < 0.7 * error else state.unimproved + 1
     error = incumbent.best.error
-    if error <= incumbent.tolerance or (error <= ACCEPTABLE and (stuck or state.unimproved >= 3)):
+    is_settled = stuck or state.unimproved >= 3
+    if error <= incumbent.tolerance or (error <= incumbent.acceptable and is_settled):
         return OPTIMAL
     if path.dual_objective > path.objective or incumbent.suspect.A.columns < len(incumbent.best.x):
         for multipliers in (point.y, state.direction.y):
@@ -249,6 +250,7 @@ class Mehrotra(InteriorMethod):
     """A primal-dual interior method, for LPs and for sparse semidefinite QPs."""
 
     problem_kinds = ("linear", "quadratic")
+    repairs_by_crossover = True
     trace_columns = (
         "objective",
         "dual_objective",

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,14 +14,18 @@ from pivotlab.algorithms.interior import diagnosis
 from pivotlab.algorithms.interior.incumbent import (
     ACCEPTABLE,
     Incumbent,
+    make_strict,
     new_incumbent,
     offer_unscaled,
+    settle_near_zero,
 )
 from pivotlab.algorithms.interior.program import Program, program_of
 from pivotlab.algorithms.model import Model, Solution, model_of
 from pivotlab.algorithms.presolve.role import Presolve
+from pivotlab.algorithms.repair import Attempts
 from pivotlab.algorithms.run import LIMITS, Run
 from pivotlab.algorithms.simplex.crossover import crossover
+from pivotlab.algorithms.units import StandIn
 from pivotlab.compose import Vector, kernel, option, use
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels.packed import packed
@@ -32,6 +38,8 @@ _LEAST_SLOPE = 1e-7
 class InteriorMethod(Algorithm):
     """A subclass writes `optimise`. Interior methods start cold, whatever `start` is."""
 
+    repairs_by_crossover: ClassVar[bool] = False
+
     presolve: Presolve = use("standard", doc="For LPs only.")
     tolerance: float = option(1e-8, above=0, maximum=ACCEPTABLE)
     crossover: bool = option(False, doc="Go on to an optimal basis, for an LP.")
@@ -41,14 +49,41 @@ class InteriorMethod(Algorithm):
         raise NotImplementedError
 
     def run(self, problem: Any, run: Run) -> Result:
-        counts: Counter[str] = Counter()
+        if self.crossover and problem.kind != "linear":
+            raise UnsupportedError(f"{self.name} crosses over to a basis, so it takes only LPs.")
+        attempts = Attempts(problem, run)
+        units = attempts.first_units()
+        self._attempt(attempts, units, is_strict=False)
+        if not attempts.is_over:
+            attempts.repair(self._repairs(attempts, units))
+        result = attempts.result()
+        if self.crossover and result.status == Status.OPTIMAL and result.basis is None:
+            return crossover(problem, result, run)
+        return result
+
+    def _repairs(self, attempts: Attempts, units: StandIn) -> Iterator[Callable[[], None]]:
+        """Solve again, judging each iterate as the verifier will. Then try a basis, for an LP."""
+        if attempts.best.status == Status.OPTIMAL:
+            yield partial(self._again, attempts, units)
+        yield partial(self._again, attempts, attempts.other_units(units))
+        if (relaxed := attempts.natural.without_remote_bounds()) is not None:
+            yield partial(self._again, attempts, relaxed)
+        if self.repairs_by_crossover and attempts.problem.kind == "linear":
+            yield partial(_repair_by_crossover, attempts)
+
+    def _again(self, attempts: Attempts, stand_in: StandIn) -> None:
+        attempts.counts["further_passes"] += 1
+        self._attempt(attempts, stand_in, is_strict=True)
+
+    def _attempt(self, attempts: Attempts, stand_in: StandIn, is_strict: bool) -> None:
+        problem, run, counts = attempts.begin(stand_in), attempts.run, attempts.counts
         status, ray = Status.NUMERICAL_FAILURE, None
         model = model_of(problem) if problem.kind == "linear" else None
-        if model is None and self.crossover:
-            raise UnsupportedError(f"{self.name} crosses over to a basis, so it takes only LPs.")
         program = _quadratic_program(problem) if model is None else program_of(model)
-        incumbent = new_incumbent(program, program, self.tolerance)
-        if model is not None:
+        incumbent = self._incumbent(program, run)
+        if is_strict:
+            make_strict(incumbent)
+        elif model is not None:
             status = self._optimise_reduced(model, incumbent, run, counts)
         if status != Status.OPTIMAL and status not in LIMITS:
             status = self.optimise(incumbent, run, counts)
@@ -56,11 +91,14 @@ class InteriorMethod(Algorithm):
             status, ray = self._diagnose(incumbent, run, counts)
         elif status == Status.INFEASIBLE:
             ray = incumbent.ray
-        result = _result(status, incumbent, ray, problem._sense)
-        result.iterations, result.counts = run.control.iterations, dict(counts)
-        if self.crossover and status == Status.OPTIMAL:
-            return crossover(problem, result, run)
-        return result
+        elif status == Status.OPTIMAL:
+            settle_near_zero(incumbent)
+        attempts.submit(stand_in, _result(status, incumbent, ray, problem._sense))
+
+    def _incumbent(self, program: Program, run: Run) -> Incumbent:
+        incumbent = new_incumbent(program, program, run.accuracy(self.tolerance))
+        incumbent.acceptable = run.accuracy(ACCEPTABLE)
+        return incumbent
 
     def _optimise_reduced(
         self, model: Model, incumbent: Incumbent, run: Run, counts: Counter[str]
@@ -71,10 +109,10 @@ class InteriorMethod(Algorithm):
         if rows == columns == 0:
             return Status.NUMERICAL_FAILURE
         counts.update(presolve_rows_removed=rows, presolve_columns_removed=columns)
-        reduced = new_incumbent(program, program, self.tolerance)
+        reduced = self._incumbent(program, run)
         status = self.optimise(reduced, run, counts)
         if status == Status.OPTIMAL:
-            if _restore(self.presolve, reduced, incumbent) <= ACCEPTABLE:
+            if _restore(self.presolve, reduced, incumbent) <= incumbent.acceptable:
                 return status
             status = Status.NUMERICAL_FAILURE
         if status not in LIMITS:
@@ -103,6 +141,15 @@ class InteriorMethod(Algorithm):
             incumbent.best = feasible.best
             return Status.UNBOUNDED, steepest.best.x
         return status if status in LIMITS else Status.NUMERICAL_FAILURE, None
+
+
+def _repair_by_crossover(attempts: Attempts) -> None:
+    point = attempts.best
+    if len(point.row_duals) + len(point.x) == sum(attempts.problem.shape):
+        attempts.counts["repair_crossovers"] += 1
+        vertex = crossover(attempts.begin(attempts.given), point, attempts.run)
+        attempts.counts.update(vertex.counts)
+        attempts.submit(attempts.given, vertex)
 
 
 @kernel

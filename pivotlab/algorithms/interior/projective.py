@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from pivotlab.algorithms.interior.incumbent import ACCEPTABLE, Incumbent, offer
+from pivotlab.algorithms.interior.incumbent import Incumbent, offer
 from pivotlab.algorithms.interior.method import InteriorMethod
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.standard_form import StandardForm, recover
@@ -239,7 +239,7 @@ def is_stuck(state: Projective) -> bool:
 @kernel
 def conclude(state: Projective, stuck: bool) -> int:
     error = state.incumbent.best.error
-    if error <= state.incumbent.tolerance or (stuck and error <= ACCEPTABLE):
+    if error <= state.incumbent.tolerance or (stuck and error <= state.incumbent.acceptable):
         return OPTIMAL
     return FAILED if stuck else GO_ON
 

@@ -51,7 +51,7 @@ def solve_batch(method: Any, arguments: tuple[Any, ...], threads: int | None) ->
             list(pool.map(solve_share, firsts))
     x, y, z, ray, value = np.split(answers, np.cumsum([n, m, n, m]), axis=1)
     status = _BY_CODE[np.maximum(outcomes[0], 0)]
-    for k in np.flatnonzero(outcomes[0] == _IRREGULAR):
+    for k in np.flatnonzero((outcomes[0] == _IRREGULAR) | (outcomes[0] == FAILED)):
         result = _solve_alone(method, stacks, int(k), m, n)
         status[k], outcomes[1, k], value[k] = result.status, result.iterations, result.objective
         x[k], y[k], z[k] = result.x, result.row_duals, result.reduced_costs
@@ -146,7 +146,7 @@ def _report(qp: DenseQp, outcome: int, answer: Vector) -> int:
     assign(answer[n : m + 2 * n], qp.multipliers)
     answer[-1] = objective(qp)
     if outcome == OPTIMAL:
-        for residual in dense.residuals(qp.data, qp.x, y, z, answer[-1], 0.0, 1.0):
+        for residual in dense.residuals(qp.data, qp.x, y, z, (answer[-1], 0.0, 1.0, TOLERANCE)):
             if not residual <= TOLERANCE:
                 return FAILED
     return outcome

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from pivotlab.algorithms.quadratic import proximal
 from pivotlab.algorithms.quadratic.dual_active_set import DualActiveSet
 from pivotlab.algorithms.quadratic.engine import DenseQp, load, new_qp, objective, solve_qp
 from pivotlab.algorithms.quadratic.method import DenseMethod, copy_start
+from pivotlab.algorithms.repair import Attempts
 from pivotlab.algorithms.run import NO_LIMIT, OPTIMAL, Control
 from pivotlab.compose import Record, Vector, kernel, nanoseconds, option
 from pivotlab.kernels.vectors import assign
@@ -31,7 +33,10 @@ class _Workspace(Record):
 
 @register("goldfarb-idnani")
 class GoldfarbIdnani(DenseMethod):
-    """A dense dual active-set method with updated factors. It can start from an earlier result."""
+    """A dense dual active-set method with updated factors. It can start from an earlier result.
+
+    It takes a singular Q by proximal steps.
+    """
 
     trace_columns = ("violation", "active")
     count_names = ("additions", "removals")
@@ -47,6 +52,9 @@ class GoldfarbIdnani(DenseMethod):
 
     def _engine(self) -> DualActiveSet:
         return DualActiveSet(tolerance=self.tolerance)
+
+    def _take_singular(self, attempts: Attempts, is_definite: bool) -> None:
+        proximal.solve_by_steps(attempts, functools.partial(self._iterate, attempts))
 
     def solve(
         self,
@@ -144,7 +152,7 @@ def _solve_and_verify(
     for k in range(m + n):
         answer[n + k] = sense * qp.multipliers[k]
     value, y, z = sense * objective(qp) + offset, answer[n : n + m], answer[n + m :]
-    primal, dual, gap = dense.residuals(data, qp.x, y, z, value, offset, sense)
+    primal, dual, gap = dense.residuals(data, qp.x, y, z, (value, offset, sense, TOLERANCE))
     passed = primal <= TOLERANCE and dual <= TOLERANCE and gap <= TOLERANCE
     return passed, value, primal, dual, gap, control.iterations, engine.additions, engine.removals
 

@@ -7,14 +7,17 @@ from typing import Any, ClassVar
 
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.quadratic import batch, engine
-from pivotlab.algorithms.quadratic.engine import Engine
+from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
+from pivotlab.algorithms.repair import Attempts
 from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.units import StandIn
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.problems.batch import BatchResult
 from pivotlab.problems.result import Result, Status
 
 _MOST_ENTRIES = 2 * 10**8
+_LOOSEST = 1e-6  # of the methods' own tolerances
 
 
 class DenseMethod(Algorithm):
@@ -44,26 +47,46 @@ class DenseMethod(Algorithm):
     def run(self, problem: Any, run: Run) -> Result:
         if self._entries(*problem.shape) > _MOST_ENTRIES:
             raise UnsupportedError(f"This problem is too large for {self.name}. Use mehrotra.")
-        sense, qp, solver = problem._sense, engine.new_qp(*problem.shape), self._engine()
-        engine.load(qp, problem._dense(), sense)
-        if run.start is not None:
-            copy_start(run.start, qp.multipliers, qp.rows)
-            qp.multipliers *= sense
-            qp.warm = True
-        if not engine.begin(solver, qp):
+        attempts = Attempts(problem, run)
+        units = attempts.first_units()
+        is_definite = self._attempt(attempts, units, run.start)
+        if is_definite and not attempts.is_over:
+            attempts.counts["further_passes"] += 1
+            self._attempt(attempts, attempts.other_units(units), None)
+        if not (is_definite and attempts.is_over):
+            self._take_singular(attempts, is_definite)
+        return attempts.result()
+
+    def _take_singular(self, attempts: Attempts, is_definite: bool) -> None:
+        """Deal with a Q that is singular, or that may be too nearly so for a right answer."""
+        if not is_definite:
             raise UnsupportedError(
                 f"{self.name} needs a definite Q, but this one is singular or nearly so. "
-                "Use mehrotra, which takes any semidefinite Q."
+                "Use goldfarb-idnani or mehrotra, which take any semidefinite Q."
             )
-        status = run.drive(engine.advance, solver, qp, run.control)
-        result = Result(status, iterations=run.control.iterations, counts=self._counts(solver))
-        if status == Status.INFEASIBLE:
-            result.ray = qp.ray
-        else:
-            duals, rows = sense * qp.multipliers, problem.shape[0]
-            result.x, result.row_duals, result.reduced_costs = qp.x, duals[:rows], duals[rows:]
-            result.objective = sense * engine.objective(qp) + problem.offset
-        return result
+
+    def _attempt(self, attempts: Attempts, stand_in: StandIn, start: Any) -> bool:
+        """Solve a stand-in. Return False if Q is not definite."""
+        problem = attempts.begin(stand_in)
+        sense, qp = problem._sense, engine.new_qp(*problem.shape)
+        engine.load(qp, problem._dense(), sense)
+        if start is not None:
+            copy_start(start, qp.multipliers, qp.rows)
+            qp.multipliers *= sense
+            qp.warm = True
+        if (status := self._iterate(attempts, qp)) is not None:
+            attempts.submit(stand_in, result_of(problem, qp, status, engine.objective(qp)))
+        return status is not None
+
+    def _iterate(self, attempts: Attempts, qp: DenseQp) -> Status | None:
+        solver: Any = self._engine()
+        if hasattr(self, "tolerance"):
+            solver.tolerance = min(attempts.run.accuracy(self.tolerance), _LOOSEST)
+        if not engine.begin(solver, qp):
+            return None
+        status = attempts.run.drive(engine.advance, solver, qp, attempts.run.control)
+        attempts.counts.update(self._counts(solver))
+        return status
 
     def solve_batch(
         self,
@@ -83,6 +106,15 @@ class DenseMethod(Algorithm):
         for each first index. Any other is shared. Every answer is verified.
         """
         return batch.solve_batch(self, (Q, c, A, row_lower, row_upper, lower, upper), threads)
+
+
+def result_of(problem: Any, qp: DenseQp, status: Status, objective: float) -> Result:
+    """Return what an engine left in `qp`, which has this objective as it is minimised."""
+    if status == Status.INFEASIBLE:
+        return Result(status, ray=qp.ray.copy())
+    sense = problem._sense
+    duals, value = sense * qp.multipliers, sense * objective + problem.offset
+    return Result(status, qp.x.copy(), value, duals[: qp.rows], duals[qp.rows :])
 
 
 def copy_start(start: Any, multipliers: Vector, rows: int) -> None:

@@ -1,21 +1,19 @@
-"""`primal-simplex` and `dual-simplex`: their roles, options, and passes over a problem."""
+"""`primal-simplex` and `dual-simplex`: their roles and options."""
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any, Literal
 
-import numpy as np
-
 from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.model import Model, model_of
+from pivotlab.algorithms.model import Model
 from pivotlab.algorithms.presolve.role import Presolve
-from pivotlab.algorithms.run import LIMITS, Run
+from pivotlab.algorithms.run import Run
 from pivotlab.algorithms.simplex import job
 from pivotlab.algorithms.simplex.basis.role import Basis, require_memory
 from pivotlab.algorithms.simplex.crash import Crash
 from pivotlab.algorithms.simplex.dual import driver as dual
 from pivotlab.algorithms.simplex.dual.state import Dual
+from pivotlab.algorithms.simplex.passes import Passes
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
 from pivotlab.algorithms.simplex.primal import driver as primal
 from pivotlab.algorithms.simplex.primal.state import Primal
@@ -24,14 +22,11 @@ from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.algorithms.simplex.reinversion import Reinversion
 from pivotlab.algorithms.simplex.scaling import Scaling
 from pivotlab.algorithms.simplex.starts import starting_basis
-from pivotlab.algorithms.simplex.state import CLEANUP_ITERATIONS, COUNTS, Simplex
+from pivotlab.algorithms.simplex.state import CLEANUP_ITERATIONS, Simplex
 from pivotlab.compose import option, use
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import BasisStatus, Result, Status
 from pivotlab.registry import register
-
-#: The factor on the tolerances in each further pass, when an answer fails verification.
-_TIGHTENINGS = (1.0, 1e-2, 1e-4)
 
 
 class SimplexMethod(Algorithm):
@@ -68,73 +63,8 @@ class SimplexMethod(Algorithm):
         return self.solve_from(problem, starting_basis(problem, run.start), run)
 
     def solve_from(self, problem: LinearProgram, start: BasisStatus | None, run: Run) -> Result:
-        """Solve, and while the answer fails on the original problem, go on from its basis."""
-        model = model_of(problem)
-        counts: Counter[str] = Counter()
-        result = self._pass(problem, model, start, 1.0, run, counts)
-        for tightening in _TIGHTENINGS:
-            if result.status in LIMITS:
-                break
-            if result.verification is not None and result.verification.passed:
-                break
-            if tightening == _TIGHTENINGS[1] and (proof := self._recede(problem, run, counts)):
-                result = proof
-                break
-            counts["further_passes"] += 1
-            result = self._pass(problem, model, result.basis, tightening, run, counts)
-        result.counts = dict(counts) | {"basis_operations": self.basis.work}
-        result.iterations = run.control.iterations
-        return result
-
-    def _recede(self, problem: LinearProgram, run: Run, counts: Counter[str]) -> Result | None:
-        """Prove unboundedness by two bounded problems, whose numbers stay small on the way.
-
-        One finds the best direction in the unit box that nothing blocks, and one a feasible point.
-        """
-        counts["recession_checks"] += 1
-        sides = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-        cone = [np.where(np.isinf(side), side, 0.0) for side in sides]
-        boxed = cone[0], cone[1], np.maximum(cone[2], -1), np.minimum(cone[3], 1)
-        directions = LinearProgram(problem.c, problem.A, *boxed, maximize=problem.maximize)
-        best = self._pass(directions, model_of(directions), None, 1e-2, run, counts)
-        if best.status != Status.OPTIMAL or best.objective == 0:
-            return None
-        points = problem.replace(c=np.zeros_like(problem.c))
-        result = self._pass(points, model_of(points), None, 1.0, run, counts)
-        result.status, result.ray = Status.UNBOUNDED, best.x
-        result.objective = float(problem.c @ result.x) + problem.offset
-        result.verification = problem._verify(result, run.tolerance)
-        return result if result.verification.passed else None
-
-    def _pass(
-        self,
-        problem: LinearProgram,
-        model: Model,
-        start: BasisStatus | None,
-        tightening: float,
-        run: Run,
-        counts: Counter[str],
-    ) -> Result:
-        task, simplex = self.prepare(model, start, tightening)
-        simplex.maximize = problem.maximize
-        run.snapshot = lambda: _result(problem, job.current(task), Status.TIME_LIMIT)
-        status = self.iterate(task, run)
-        result = _result(problem, job.finish(task, status == Status.OPTIMAL), status)
-        reduced = (simplex.rows, simplex.columns) != problem.shape
-        if status == Status.INFEASIBLE and not reduced:
-            result.ray = simplex.ray[: simplex.rows] * simplex.row_scale
-        elif status == Status.UNBOUNDED and not reduced:
-            result.ray = simplex.ray[: simplex.columns] * simplex.column_scale
-        result.verification = problem._verify(result, run.tolerance)
-        tally = dict(zip(COUNTS, simplex.counts.tolist()))
-        tally["largest_basis_nonzeros"] = max(
-            0, tally["largest_basis_nonzeros"] - counts["largest_basis_nonzeros"]
-        )
-        counts.update(tally)
-        if reduced and "presolve_rows_removed" not in counts:
-            counts["presolve_rows_removed"] = problem.shape[0] - simplex.rows
-            counts["presolve_columns_removed"] = problem.shape[1] - simplex.columns
-        return result
+        """Solve, and repair the answer if it is not accurate on the original problem."""
+        return Passes(self, problem, run).solve(start)
 
     def prepare(
         self, model: Model, start: BasisStatus | None, tightening: float
@@ -171,15 +101,6 @@ class SimplexMethod(Algorithm):
             "recomputes": self.duals == "recomputed",
             "stall_limit": self.stall_limit,
         }
-
-
-def _result(problem: LinearProgram, solution: Any, status: Status) -> Result:
-    x, duals, reduced = solution.x, solution.row_duals, solution.reduced_costs
-    if problem.maximize:
-        duals, reduced = 0.0 - duals, 0.0 - reduced
-    objective = float(np.vdot(problem.c, x)) + problem.offset  # silent on overflow, unlike @
-    basis = BasisStatus(solution.column_status, solution.row_status)
-    return Result(status, x, objective, duals, reduced, basis=basis)
 
 
 @register("primal-simplex")

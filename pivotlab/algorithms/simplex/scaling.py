@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,9 @@ _WELL_SCALED = 16.0  # entries within this factor of 1 are left alone
 
 class Scaling(Strategy, role="scaling"):
     """Choose diagonal R and C so that the driver works on R A C."""
+
+    #: Whether a problem in very odd units may first be restated in natural ones.
+    rescales: ClassVar[bool] = True
 
     @abstractmethod
     def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
@@ -74,6 +78,8 @@ def _is_well_scaled(model: Model) -> bool:
 @register("none")
 class NoScaling(Scaling):
     """Leave the matrix as it is."""
+
+    rescales: ClassVar[bool] = False
 
     def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
         pass

@@ -19,7 +19,8 @@ from pivotlab.kernels.symbolic import adjacency, analyse
 # As shares of the diagonal, so that the verdict does not depend on the variables' units.
 _ROUND_OFF = 1e-9
 _FEW_DIGITS = 1e-4  # what rounding the entries to six digits can do to a singular matrix
-_ASYMMETRY = 1e-10
+_ASYMMETRY = 1e-5  # what single precision, or six digits, can leave between the triangles
+_MOST_ROUNDS = 20
 _NOISE = 1e-14  # as a share of the largest entry
 
 
@@ -96,15 +97,39 @@ def symmetrised(Q: scipy.sparse.csc_array) -> scipy.sparse.csc_array:
     return scipy.sparse.csc_array(0.5 * (Q + Q.T))
 
 
-def require_convex(Q: scipy.sparse.csc_array, maximize: bool, lower: Vector, upper: Vector) -> None:
-    """Refuse a symmetric Q that makes the problem nonconvex."""
+def _bounded_columns(A: Any, *bounds: Vector) -> Any:
+    """Mark the variables that their own bounds, or the rows and others' bounds, keep finite."""
+    has_floor, has_ceiling, below, above = (np.isfinite(side) for side in bounds)
+    rising, falling = (A > 0).astype(np.int32), (A < 0).astype(np.int32)
+    for _ in range(_MOST_ROUNDS):
+        was_below, was_above = below, above
+        for has_side, up, down in ((has_ceiling, rising, falling), (has_floor, falling, rising)):
+            # A row bounds a variable if no other term can run off the other way to make room.
+            open_terms = up @ ~below + down @ ~above
+            closed, last = has_side & (open_terms == 0), has_side & (open_terms == 1)
+            above, below = (
+                above | (up.T @ closed > 0) | (~below & (up.T @ last > 0)),
+                below | (down.T @ closed > 0) | (~above & (down.T @ last > 0)),
+            )
+        if (below == was_below).all() and (above == was_above).all():
+            break
+    return below & above
+
+
+def require_convex(Q: scipy.sparse.csc_array, maximize: bool, A: Any, *bounds: Vector) -> None:
+    """Refuse a symmetric Q that makes the problem nonconvex. The bounds begin with the rows'."""
     Q = -Q if maximize else Q
     if Q.nnz == 0 or _is_definite(Q, _ROUND_OFF):
         return
     wanted = "negative semidefinite to maximise" if maximize else "positive semidefinite"
-    boxed = np.isfinite(upper - lower)[np.diff(Q.indptr) > 0].all()
-    if not (boxed and _is_definite(Q, _FEW_DIGITS)):
+    if not _is_definite(Q, _FEW_DIGITS):
         raise InputError(f"The problem is not convex: Q must be {wanted}, but is not.")
+    if not _bounded_columns(A, *bounds)[np.diff(Q.indptr) > 0].all():
+        raise InputError(
+            f"The problem is not convex: Q must be {wanted}, and misses by less than "
+            f"{_FEW_DIGITS:g} of its diagonal. If that is rounding, bound the variables or "
+            "strengthen the diagonal, since along that direction the objective has no limit."
+        )
     message = (
         f"Q should be {wanted}, and misses by less than {_FEW_DIGITS:g} of its diagonal. That "
         "is taken for rounding in its entries, but the optimum may be only a local one."

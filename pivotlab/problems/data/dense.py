@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from pivotlab.compose import IndexVector, Vector, kernel
-from pivotlab.kernels.vectors import add_multiple, rows_times
 from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.data.convexity import checksum, least_pivot, symmetrise
-from pivotlab.problems.verification import convex
+from pivotlab.problems.verification import rays
+from pivotlab.problems.verification.convex import PLAINLY, claim_residuals
+from pivotlab.problems.verification.evidence import Evidence, new_evidence
 
 FIELDS = "Q", "c", "A", "row_lower", "row_upper", "lower", "upper"
 
@@ -103,19 +104,28 @@ def is_unchanged(data: Vector, m: int, n: int, admitted: int) -> bool:
 
 @kernel
 def residuals(
-    data: Vector, x: Vector, y: Vector, z: Vector, claimed: float, offset: float, sense: float
+    data: Vector, x: Vector, y: Vector, z: Vector, claim: tuple[float, float, float, float]
 ) -> tuple[float, float, float]:
-    """Return the verifier's primal residual, dual residual and gap."""
-    m, n = len(y), len(x)
+    """Return the verifier's primal residual, dual residual and gap.
+
+    `claim` has the objective, its offset, the sense and the tolerance.
+    """
+    m, n, (objective, offset, sense, tolerance) = len(y), len(x), claim
     (Q, c), (lower, upper) = objective_of(data, n), bounds_of(data, m, n)
     A, row_lower, row_upper = rows_of(data, m, n)
-    (starts, indices, values), gradient = _by_columns(A, m, n), np.empty(n)
-    rows_times(gradient, Q, n, x)
-    add_multiple(gradient, 1.0, c)
-    return convex.optimality_residuals(
-        starts, indices, values, row_lower, row_upper, lower, upper,
-        c, gradient, x, y, z, claimed, offset, sense,
-    )  # fmt: skip
+    starts, indices, values = _by_columns(A, m, n)
+    e = new_evidence(starts, indices, values, row_lower, row_upper, lower, upper, c, sense)
+    _set_curvature(e, Q, x)
+    return claim_residuals(e, x, y, z, objective, offset, PLAINLY * tolerance)
+
+
+@kernel(reassociate=True)
+def _set_curvature(e: Evidence, Q: Vector, x: Vector) -> None:
+    for j in range(len(x)):
+        row, total, terms = Q[j * len(x) :], 0.0, 0.0
+        for k in range(len(x)):
+            total, terms = total + row[k] * x[k], terms + abs(row[k] * x[k])
+        e.bend[j], e.bend_terms[j], e.curvature[j] = e.sense * total, terms, abs(row[j])
 
 
 @kernel
@@ -126,9 +136,7 @@ def proves_infeasible(data: Vector, n: int, ray: Vector) -> bool:
         bounds_of(data, len(ray), n),
     )
     starts, indices, values = _by_columns(A, len(ray), n)
-    return convex.proves_infeasible(
-        starts, indices, values, row_lower, row_upper, lower, upper, ray
-    )
+    return rays.proves_infeasible(starts, indices, values, row_lower, row_upper, lower, upper, ray)
 
 
 @kernel

@@ -116,6 +116,7 @@ class Tables:
         self.quadratic: Section | None = None
         self.integer_columns = [np.zeros(0, np.int32)]
         self._marked = False
+        self._declared: list[Any] = []
         self._row_types, self._bound_types = [np.zeros(0, str)], [np.zeros(0, str)]
         self._collected = {key: _Collector() for key in ("COLUMNS", "Q", *self.sets)}
         for section in sections:
@@ -123,6 +124,16 @@ class Tables:
         self.row_types = np.concatenate(self._row_types)
         self.bound_types = np.concatenate(self._bound_types)
         self.entries = {key: each.entries() for key, each in self._collected.items()}
+        self._require_declared_columns()
+
+    def _require_declared_columns(self) -> None:
+        """A column is declared by an entry in COLUMNS or by its square. Any other is a misprint."""
+        terms, is_declared = self.entries["Q"], np.zeros(self.columns.size, bool)
+        is_declared[np.concatenate([*self._declared, terms.first[terms.first == terms.second]])] = (
+            True
+        )
+        if not is_declared.all():
+            raise self.columns.unknown(self.columns.spans[is_declared.argmin()])
 
     def _read(self, section: Section) -> None:
         keyword = section.keyword
@@ -210,7 +221,8 @@ class Tables:
         self._marked = bool(integer[-1])
         if changes:
             words, counts, integer = words[~markers], counts[~markers], integer[~markers]
-        columns = self.columns.add(words[:, 0])
+        before, columns = self.columns.size, self.columns.add(words[:, 0])
+        self._declared.append(np.arange(before, self.columns.size))
         self.integer_columns.append(columns[integer])
         return self._pairs(columns, words, counts, self.rows)
 
@@ -264,7 +276,7 @@ class Tables:
         unnamed &= words[:, 1, 0] < words[:, 1, 1]
         _insert_blank(words, counts, unnamed, 1)
         source.require(words, counts >= 3, expected)
-        columns, values = self.columns.require(words[:, 2]), np.full(len(counts), np.nan)
+        columns, values = self.columns.add(words[:, 2]), np.full(len(counts), np.nan)
         values[counts == 4] = source.numbers(words[counts == 4, 3])
         sets = self._set_numbers("BOUNDS", words[:, 1])
         self._bound_types.append(types)
@@ -272,7 +284,9 @@ class Tables:
 
     def _quadratic_terms(self, words: Any, counts: Any) -> Entries:
         self.source.require(words, (counts == 3) | (counts == 5), "two columns and a value")
-        first = self.columns.require(words[:, 0])
+        first = self.columns.add(words[:, 0])
+        for place in (1, 3):
+            self.columns.add(words[counts > place, place])
         return self._pairs(first, words, counts, self.columns)
 
     def refuse_repeats(self, entries: Entries, firsts: Names, seconds: Names, what: str) -> None:

@@ -1,0 +1,151 @@
+"""Iterative refinement of an optimal basis, after Gleixner, Steffy and Wolter (2016).
+
+The values and duals are found to twice the working precision. The problem is then moved so that
+they are its origin, and magnified. Errors that the tolerances hid are now large enough to see,
+and the driver removes them by ordinary pivots.
+"""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.simplex import tableau
+from pivotlab.algorithms.simplex.scaling import power_of_two
+from pivotlab.algorithms.simplex.state import Simplex
+from pivotlab.compose import Record, Vector, kernel
+from pivotlab.kernels.compensated import add_exact_product
+from pivotlab.kernels.packed import dot_column
+from pivotlab.kernels.sparse import clear, list_nonzeros
+from pivotlab.kernels.vectors import add_multiple, assign, enlarged, fill, floats, largest
+
+_STEPS = 3
+
+
+class Original(Record):
+    """What `magnify` replaced."""
+
+    cost: Vector
+    lower: Vector
+    upper: Vector
+    cost_scale: float
+    offset: float
+
+
+@kernel
+def _value_correction(s: Simplex) -> Vector:
+    """Return what the basic values lack, by position. It lasts until the next solve."""
+    starts, indices, values = s.matrix.starts, s.matrix.indices, s.matrix.values
+    point, errors, residual = enlarged(s.value, s.variables), floats(s.rows), s.scratch.values
+    clear(s.scratch)
+    for i in range(s.rows):
+        point[s.basic[i]] = s.basic_value[i]
+    for j in range(s.variables):
+        if point[j] != 0.0:
+            for k in range(starts[j], starts[j + 1]):
+                i = indices[k]
+                residual[i], errors[i] = add_exact_product(
+                    residual[i], errors[i], values[k], -point[j]
+                )
+    for i in range(s.rows):
+        residual[i] += errors[i]
+    list_nonzeros(s.scratch, 0.0)
+    return _solve_enlarged(s, False)
+
+
+@kernel
+def _exact_reduced_cost(s: Simplex, j: int) -> float:
+    matrix, total, error = s.matrix, s.cost[j], 0.0
+    for k in range(matrix.starts[j], matrix.starts[j + 1]):
+        total, error = add_exact_product(
+            total, error, matrix.values[k], -s.duals[matrix.indices[k]]
+        )
+    return total + error
+
+
+@kernel
+def _dual_correction(s: Simplex) -> Vector:
+    """Return what the duals lack. It lasts until the next solve."""
+    for i in range(s.rows):
+        s.scratch.values[i] = _exact_reduced_cost(s, s.basic[i])
+    list_nonzeros(s.scratch, 0.0)
+    return _solve_enlarged(s, True)
+
+
+@kernel
+def _solve_enlarged(s: Simplex, transposed: bool) -> Vector:
+    """Solve with the scratch vector brought to size 1, or the basis would drop it as round-off."""
+    values, size = s.scratch.values, largest(s.scratch.values)
+    if 1e-200 < size < 1e200:
+        for i in range(s.rows):
+            values[i] /= size
+        if transposed:
+            tableau.btran(s, s.scratch)
+        else:
+            tableau.ftran(s, s.scratch)
+        for i in range(s.rows):
+            values[i] *= size
+    return values[: s.rows]
+
+
+@kernel
+def polish(s: Simplex) -> None:
+    """Make the values, duals and reduced costs of the current basis right to their last digits."""
+    assign(s.cost, s.true_cost)
+    assign(s.lower, s.true_lower)
+    assign(s.upper, s.true_upper)
+    tableau.place_all(s)
+    tableau.compute_values(s)
+    tableau.compute_duals(s)
+    for _ in range(_STEPS):
+        add_multiple(s.basic_value, 1.0, _value_correction(s))
+        add_multiple(s.duals, 1.0, _dual_correction(s))
+    lacking = _dual_correction(s)
+    for j in range(s.variables):
+        s.reduced_cost[j] = _exact_reduced_cost(s, j) - dot_column(s.matrix, j, lacking)
+    for j in s.basic:
+        s.reduced_cost[j] = 0.0
+
+
+@kernel
+def _factor(size: float, wanted: float) -> float:
+    return power_of_two(max(1.0, wanted / size if size > 1e-100 else wanted))
+
+
+@kernel
+def magnify(s: Simplex, wanted: float) -> Original:
+    """Move the origin to a polished basis. Enlarge as if to make its largest value `wanted`."""
+    original = Original()
+    original.cost, original.cost_scale = enlarged(s.true_cost, s.variables), s.cost_scale
+    original.lower = enlarged(s.true_lower, s.variables)
+    original.upper, original.offset = enlarged(s.true_upper, s.variables), s.offset
+    primal, dual = _factor(largest(s.basic_value), wanted), _factor(largest(s.duals), wanted)
+    s.offset, s.cost_scale = tableau.objective_and_infeasibility(s)[0], s.cost_scale * primal * dual
+    lacking = _value_correction(s)
+    for j in range(s.variables):
+        s.cost[j] = dual * s.reduced_cost[j]
+        s.lower[j], s.upper[j] = s.lower[j] - s.value[j], s.upper[j] - s.value[j]
+    for i in range(s.rows):
+        j = s.basic[i]
+        s.lower[j] = (s.lower[j] - s.basic_value[i]) - lacking[i]
+        s.upper[j] = (s.upper[j] - s.basic_value[i]) - lacking[i]
+    for j in range(s.variables):
+        s.lower[j], s.upper[j] = primal * s.lower[j], primal * s.upper[j]
+    _adopt(s, s.cost, s.lower, s.upper)
+    return original
+
+
+@kernel
+def demagnify(s: Simplex, original: Original) -> None:
+    s.cost_scale, s.offset = original.cost_scale, original.offset
+    _adopt(s, original.cost, original.lower, original.upper)
+
+
+@kernel
+def _adopt(s: Simplex, cost: Vector, lower: Vector, upper: Vector) -> None:
+    """Make these the true costs and bounds, with the basis ready for a driver to start from."""
+    for j in range(s.variables):
+        s.true_cost[j] = s.cost[j] = cost[j]
+        s.true_lower[j] = s.lower[j] = lower[j]
+        s.true_upper[j] = s.upper[j] = upper[j]
+    fill(s.rejected, False)
+    s.rejected_count = s.phase = s.idle_checks = s.shaky = 0
+    tableau.place_all(s)
+    tableau.sort_rows(s)
