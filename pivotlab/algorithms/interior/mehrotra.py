@@ -43,6 +43,7 @@ from pivotlab.registry import register
 
 _PATIENCE = 20  # iterations without progress
 _MOST_ITERATIONS = 400
+_REPAIR_SHARE = 1e-2  # of the regularisation, when a problem is solved again
 
 
 class _State(Record):
@@ -58,7 +59,9 @@ class _State(Record):
     least_mu: float
     least_primal: float
     least_dual: float
-    idle: int  # iterations since one of those three fell
+    best_bound: float  # the dual objective when it last moved by much
+    dual_at_bound: float  # the dual residual then
+    idle: int  # iterations since any of those made progress
     unimproved: int  # iterations since the incumbent's error fell
 
 
@@ -73,6 +76,7 @@ def _iterate(state: _State) -> int:
         centre = _predict(path, state.direction)
         while path.newton.unstable and newton.stiffen(path.newton):
             centre = _predict(path, state.direction)
+        centre = max(centre, _least_centre(path))
         _correct(path, state.direction, centre)
         direction = _recentre(state, centre)
         primal_step, dual_step = _step_lengths(state, direction)
@@ -108,6 +112,17 @@ def _predict(path: Path, direction: Point) -> float:
         path.point, direction, min(1.0, direction.primal_step), min(1.0, direction.dual_step)
     )
     return path.mu * min(1.0, reached / path.mu) ** 3 if path.mu > 0.0 else 0.0
+
+
+@kernel
+def _least_centre(path: Path) -> float:
+    """While the solves are inexact, keep the products from falling far below the true gap.
+
+    Otherwise they vanish with the residuals still there, and no later step can remove those.
+    """
+    if path.newton.unsolved <= 1.0:
+        return 0.0
+    return 0.5 * min(path.mu, abs(path.objective - path.dual_objective) / (len(path.sign) + 1) / 5)
 
 
 @kernel
@@ -199,7 +214,13 @@ def _is_stuck(state: _State) -> bool:
     state.idle += 1
     if mu > 100.0 * state.least_mu:  # the multipliers have grown, and mu must come down again
         state.least_mu = mu
-    if 1e-30 < mu < 0.9 * state.least_mu:
+    rise = path.dual_objective - state.best_bound
+    if rise > 0.05 * abs(state.best_bound) and dual <= state.dual_at_bound:
+        state.idle = 0  # the multipliers are on a long way up
+    if not 0.0 <= rise <= 0.05 * abs(state.best_bound):
+        state.best_bound, state.dual_at_bound = path.dual_objective, dual
+    matters = mu * len(path.sign) > 1e-6 * abs(path.objective - path.dual_objective)
+    if 1e-30 < mu < 0.9 * state.least_mu and (matters or path.dual_objective > path.objective):
         state.least_mu, state.idle = mu, 0
     if 1e-14 < primal < 0.9 * state.least_primal:
         state.least_primal, state.idle = primal, 0
@@ -267,9 +288,8 @@ class Mehrotra(InteriorMethod):
     regularisation: float = option(1e-8, above=0, doc="The most, unless a factor is unstable.")
 
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
-        state = _start(
-            incumbent, run.control, self.system, self.ordering, self.correctors, self.regularisation
-        )
+        shift = self.regularisation * (_REPAIR_SHARE if incumbent.is_strict else 1.0)
+        state = _start(incumbent, run.control, self.system, self.ordering, self.correctors, shift)
         status = run.drive(_iterate, state)
         if status in LIMITS:
             _submit(state)

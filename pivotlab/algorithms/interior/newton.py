@@ -7,6 +7,8 @@ with the best combination of the corrections.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from pivotlab.algorithms.interior.program import Program
@@ -86,9 +88,27 @@ def stiffen(newton: Newton) -> bool:
     """Factorise again with larger shifts, unless they already make any order of pivots stable."""
     if not 0.0 < newton.primal_shift * newton.dual_shift <= 1e-15:
         return False
-    newton.primal_floor, newton.dual_floor = 30.0 * newton.primal_shift, 30.0 * newton.dual_shift
+    # Stability goes by their product, so raise most the one that spoils the solution least.
+    primal, dual = _errors_from_shifts(newton)
+    balance = (
+        min(max(math.sqrt(dual / primal), 1.0 / 30.0), 30.0)
+        if 0.0 < primal * dual < math.inf
+        else 1.0
+    )
+    newton.primal_floor = 30.0 * balance * newton.primal_shift
+    newton.dual_floor = 30.0 / balance * newton.dual_shift
     factorise(newton, newton.primal_floor, newton.dual_floor)
     return True
+
+
+@kernel
+def _errors_from_shifts(newton: Newton) -> tuple[float, float]:
+    """Return the residual that each shift causes, in units of its tolerance."""
+    n = newton.program.A.columns
+    return (
+        newton.primal_shift * largest(newton.solution[:n]) / newton.dual_tolerance,
+        newton.dual_shift * largest(newton.solution[n:]) / newton.primal_tolerance,
+    )
 
 
 @kernel
@@ -108,17 +128,14 @@ def _apply_inverse(newton: Newton, vector: Vector) -> None:
 @kernel
 def refine(newton: Newton) -> None:
     """Improve `solution` until its residual is within the tolerances, or stops falling."""
-    n, residual = newton.program.A.columns, newton.residual
+    residual = newton.residual
     _apply(newton, newton.solution, residual)
     for k in range(len(residual)):
         residual[k] = newton.right[k] - residual[k]
     _weigh(newton, residual)
     newton.unsolved, newton.unstable = largest(residual), False
     if newton.unsolved > 1.0:
-        explained = max(
-            newton.primal_shift * largest(newton.solution[:n]) / newton.dual_tolerance,
-            newton.dual_shift * largest(newton.solution[n:]) / newton.primal_tolerance,
-        )
+        explained = max(_errors_from_shifts(newton))
         unexplained = not newton.unsolved < 10.0 * explained
         _reduce_residual(newton)
         newton.unstable = unexplained and newton.unsolved > _HARMFUL
