@@ -28,7 +28,7 @@ _PREFIX = "pivotlab."
 
 
 class _Forwarder:
-    """Imports an old name as a module that looks each attribute up in its new homes."""
+    """Imports an old name as its new module, or as one that looks in each of its new homes."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in MOVED:
@@ -40,6 +40,8 @@ class _Forwarder:
 
     def exec_module(self, module: ModuleType) -> None:
         homes = MOVED[module.__name__.removeprefix(_PREFIX)]
+        if len(homes) == 1:
+            sys.modules[module.__name__] = importlib.import_module(_PREFIX + homes[0])
 
         def look_up(name: str) -> Any:
             for home in () if name.startswith("__") else homes:

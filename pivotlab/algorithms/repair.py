@@ -64,7 +64,8 @@ class Attempts:
         error = error_of(result)
         if result.status == Status.INFEASIBLE and error == 0 and self._is_flimsy(stand_in, result):
             error = math.nextafter(self.run.tolerance, 1)
-        is_better = error < self.error or not hasattr(self, "best")
+        says_more = self.error == math.inf and result.status.is_conclusive
+        is_better = error < self.error or says_more or not hasattr(self, "best")
         if is_better or (self.is_stopped and not self.is_answered):
             self.best, self.error = result, error
         return result

@@ -79,7 +79,7 @@ def test_compiled_functions_are_called_without_python(monkeypatch):
 
     rows = NonlinearConstraint(circle, 5, 5, pl.SparseJacobian([0, 0, 0], [0, 1, 0], slopes))
     problem = pl.NonlinearProgram(objective, [-1, 0], constraints=rows)
-    monkeypatch.delattr("pivotlab.problems.functions.interpreted")
+    monkeypatch.delattr("pivotlab.problems.callables.functions.interpreted")
     assert pl.solve(problem).x == pytest.approx([-1, -2])
     with pytest.raises(OverflowError, match="too far"):
         problem.evaluate([60, 0])

@@ -118,3 +118,30 @@ def test_generators():
     assert pl.solve(pl.generators.portfolio(40)).x[:40].sum() == pytest.approx(1)
     with pytest.raises(pl.InputError, match="condition"):
         pl.generators.dense_qp(3, 3, 0.5)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_rounded_covariance_is_taken_where_the_rows_bound_the_weights(seed):
+    rng = np.random.default_rng(seed)
+    exact = np.cov(rng.normal(0, 0.01, (5, 12)).T)
+    printed = np.array([float(f"{v:.6g}") for v in exact.ravel()]).reshape(12, 12)
+    c = -1e-4 * rng.random(12)
+    for sign, bounds in ((1, (1, 1, 0)), (-1, (-2, -1, 0)), (1, (-1, None, None, 0.5))):
+        row = sign * np.ones((1, 12))
+        with pytest.warns(pl.PivotlabWarning, match="rounding"):
+            problem = pl.QuadraticProgram(printed, c, row, *bounds)
+        wanted = pl.solve(pl.QuadraticProgram(exact, c, row, *bounds)).objective
+        for name in (None, "goldfarb-idnani"):
+            assert pl.solve(problem, name).objective == pytest.approx(wanted, rel=1e-3)
+    with pytest.raises(pl.InputError, match="bound the variables"):
+        pl.QuadraticProgram(printed, c, np.ones((1, 12)), 1, None, 0)
+
+
+def test_triangles_may_differ_by_single_precision():
+    for seed in range(20):
+        returns = np.random.default_rng(seed).normal(0, 0.01, (200, 8))
+        spread, links = returns.std(0).astype("f4"), np.corrcoef(returns.T).astype("f4")
+        single = spread[:, None] * links * spread
+        weights = np.linalg.solve(single.astype(float), np.ones(8))
+        result = pl.solve(pl.QuadraticProgram(single, np.zeros(8), np.ones((1, 8)), 1, 1))
+        assert result.objective == pytest.approx(0.5 / weights.sum(), rel=1e-5)

@@ -55,7 +55,9 @@ def solve_batch(method: Any, arguments: tuple[Any, ...], threads: int | None) ->
         result = _solve_alone(method, stacks, int(k), m, n)
         status[k], outcomes[1, k], value[k] = result.status, result.iterations, result.objective
         x[k], y[k], z[k] = result.x, result.row_duals, result.reduced_costs
-        ray[k] = math.nan if result.ray is None else result.ray
+        ray[k] = (
+            result.ray if result.status == "infeasible" and result.ray is not None else math.nan
+        )
     return BatchResult(status, x, value[:, 0], y, z, ray, outcomes[1], run.seconds, method.name)
 
 

@@ -18,6 +18,7 @@ from pivotlab.problems.result import Result, Status
 
 _MOST_ENTRIES = 2 * 10**8
 _LOOSEST = 1e-6  # of the methods' own tolerances
+_TIGHTER = 1e-2  # the factor on them in a second pass
 
 
 class DenseMethod(Algorithm):
@@ -81,7 +82,8 @@ class DenseMethod(Algorithm):
     def _iterate(self, attempts: Attempts, qp: DenseQp) -> Status | None:
         solver: Any = self._engine()
         if hasattr(self, "tolerance"):
-            solver.tolerance = min(attempts.run.accuracy(self.tolerance), _LOOSEST)
+            share = _TIGHTER if attempts.counts["further_passes"] else 1.0
+            solver.tolerance = share * min(attempts.run.accuracy(self.tolerance), _LOOSEST)
         if not engine.begin(solver, qp):
             return None
         status = attempts.run.drive(engine.advance, solver, qp, attempts.run.control)

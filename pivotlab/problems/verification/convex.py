@@ -27,7 +27,8 @@ def verify_convex(problem: Any, result: Result, tolerance: float, Q: Any = None)
     (rows, columns), A = problem.shape, problem.A
     bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
     data = A.indptr, A.indices, A.data, *bounds
-    if not result.status.is_conclusive or (result.status != Status.OPTIMAL and result.ray is None):
+    is_claim = Status(result.status).is_conclusive
+    if not is_claim or (result.status != Status.OPTIMAL and result.ray is None):
         return Verification(None, reason="there is no solution or ray to check")
     if result.status == Status.INFEASIBLE:
         ray = as_vector(result.ray, rows)

@@ -13,6 +13,8 @@ from pivotlab.problems.verification.evidence import Evidence, find_sizes, neares
 
 ROUND_OFF = 1e-15  # of the terms of a sum: so much error cannot be helped
 _CLEAN = 3e-14  # of the terms: where no error is larger, there is no need to find the sizes
+_HARMLESS = 1e-12  # of its natural size: what a row at zero may miss by, however large its dual
+_PRICED = 1e-2  # of its natural size: a dual that already puts its row's violation in the gap
 _SIZE_SHARE = 0.1  # of a natural size, in the scale of an error
 _OVER_OWN = 100.0  # but that share is at most this many times a real side or cost
 _REAL = 1e-9  # of the natural size: a smaller side or cost may be a zero that was computed
@@ -65,13 +67,16 @@ def residuals(
     """
     objective = objective_of(e)
     whole = e.sense * objective + offset
-    size = min(abs(objective), abs(whole))  # a constant term must not loosen the test
+    size = min(abs(objective), abs(whole))  # a constant term must not loosen the test by much
     slip = abs(claimed - whole) - ROUND_OFF * abs(offset)
     primal, dual, gap = _plain_residuals(e, size, slip)
     if primal <= enough and dual <= enough and gap <= enough:
         return primal, dual, gap
     find_sizes(e, size)
-    scale = size + _OBJECTIVE_SHARE * e.objective_size if e.objective_size < math.inf else 1.0
+    natural = e.objective_size
+    scale = (
+        min(abs(whole), size + natural) + _OBJECTIVE_SHARE * natural if natural < math.inf else 1.0
+    )
     dual, gap = _dual_residual_and_gap(e, scale, slip)
     return primal_residual(e, scale), dual, gap
 
@@ -106,14 +111,17 @@ def primal_residual(e: Evidence, objective: float) -> float:
         excess = e.violation[k] - ROUND_OFF * e.terms[k]
         if not excess <= 0.0:
             scale = _scale(abs(nearest_bound(e, k)), e.size[k], e.terms[k])
-            worst = worse(worse(worst, excess / scale), excess * e.multiplier_size[k] / objective)
+            worth = (excess - _HARMLESS * (e.size[k] - e.terms[k])) * e.multiplier_size[k]
+            is_priced = k >= len(e.cost) and abs(e.multiplier[k]) > _PRICED * e.multiplier_size[k]
+            worst = worse(worse(worst, excess / scale), 0.0 if is_priced else worth / objective)
     return worst
 
 
 @kernel
 def _dual_residual_and_gap(e: Evidence, objective: float, slip: float) -> tuple[float, float]:
     """A multiplier whose bound is within reach adds to the gap. Any other is an error."""
-    n, dual, gap, drift, all_terms, bound_terms = len(e.cost), 0.0, 0.0, 0.0, 0.0, 0.0
+    n = len(e.cost)
+    dual = gap = drift = shortfall = all_terms = bound_terms = 0.0
     for k in range(len(e.value)):
         own, terms = abs(e.cost[k]) if k < n else 0.0, e.multiplier_terms[k]
         excess = abs(e.multiplier[k]) - ROUND_OFF * (own + terms)
@@ -127,13 +135,18 @@ def _dual_residual_and_gap(e: Evidence, objective: float, slip: float) -> tuple[
         if excess <= 0.0:
             continue
         if distance <= e.size[k]:
-            gap += excess * distance
+            bound = e.lower[k] if e.multiplier[k] > 0.0 else e.upper[k]
+            signed = math.copysign(excess, e.multiplier[k]) * (e.value[k] - bound)
+            if e.violation[k] > 0.0 and k >= n:  # violations' effects on the objective may cancel
+                shortfall += signed
+            else:
+                gap += abs(signed)
             bound_terms += excess * abs(e.value[k])
         else:
             error = max(excess / _scale(own, size, terms), excess * e.size[k] / objective)
             dual = worse(dual, min(error, excess * distance / objective))
             drift += math.copysign(excess, e.multiplier[k]) * e.value[k]
-    gap = worse(gap + abs(drift), slip) - ROUND_OFF * all_terms
+    gap = worse(gap + abs(drift) + abs(shortfall), slip) - ROUND_OFF * all_terms
     # Far out, as at a huge bound, round-off alone can be worth more than the objective.
     blur = _ratio(0.1 * ROUND_OFF * all_terms, objective + bound_terms)
     return dual, worse(worse(0.0, _ratio(gap, objective)), blur)

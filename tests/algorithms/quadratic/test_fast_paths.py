@@ -92,14 +92,13 @@ def test_a_batch_tells_each_problems_own_end(solver):
 
 
 def test_a_bad_batch_is_refused_by_name(solver):
-    Q, c, A, b = stacked(4)
+    Q, c, A, _ = stacked(4)
     for arguments, words in (
         ((Q, c[:3]), "Q has 4, c has 3"),
         ((Q, c, A[..., :5]), "A has shape"),
         ((Q, np.where(np.arange(4)[:, None] == 2, np.nan, c)), r"Problem 2.*c\[0\] is nan"),
         ((Q * np.array([1, -1, 1, 1])[:, None, None], c), "Problem 1.*not convex"),
         ((np.triu(Q), c), "Problem 0.*symmetric"),
-        ((np.ones((6, 6)), c, A, None, b), "singular"),
     ):
         with pytest.raises(pl.InputError, match=words):
             solver.solve_batch(*arguments)

@@ -126,8 +126,13 @@ def test_limits_and_bad_input(name):
     result = pl.solve(problem, name, iteration_limit=2)
     assert (result.status, result.iterations) == ("iteration-limit", 2)
     assert pl.solve(problem, name, time_limit=0).status == "time-limit"
-    with pytest.raises(pl.UnsupportedError, match=r"singular.*mehrotra"):
-        pl.solve(pl.QuadraticProgram(np.ones((2, 2)), [1, 1], lower=0), name)
+    singular = pl.QuadraticProgram(np.ones((2, 2)), [-1, 1], lower=0)
+    if name == "goldfarb-idnani":
+        result = pl.solve(singular, name)
+        assert result.objective == pytest.approx(-0.5) and result.counts["proximal_steps"] > 0
+    else:
+        with pytest.raises(pl.UnsupportedError, match=r"singular.*mehrotra"):
+            pl.solve(singular, name)
     assert pl.solve(pl.QuadraticProgram(np.eye(0), [], offset=3), name).objective == 3
 
 

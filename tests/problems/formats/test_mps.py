@@ -299,3 +299,18 @@ def test_pulp_3_and_pulp_4_write_one_maximum_with_opposite_signs(tmp_path, cost,
     with pytest.warns(pl.PivotlabWarning, match=remark):
         problem = pl.read(file)
     assert problem.maximize and problem.c.tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "BOUNDS; LO s b 2/QUADOBJ; b b 1",
+        "QUADOBJ; b b 1/BOUNDS; LO s b 2",
+        "BOUNDS; LO b 2/QMATRIX; b b 1",
+    ],
+)
+def test_a_square_declares_a_column(read, tail):
+    problem = read(mps(tail))
+    assert problem.column_names[-1] == "b" and problem.lower[-1] == 2 and problem.Q[-1, -1] == 1
+    with pytest.raises(pl.InputError, match="no column named 'c'"):
+        read(mps(tail.replace("b b 1", "b b 1; b c 1; c b 1")))
