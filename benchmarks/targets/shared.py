@@ -6,7 +6,7 @@ import timeit
 from collections.abc import Callable, Sequence
 
 import pivotlab as pl
-from pivotlab.comparison.statistics import geometric_mean
+from pivotlab.comparison.analysis.statistics import geometric_mean
 
 Row = tuple[str, float, float]
 

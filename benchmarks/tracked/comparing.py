@@ -8,17 +8,17 @@ import time
 import numpy as np
 
 import pivotlab as pl
-from pivotlab.comparison import sources
-from pivotlab.comparison.contestants import contestants
-from pivotlab.comparison.records import (
+from pivotlab.comparison.runner import Runner
+from pivotlab.comparison.running import sources
+from pivotlab.comparison.running.contestants import contestants
+from pivotlab.comparison.storing.records import (
     ContestantEntry,
     Measurement,
     Outcome,
     ProblemEntry,
     Settings,
 )
-from pivotlab.comparison.runner import Runner
-from pivotlab.comparison.store import Store
+from pivotlab.comparison.storing.store import Store
 
 from .starting import process_seconds
 

@@ -7,8 +7,8 @@ import functools
 import warnings
 
 import pivotlab as pl
-from pivotlab.comparison import sources
-from pivotlab.comparison.statistics import geometric_mean
+from pivotlab.comparison.analysis.statistics import geometric_mean
+from pivotlab.comparison.running import sources
 
 _RUNS = (
     *(f"netlib/{name}" for name in ("dual-simplex", "primal-simplex", "mehrotra", "todd-burrell")),

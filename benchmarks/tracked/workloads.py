@@ -9,7 +9,7 @@ import os
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.comparison import hosts
+from pivotlab.comparison.checking import hosts
 from pivotlab.problems.sets import suites
 
 _MOST_PROBLEMS = 12

@@ -10,11 +10,14 @@ import numpy as np
 
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.run import Run
+from pivotlab.compose.activity import preparing
 from pivotlab.errors import StrategyError
 from pivotlab.problems.result import Result, Status
 
 #: Marks a result's `_memory` when its claim is a point with no duals to prove it optimal.
 POINT_ONLY = "point only"
+#: Marks a result's `_memory` when its `iterations` are not a count of all that were made.
+UNCOUNTED = "iterations uncounted"
 
 
 class Function(Algorithm):
@@ -26,6 +29,14 @@ class Function(Algorithm):
 
     def run(self, problem: Any, run: Run) -> Result:
         answer = type(self).function(problem)
+        with preparing():  # our check of its answer is no part of its time
+            result = self._result(problem, answer)
+            if result.verification is None or result.tolerance != run.tolerance:
+                result.status = Status(result.status)
+                result.verification = problem._verify(result, run.tolerance)
+        return result
+
+    def _result(self, problem: Any, answer: Any) -> Result:
         if isinstance(answer, Result):
             return copy.copy(answer)
         point, iterations = getattr(answer, "x", answer), int(getattr(answer, "nit", 0))
@@ -40,12 +51,12 @@ class Function(Algorithm):
                 f"{self.name} must return a Result or {columns} numbers, not {answer!r:.80}."
             ) from None
         duals = np.zeros(rows), np.zeros(columns)
-        result = Result(Status.OPTIMAL, x, _objective(problem, x), *duals, iterations)
-        result._memory[POINT_ONLY] = True
+        result = Result(Status.OPTIMAL, x, objective_at(problem, x), *duals, iterations)
+        result._memory |= {POINT_ONLY: True, UNCOUNTED: not hasattr(answer, "nit")}
         return result
 
 
-def _objective(problem: Any, x: Any) -> float:
+def objective_at(problem: Any, x: Any) -> float:
     if problem.kind == "nonlinear":
         return problem.evaluate(x).objective
     curvature = x @ (problem.Q @ x) / 2 if problem.kind == "quadratic" else 0.0

@@ -25,6 +25,7 @@ def command(
     baseline: options.Baseline = None,
     level: options.Level = 0.05,
     time_limit: options.TimeLimit = 60.0,
+    tolerance: options.Tolerance = 1e-6,
     iteration_limit: options.IterationLimit = None,
     memory_limit: options.MemoryLimit = None,
     repeats: options.Repeats = None,
@@ -33,6 +34,7 @@ def command(
     seed: options.Seed = 0,
     profile: options.Profile = False,
     trace: Annotated[bool, Option("--trace", help="Add convergence plots.")] = False,
+    convergence: options.Convergence = None,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     fresh: Annotated[bool, Option("--fresh", help="Measure stored runs again.")] = False,
@@ -56,6 +58,7 @@ def command(
             relax=relax,
             progress=True,
             time_limit=time_limit,
+            tolerance=tolerance,
             iteration_limit=iteration_limit,
             memory_limit=memory_limit,
             repeats=repeats,
@@ -63,15 +66,16 @@ def command(
             permutations=permutations,
             seed=seed,
             profile=profile,
-            trace=trace,
+            trace=trace or bool(convergence),
         )
     except KeyboardInterrupt:
         print("pivotlab: stopped. The same command resumes from here.", file=sys.stderr)
         raise
     if reused := len(comparison.runs) - comparison.measured:
         print(f"pivotlab: reused {reused} stored runs; --fresh runs them again.", file=sys.stderr)
+    choices = {"metric": metric, "baseline": baseline, "level": level}
     try:
-        comparison.analysis(metric, baseline, level)
+        document = comparison._document(convergence or (), **choices)
     except InputError as error:
         raise InputError(f"{error} The runs are kept in {out}.") from None
-    publish(comparison, out, formats, as_json, metric=metric, baseline=baseline, level=level)
+    publish(document, out, formats, as_json)

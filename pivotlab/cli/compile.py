@@ -16,7 +16,7 @@ def command(
     plugins: options.Plugins = None,
 ) -> None:
     """Compile everything now, so that no later run waits."""
-    from pivotlab.comparison.precompiling import precompile
+    from pivotlab.comparison.checking.precompiling import precompile
     from pivotlab.compose import cache_directory
 
     options.load_plugins(plugins)

@@ -38,6 +38,10 @@ Tolerance = Annotated[float, Option(metavar="T", help="The relative accuracy of 
 MemoryLimit = Annotated[float | None, Option(metavar="GB", help="Memory for one worker.")]
 Repeats = Annotated[int | None, Option(metavar="N", help="The most timed solves of a short run.")]
 Permutations = Annotated[int, Option(metavar="K", help="Also run K shuffled copies of each.")]
+Convergence = Annotated[
+    list[str] | None,
+    Option(metavar="PROBLEM", help="Plot this problem's convergence, or * for all. Repeatable."),
+]
 Profile = Annotated[bool, Option("--profile", help="Give calls and time by role and method.")]
 
 

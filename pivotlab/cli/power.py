@@ -104,7 +104,7 @@ def contingencies(
     """Rank the loss of each branch at the economic dispatch, from one factorisation."""
     from pivotlab.applications import power
     from pivotlab.applications.power.reports import contingency_report
-    from pivotlab.comparison.progress import progress_bar
+    from pivotlab.comparison.running.progress import progress_bar
 
     grid = _begin(case, plugins, plot)
     relief = _relief(grid, segments, shedding_cost, priority, ramp, algorithm, time_limit)

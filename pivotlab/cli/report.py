@@ -19,19 +19,17 @@ def command(
         bool, Option("--all", help="Add earlier comparisons that had the same settings.")
     ] = False,
     out: Annotated[Path | None, Option(metavar="FOLDER", help="Write the reports here.")] = None,
+    convergence: options.Convergence = None,
     formats: options.Formats = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Rebuild the reports of the latest comparison from its stored runs."""
     comparison = pivotlab.load_comparison(folder, everything)
     choices = {"metric": metric, "baseline": baseline, "level": level}
-    publish(comparison, out or folder, formats, as_json, **choices)
+    publish(comparison._document(convergence or (), **choices), out or folder, formats, as_json)
 
 
-def publish(
-    comparison: Any, folder: Path, formats: list[str] | None, as_json: bool, **choices: Any
-) -> None:
-    document = comparison._document(**choices)
+def publish(document: Any, folder: Path, formats: list[str] | None, as_json: bool) -> None:
     try:
         if as_json:
             print(document.json(), end="")

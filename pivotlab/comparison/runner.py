@@ -4,24 +4,35 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, Self
 
 from pivotlab.algorithms.api import DEFAULTS
-from pivotlab.comparison import identity, shipping, sources
-from pivotlab.comparison.cluster import Cluster
-from pivotlab.comparison.contestants import Contestant, contestants
-from pivotlab.comparison.measuring import Job
-from pivotlab.comparison.pool import Pool
-from pivotlab.comparison.progress import Advance, progress_bar
-from pivotlab.comparison.records import ProblemEntry, Settings
-from pivotlab.comparison.results import Comparison, permutations_of
-from pivotlab.comparison.store import Plan, Store
+from pivotlab.comparison.results import Comparison
+from pivotlab.comparison.running import shipping, sources
+from pivotlab.comparison.running.cluster import Cluster
+from pivotlab.comparison.running.contestants import Contestant, contestants, listed
+from pivotlab.comparison.running.measuring import Job
+from pivotlab.comparison.running.pool import Pool
+from pivotlab.comparison.running.progress import Advance, progress_bar
+from pivotlab.comparison.storing import identity
+from pivotlab.comparison.storing.records import (
+    TIMED,
+    ContestantEntry,
+    Origin,
+    Plan,
+    ProblemEntry,
+    Settings,
+)
+from pivotlab.comparison.storing.store import Store
 from pivotlab.errors import InputError, PivotlabError, PivotlabWarning, suggest, whole_number
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.sets.suites import Case, default_suite
+from pivotlab.registry import loaded_plugins
 
 
 def compare(
@@ -39,15 +50,29 @@ def compare(
     """Run contestants on problems, verify every answer, and return the comparison.
 
     `names` holds names, grids or functions. `problems` holds suites, files, folders, problems or
-    `Case`s. With `out`, runs are stored in that folder and reused, unless `fresh`. The settings
+    `Case`s. With `out`, runs are stored in that folder and reused, unless `fresh`; but
+    times are reused only if they were taken together. The settings
     are `time_limit`, `iteration_limit`, `memory_limit` (GB), `repeats`, `threads`,
-    `permutations`, `seed`, `profile` and `trace`.
+    `permutations`, `seed`, `profile`, `trace` and `tolerance`.
     """
     chosen = settings_from(settings)
+    problems = problems if problems is None or isinstance(problems, Mapping) else listed(problems)
     cases = None if problems is None else sources.cases(problems, relax)
     field, notes = contestants(names)
     with Runner(chosen, out, jobs, scheduler, fresh, progress) as runner:
-        return runner.run(field, cases or default_cases(field), notes)
+        origin = _origin(field, problems, jobs, scheduler, relax)
+        return runner.run(field, cases or default_cases(field), [origin, *notes])
+
+
+def _origin(
+    field: list[Contestant], problems: Any, jobs: int, scheduler: Any, relax: bool
+) -> Origin:
+    given = [] if problems is None else [problems] if isinstance(problems, Mapping) else problems
+    paths = [os.fspath(each) for each in given if isinstance(each, str | os.PathLike)]
+    needs_python = len(paths) < len(given) or not all(each.is_portable for each in field)
+    here = Path.cwd()
+    plugins = [str(p.relative_to(here) if p.is_relative_to(here) else p) for p in loaded_plugins()]
+    return Origin(paths, plugins, int(jobs), scheduler, bool(relax), needs_python)
 
 
 def settings_from(given: dict[str, Any]) -> Settings:
@@ -79,7 +104,11 @@ class Runner:
     ) -> None:
         jobs = whole_number(jobs, "jobs", 1)
         self.settings, self.fresh, self.progress = settings, fresh, progress
-        self._place = f"a Dask cluster at {scheduler}" if scheduler else f"{jobs} at a time"
+        self._place = (
+            f"on a Dask cluster at {scheduler}"
+            if scheduler
+            else f"{jobs} problem{'s' * (jobs > 1)} at a time"
+        )
         with contextlib.ExitStack() as stack:
             self.store = stack.enter_context(Store(out))
             self._workers = Cluster(scheduler) if scheduler else Pool(jobs, settings)
@@ -97,25 +126,35 @@ class Runner:
         self._number = self.store.begin(self.settings)
         for member in [*(contestant.entry for contestant in field), *notes]:
             self._enrol(member)
-        machines, measured = set(), 0
+        measured = 0
         total = len(cases) * len(field) * (1 + self.settings.permutations)
         with progress_bar(total, self.progress) as advance:
-            for done in self._workers.run(self._jobs(field, cases, advance)):
-                if done.machine["id"] not in machines:
-                    machines.add(done.machine["id"])
-                    self.store.add_machine(done.machine | {"problems run": self._place})
-                key = self.settings.key(done.measurement.permutation)
-                self.store.add(done.problem, done.contestant, key, done.measurement)
-                measured += 1
-                advance(done.problem.name, 1)
+            for runs in self._workers.run(self._jobs(field, cases, advance)):
+                first = runs[0]
+                self.store.add_machine(first.measurement.conditions, first.machine)
+                key = self.settings.key(first.measurement.permutation)
+                self.store.add_all(
+                    first.problem, key, [(r.contestant, r.measurement) for r in runs]
+                )
+                self.store.commit()
+                measured += len(runs)
+                advance(first.problem.name, len(runs))
+        self.store.commit()
         if not plan.problems:
             raise InputError(f"No problem could be used. {plan.notes[-1]}")
         return Comparison.from_store(self.store, plan, measured)
 
     def _enrol(self, member: Any) -> None:
         plan = self._plan
-        lists = {str: plan.notes, ProblemEntry: plan.problems}
-        lists.get(type(member), plan.contestants).append(member)  # type: ignore[attr-defined]
+        lists: Any = {
+            str: plan.notes,
+            ProblemEntry: plan.problems,
+            ContestantEntry: plan.contestants,
+        }
+        if isinstance(member, Origin):
+            plan.origin = member
+        else:
+            lists[type(member)].append(member)
         self.store.enrol(self._number, member)
 
     def _jobs(self, field: list[Contestant], cases: list[Case], advance: Advance) -> Iterator[Job]:
@@ -135,17 +174,21 @@ class Runner:
                 continue
             names[entry.digest] = case.name
             self._enrol(entry)
-            for permutation in permutations_of(entry, settings):
-                stored = self.store.runs(entry, self._plan.contestants, settings.key(permutation))
-                missing = [
-                    (each.entry, each.packed)
-                    for each in field
-                    if self.fresh or each.entry.name not in stored
-                ]
-                steps -= len(missing)
-                if missing:
-                    yield Job(entry, packed, permutation, missing, settings)
+            for permutation in settings.permutations_of(entry):
+                due = [(each.entry, each.packed) for each in self._due(field, entry, permutation)]
+                steps -= len(due)
+                if due:
+                    yield Job(entry, packed, permutation, due, settings, self._place)
             advance(case.name, steps)
+
+    def _due(self, field: list[Contestant], problem: ProblemEntry, copy: int) -> list[Contestant]:
+        """Return those to run. A stored failure stands, but times must come from one sitting."""
+        key = self.settings.key(copy)
+        stored = {} if self.fresh else self.store.runs(problem, self._plan.contestants, key)
+        timed = {name: run.sitting for name, run in stored.items() if run.outcome in TIMED}
+        if len(stored) == len(field) and len(set(timed.values())) <= 1:
+            return []
+        return [each for each in field if each.entry.name in timed or each.entry.name not in stored]
 
 
 def _loaded(case: Case) -> tuple[ProblemEntry, bytes]:

@@ -7,13 +7,13 @@ import random
 from dataclasses import dataclass
 from typing import Any
 
-from pivotlab.comparison import sources, statistics
-from pivotlab.comparison.analysis import Analysis, Ratio
-from pivotlab.comparison.contestants import contestants
+from pivotlab.comparison.analysis import Analysis, Ratio, statistics
 from pivotlab.comparison.reports.document import Document
 from pivotlab.comparison.reports.table import Table
 from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.runner import Runner, default_cases, settings_from
+from pivotlab.comparison.running import sources
+from pivotlab.comparison.running.contestants import contestants
 from pivotlab.errors import InputError
 from pivotlab.problems.formats.text import FilePath
 
@@ -35,24 +35,32 @@ class Tuning:
 
     @property
     def score(self) -> Ratio:
-        """The winner's cost relative to the baseline's, on the held-out problems."""
-        return self.held_out.analysis(self.metric).ratio(self.winner, self.baseline)
+        """The winner's cost relative to the baseline's, on held-out problems that both solved."""
+        analysis = self.held_out.analysis(self.metric)
+        if not {self.winner, self.baseline} <= set(analysis.names):
+            return Ratio(math.nan, math.nan, math.nan)
+        return analysis.ratio(self.winner, self.baseline, both_solved=True)
 
     def _document(self) -> Document:
         race, test = self.training.analysis(self.metric), self.held_out.analysis(self.metric)
         seen = len(self.training.problems)
         rows: list[Any] = [[n, "survived", seen, race.mean(n)] for n in self.survivors]
         rows += [[name, "dropped", after, None] for name, after in reversed(self.dropped.items())]
-        heads = ["Configuration", "Fate", "Problems run", f"Geometric mean of {self.metric}"]
+        heads = ["Configuration", "Fate", "Problems run", f"Score: mean {self.metric} with charges"]
         verdict = (
-            f"{self.winner} won the race. On {len(self.held_out.problems)} held-out problems it "
-            f"takes {self.score} times the {self.metric} of {self.baseline}. {test.verdict}"
+            f"{self.winner} won the race. Its score on {len(self.held_out.problems)} held-out "
+            f"problems is {self.score}, against {self.baseline}. {test.verdict}"
         )
         first, *others = self.held_out.contestant_entries
         if all(
             (each.algorithm, each.choices) == (first.algorithm, first.choices) for each in others
         ):
             verdict = f"{self.winner} won the race. It is the baseline, {self.baseline}."
+        if not race._is_sound(self.winner):
+            verdict = (
+                f"The race has no winner: every configuration that stayed in it crashed or was "
+                f"wrong on some problem. {self.winner} came first. {test.verdict}"
+            )
         notes = [*self.training.notes, *self.held_out.notes]
         return Document("Tuning", verdict, [Table("Race", heads, rows)], notes=notes)
 
@@ -116,7 +124,11 @@ def tune(
 
 
 def _survivors(analysis: Analysis) -> list[str]:
-    """Test each against the leader alone. Without a correction, as is usual in racing."""
-    leader, *others = analysis.ranking
+    """Test each against the leader alone. Without a correction, as is usual in racing.
+
+    One that crashed or was wrong cannot win, so it is dropped if any other is sound. The test
+    includes the charges, so that one that solves few problems falls too.
+    """
+    leader, *others = list(filter(analysis._is_sound, analysis.ranking)) or analysis.ranking
     tests = [statistics.signed_rank_test(analysis.log_ratios(name, leader)) for name in others]
     return [leader, *(n for n, (p, side) in zip(others, tests) if p > analysis.level or side <= 0)]

@@ -78,8 +78,11 @@ def _forms(options: StudyOptions, cases: Any) -> Part:
     names = [f"{_BASE}[{choice}]" for choice in choices]
     comparison = options.compare("forms", names, cases, time_limit=10)
     time, work = comparison.analysis(), comparison.analysis("basis_operations")
-    updating, duals = time.ratio(names[0], names[-2]), time.ratio(names[0], names[-1])
-    saunders = work.ratio(names[1], names[0])
+    updating, duals = (
+        time.ratio(names[0], names[-2], both_solved=True),
+        time.ratio(names[0], names[-1], both_solved=True),
+    )
+    saunders = work.ratio(names[1], names[0], both_solved=True)
     worse = int((work.log_ratios(names[1], names[0], both_solved=True) > np.log(1.01)).sum())
     claims = [
         Claim(
@@ -104,8 +107,8 @@ def _forms(options: StudyOptions, cases: Any) -> Part:
 def _pricing(options: StudyOptions, cases: Any) -> Part:
     names = [f"{_BASE}[pricing={rule}]" for rule in _RULES]
     comparison = options.compare("pricing", names, cases, time_limit=10)
-    iterations = comparison.analysis("iterations").ratio(names[1])
-    time = comparison.analysis().ratio(names[1])
+    iterations = comparison.analysis("iterations").ratio(names[1], both_solved=True)
+    time = comparison.analysis().ratio(names[1], both_solved=True)
     claims = [
         Claim(
             "Steepest edge takes fewer iterations than Dantzig's rule.",

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.api import algorithm
-from pivotlab.comparison.records import Outcome
-from pivotlab.comparison.statistics import pooled_t_test
+from pivotlab.comparison.analysis.statistics import pooled_t_test
+from pivotlab.comparison.storing.records import Outcome
 from pivotlab.problems import generators
 from pivotlab.problems.sets.suites import case
 from pivotlab.registry import configure

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.api import solve
-from pivotlab.comparison.statistics import geometric_mean
+from pivotlab.comparison.analysis.statistics import geometric_mean
 from pivotlab.problems import generators
 from pivotlab.problems.generators import nonlinear as nonlinear_generators
 from pivotlab.problems.nonlinear import NonlinearProgram
@@ -49,7 +49,7 @@ def _linear(options: StudyOptions) -> Part:
     names = ["primal-simplex[presolve=none]", "reduced-gradient", "bartels-golub-simplex"]
     names.append("reduced-gradient[basis=forrest-tomlin]")
     comparison = options.compare("linear", names, cases, time_limit=20)
-    time = comparison.analysis().ratio(names[1])
+    time = comparison.analysis().ratio(names[1], both_solved=True)
     hidden = [Case(each.name, partial(_disguised, each)) for each in cases]
     general = options.compare("disguised", ["reduced-gradient"], hidden, time_limit=20)
     plain = {run.problem: run for run in comparison.runs if run.contestant == names[2]}
@@ -88,7 +88,7 @@ def _bends(options: StudyOptions) -> Part:
             float(np.mean([run.value(metric) or 0 for run in own]))
             for metric in ("major_iterations", "iterations", "function_evaluations")
         ]
-        ratios.append(comparison.analysis().ratio(_MINOS))
+        ratios.append(comparison.analysis().ratio(_MINOS, both_solved=True))
         rows.append([bend, len(own), *means, str(ratios[-1])])
     majors = [row[2] for row in rows]
     claim = Claim(

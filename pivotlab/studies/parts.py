@@ -32,7 +32,10 @@ def ratio_table(title: str, labels: Sequence[str], comparison: Comparison, count
         [
             label,
             int(metrics[0].solved[:, metrics[0].column(name)].sum()),
-            *(str(metric.ratio(name)) if name in metric.names else None for metric in metrics),
+            *(
+                str(metric.ratio(name, both_solved=True)) if name in metric.names else None
+                for metric in metrics
+            ),
         ]
         for label, name in zip(labels, comparison.contestants)
         if name in metrics[0].names

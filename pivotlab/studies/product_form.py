@@ -154,8 +154,8 @@ def _criteria(options: StudyOptions) -> Part:
     names = [f"pfi[reinversion={criterion}]" for criterion in _CRITERIA]
     comparison = options.compare("criteria", names, cases, time_limit=10)
     time = comparison.analysis()
-    fewer = comparison.analysis("iterations").ratio(names[1])
-    combined = time.ratio(names[2], names[1])
+    fewer = comparison.analysis("iterations").ratio(names[1], both_solved=True)
+    combined = time.ratio(names[2], names[1], both_solved=True)
     intervals = []
     for problem in (each.load() for each in cases):
         m, n = problem.shape
@@ -182,7 +182,7 @@ def _criteria(options: StudyOptions) -> Part:
     ]
 
     def draw(figure: Any) -> None:
-        axes, ratios = figure.subplots(), [time.ratio(name) for name in names]
+        axes, ratios = figure.subplots(), [time.ratio(name, both_solved=True) for name in names]
         spread = [[r.value - r.low for r in ratios], [r.high - r.value for r in ratios]]
         axes.barh(_CRITERIA, [r.value for r in ratios], xerr=np.abs(spread))
         axes.set(xlabel="time relative to no reinversion")

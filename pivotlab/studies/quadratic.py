@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.api import algorithm
-from pivotlab.comparison.statistics import geometric_mean
+from pivotlab.comparison.analysis.statistics import geometric_mean
 from pivotlab.problems.data import dense
 from pivotlab.problems.generators.quadratic import dense_qp, seo_ryu
 from pivotlab.studies.parts import Part, joined

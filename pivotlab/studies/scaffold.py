@@ -12,12 +12,12 @@ from types import ModuleType
 from typing import Any
 
 from pivotlab import studies
-from pivotlab.comparison import sources
-from pivotlab.comparison.contestants import listed
 from pivotlab.comparison.reports.document import Document, Figure
 from pivotlab.comparison.reports.table import Table
 from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.runner import compare
+from pivotlab.comparison.running import sources
+from pivotlab.comparison.running.contestants import listed
 from pivotlab.errors import InputError, suggest, whole_number
 from pivotlab.problems.formats.text import FilePath, as_path
 from pivotlab.problems.sets.suites import Case

@@ -6,14 +6,14 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.comparison.records import (
+from pivotlab.comparison.storing.records import (
     ContestantEntry,
     Measurement,
     Outcome,
+    Plan,
     ProblemEntry,
     Settings,
 )
-from pivotlab.comparison.store import Plan
 from pivotlab.registry import catalogue
 
 
@@ -59,15 +59,15 @@ def eventually():
 
 @pytest.fixture(scope="session")
 def simulated():
-    """Make a comparison from a matrix of seconds, by problem and contestant. NaN is a timeout."""
+    """Make a comparison from a matrix of seconds, by problem and contestant. NaN is unsolved."""
 
-    def simulated(seconds, names=None, choices=None, problems=None):
+    def simulated(seconds, names=None, choices=None, problems=None, unsolved=Outcome.TIMED_OUT):
         rows, columns = np.shape(seconds)
         names = names or [f"c{j}" for j in range(columns)]
         problems = problems or [f"p{i}" for i in range(rows)]
         field = [ContestantEntry(n, n, "a", c) for n, c in zip(names, choices or [{}] * columns)]
         runs = [
-            Measurement(name, problem, Outcome.TIMED_OUT)
+            Measurement(name, problem, unsolved)
             if np.isnan(value)
             else Measurement(name, problem, Outcome.SOLVED, 0, "optimal", value, 1, 9, 0.0)
             for problem, row in zip(problems, np.array(seconds, float).tolist())

@@ -5,7 +5,8 @@ import sys
 import pytest
 
 import pivotlab as pl
-from pivotlab.comparison import checking, precompiling
+from pivotlab.comparison.checking import precompiling
+from pivotlab.comparison.checking import promises as checking
 from pivotlab.registry import configure, roles
 
 

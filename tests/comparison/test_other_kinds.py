@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import pivotlab as pl
-from pivotlab.comparison import identity, tasks
+from pivotlab.comparison.running import tasks
+from pivotlab.comparison.storing import identity
 
 
 def quadratic(seed):

@@ -7,10 +7,10 @@ import pytest
 import threadpoolctl
 
 import pivotlab as pl
-from pivotlab.comparison import tasks
-from pivotlab.comparison.measuring import Job, measure
-from pivotlab.comparison.process import Worker
-from pivotlab.comparison.records import ContestantEntry, ProblemEntry, Settings
+from pivotlab.comparison.running import tasks
+from pivotlab.comparison.running.measuring import Job, measure
+from pivotlab.comparison.running.process import Worker, WorkFailed
+from pivotlab.comparison.storing.records import ContestantEntry, ProblemEntry, Settings
 
 SMALL = [pl.generators.klee_minty(size) for size in (2, 3)]
 
@@ -24,6 +24,7 @@ def test_no_claim_is_trusted(toy):
         "toy-cheat": "wrong",
         "toy-honest": "solved",
         "toy-liar": "wrong",
+        "toy-sloppy": "inaccurate",
         "toy-point": "solved",
         "toy-poor-point": "wrong",
         "toy-pessimist": "wrong",
@@ -37,6 +38,55 @@ def test_no_claim_is_trusted(toy):
         name: [outcome] * 2 for name, outcome in expected.items()
     }
     assert "KeyError: 'lost'" in str(comparison)
+    assert "toy-point" not in comparison.analysis("iterations").names
+
+
+def test_the_tolerance_decides_the_outcome(toy):
+    comparison = pl.compare(["toy-sloppy", "toy-liar"], SMALL[0], repeats=1, tolerance=1e-3)
+    assert [run.outcome for run in comparison.runs] == ["solved", "wrong"]
+
+
+def test_a_seed_repeats_each_run_and_differs_between_problems(toy):
+    first, again, other = (
+        pl.compare("toy-gambler", SMALL, seed=s, repeats=2).runs for s in (1, 1, 2)
+    )
+    assert [run.counts for run in first] == [run.counts for run in again]
+    assert len({count for run in first + other for count in run.counts.values()}) == 8
+    alone = pl.solve(SMALL[0], "toy-gambler", seed=first[0].seed)
+    assert alone.counts["compiled"] == first[0].counts["compiled"]
+
+
+def test_all_times_come_from_one_process_and_one_span():
+    class Fragile:
+        """The contestant x ends the process on its third solve. Each process is slower."""
+
+        def __init__(self):
+            self.memory, self.turns, self.slowness = {}, [], 1
+
+        def call(self, task, key, *arguments, seconds):
+            self.turns += [key] * (task is tasks.solve)
+            if key == "x" and self.turns.count("x") == 4:
+                self.memory, self.slowness = {}, 10
+                raise WorkFailed("crashed", "")
+            noise = self.turns.count(key) * (key == "noisy")
+            return {"outcome": "solved", "seconds": 1e-4 * (self.slowness + noise)}
+
+    field = [(ContestantEntry(name, name), b"") for name in ("steady", "x", "noisy")]
+    job = Job(ProblemEntry("p", "p"), b"", 0, field, Settings(repeats=4))
+    steady, crashed, noisy = (done.measurement for done in measure(Fragile(), job))
+    assert (steady.seconds, noisy.seconds) == pytest.approx((1e-3, 1.75e-3))
+    assert (steady.samples, noisy.samples, crashed.seconds) == (4, 4, None)
+
+
+def test_the_allocator_is_not_tuned_and_the_conditions_are_stored(monkeypatch, tmp_path):
+    def look(problem):
+        tuned = sum(name.startswith("MALLOC_") for name in os.environ)
+        return pl.Result(pl.Status.NUMERICAL_FAILURE, counts={"tuned": tuned})
+
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    pl.compare(look, SMALL[0], out=tmp_path)
+    stored = pl.load_comparison(tmp_path)
+    assert stored.runs[0].counts == {"tuned": 0} and "MALLOC_*" in stored.machines[0]["allocator"]
 
 
 def test_turns_are_interleaved_in_seeded_order_after_a_warm_up():
@@ -114,7 +164,7 @@ def test_code_with_no_source_file_is_compared(toy):
         "\nprint([(str(run.outcome), run.iterations) for run in comparison.runs])"
     )
     run = subprocess.run([sys.executable, "-"], input=script, capture_output=True, text=True)
-    assert run.stdout == "[('solved', 400), ('solved', 0)]\n", run.stderr
+    assert run.stdout == "[('solved', 400), ('solved', None)]\n", run.stderr
 
 
 @pytest.mark.parametrize(

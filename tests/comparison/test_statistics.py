@@ -3,11 +3,14 @@ from math import inf, nan
 
 import numpy as np
 import pytest
+import scipy.stats
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 import pivotlab as pl
-from pivotlab.comparison import statistics
-from pivotlab.comparison.measuring import is_stable
+from pivotlab.comparison.analysis import statistics
+from pivotlab.comparison.running.measuring import is_stable
 
 # Woo and Park's Tables 3 and 4, by size. Two are as recomputed: the paper has -4.66 and -1.29.
 PUBLISHED_T = {
@@ -44,6 +47,25 @@ def test_small_cases_worked_on_paper():
     solved = np.array([[True, True], [False, True], [False, False]])
     ratios = statistics.performance_ratios([[2, 6], [1, 4], [1, 1]], solved)
     assert ratios.tolist() == [[1, 3], [inf, 1], [inf, inf]]
+
+
+@given(st.lists(st.integers(-3, 3), min_size=1, max_size=10))
+def test_wilcoxons_p_is_exact_with_ties_and_zeros(steps):
+    nonzero = np.array([step for step in steps if step])
+    ranks = scipy.stats.rankdata(abs(nonzero))
+    flips = np.array(list(itertools.product([-1, 1], repeat=len(ranks)))) @ ranks
+    expected = np.mean(abs(flips) >= abs(np.sign(nonzero) @ ranks))
+    scales = np.arange(1, len(steps) + 1) * 7.0  # equal ratios whose logarithms round unequally
+    logs = np.log(scales * 1.1 ** np.array(steps)) - np.log(scales)
+    assert statistics.signed_rank_test(logs)[0] == approx(expected)
+
+
+def test_wilcoxons_p_for_many_problems():
+    signs = np.repeat([1, -1, 0], [170, 130, 50])  # all tied: it is the sign test
+    assert statistics.signed_rank_test(signs)[0] == approx(statistics.sign_test(170, 130), rel=0.01)
+    values = np.random.default_rng(0).normal(0.2, 1, 150)
+    expected = scipy.stats.wilcoxon(values, method="exact").pvalue
+    assert statistics.signed_rank_test(values)[0] == approx(expected)
 
 
 @pytest.mark.parametrize(("problems", "contestants"), [(10, 2), (60, 2), (20, 4)])
@@ -85,7 +107,7 @@ def test_unsolved_runs_are_charged(simulated):
     assert time.ratio("c1").value == approx((2 * 15 / 60) ** 0.5)
     assert time.ratio("c1", both_solved=True).value == approx(2)
     assert comparison.analysis("iterations").costs[1] == approx([18, 9])
-    assert "charges for unsolved runs" in time.verdict
+    assert "On the 1 that both solved, c0 takes 0.5 times the time of c1" in time.verdict
 
 
 def test_role_effects_hold_the_other_choices_equal(simulated):

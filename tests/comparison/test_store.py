@@ -1,3 +1,5 @@
+import contextlib
+import math
 import shutil
 import signal
 import sqlite3
@@ -10,10 +12,11 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.comparison import identity, reach
+from pivotlab.comparison.storing import identity, reach
+from pivotlab.comparison.storing.store import Store
 
 
-def test_only_missing_runs_are_made(toy, cubes, tmp_path):
+def test_stored_runs_are_reused(toy, cubes, tmp_path):
     def measured(names, **settings):
         return pl.compare(names, cubes, out=tmp_path, **{"repeats": 1} | settings).measured
 
@@ -21,8 +24,9 @@ def test_only_missing_runs_are_made(toy, cubes, tmp_path):
     (cubes / "cube2.mps").rename(cubes / "renamed.mps")
     assert measured("toy") == 0
     pl.write(pl.generators.beale(), cubes / "cube3.mps")
-    assert measured(["toy", "toy-honest"]) == 1 + 4
-    assert measured("toy", time_limit=9) == 4
+    assert measured(["toy", "toy-honest"]) == 4 + 4  # the times of toy are taken again
+    assert measured(["toy-honest", "toy"]) == 0
+    assert measured("toy", time_limit=9) == measured("toy", tolerance=1e-8) == 4
     assert measured("toy-honest") == 0
     assert pl.load_comparison(tmp_path).contestants == ["toy-honest"]
     assert pl.load_comparison(tmp_path, everything=True).contestants == ["toy-honest", "toy"]
@@ -89,24 +93,72 @@ def test_an_interrupted_command_resumes(ending, toy, cubes, tmp_path, monkeypatc
     assert len(resumed) == 4 and resumed[:2] == before.runs  # the same times, so not run again
 
 
+def test_times_are_paired_only_from_one_sitting(toy, cubes, tmp_path):
+    def compare(*names):
+        return pl.compare([f"toy-{name}" for name in names], cubes, out=tmp_path, repeats=1)
+
+    first = compare("honest", "raiser")
+    grown = compare("honest", "raiser", "point")
+    assert grown.measured == 2 * 4  # the crashes stand
+    honest, _, point = grown.runs[:3]
+    assert honest.sitting == point.sitting != first.runs[0].sitting
+    assert pl.compare("toy", cubes, out=tmp_path, repeats=1).measured == 4
+    everything = pl.load_comparison(tmp_path, everything=True)
+    time = everything.analysis()
+    assert "no verdict on time: toy and toy-honest were never timed together" in time.verdict
+    assert time.winner is None and math.isnan(time.ratio("toy-honest", both_solved=True).value)
+    assert time.ratio("toy-point", "toy-honest").value > 0
+    assert "no verdict" not in everything.analysis("iterations").verdict
+    assert "performance-profiles.pdf" not in [p.name for p in everything.save(tmp_path, "pdf")]
+    # A later sitting of one does not spoil the earlier one that holds both.
+    pl.compare("toy-honest", cubes, out=tmp_path, repeats=1, fresh=True)
+    assert compare("honest", "point").measured == 0
+
+
 def test_timings_from_two_machines_give_a_warning(toy, cubes, tmp_path, monkeypatch):
-    pl.compare("toy-honest", cubes, out=tmp_path, repeats=1)
+    pl.compare("toy-honest", cubes / "cube2.mps", out=tmp_path, repeats=1)
     other = identity.machine() | {"id": "other"}
     monkeypatch.setattr(identity, "machine", lambda: other)
-    with pytest.warns(pl.PivotlabWarning, match="2 machines.*do not trust the times"):
-        pl.compare(["toy-honest", "toy-point"], cubes, out=tmp_path, repeats=1)
+    with pytest.warns(pl.PivotlabWarning, match="2 machines"):
+        pl.compare("toy-honest", cubes, out=tmp_path, repeats=1)
+
+
+def version_1(folder, *statements):
+    with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as db:
+        db.executescript((Path(__file__).parent / "store-version-1.sql").read_text())
+        db.executescript(";".join(statements))
+    return folder / "results.sqlite"
+
+
+def test_a_store_of_format_1_is_migrated_whole_and_leaves_wal_mode(tmp_path):
+    file = version_1(tmp_path, "PRAGMA journal_mode = WAL")
+    content, before = file.read_bytes(), pl.load_comparison(tmp_path)
+    assert file.read_bytes() == content and "no verdict" not in before.verdict
+    with Store(tmp_path) as store:
+        assert store._execute("PRAGMA journal_mode") == [("delete",)]
+        assert store._execute("PRAGMA user_version") == [(2,)]
+    after = pl.load_comparison(tmp_path)
+    assert after.runs == before.runs and after.machines == before.machines != []
+
+
+def test_a_store_of_format_1_that_grew_gives_no_verdict_on_time(tmp_path):
+    version_1(
+        tmp_path,
+        "INSERT INTO comparisons SELECT 0, settings FROM comparisons",
+        "INSERT INTO members SELECT 0, kind, member FROM members WHERE member NOT LIKE '%ipm%'",
+    )
+    comparison = pl.load_comparison(tmp_path)
+    assert len(comparison.runs) == 4 and "never timed together" in comparison.verdict
 
 
 def test_a_store_of_format_1_opens_and_others_are_refused(tmp_path):
-    file = tmp_path / "results.sqlite"
-    with sqlite3.connect(file) as db:
-        db.executescript((Path(__file__).parent / "store-version-1.sql").read_text())
+    file = version_1(tmp_path)
     comparison = pl.load_comparison(tmp_path)
     assert comparison.contestants == ["highs-simplex", "highs-ipm"]
     assert [run.objective for run in comparison.runs] == pytest.approx([-0.05] * 2 + [125] * 2)
-    db.execute("PRAGMA user_version = 2")
-    db.close()
-    with pytest.raises(pl.InputError, match="has format 2"):
+    with contextlib.closing(sqlite3.connect(file)) as db:
+        db.execute("PRAGMA user_version = 3")
+    with pytest.raises(pl.InputError, match="has format 3"):
         pl.load_comparison(tmp_path)
     shutil.copy(__file__, file)
     with pytest.raises(pl.InputError, match="not a database"):

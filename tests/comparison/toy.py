@@ -101,6 +101,23 @@ def liar(problem):
     return result
 
 
+def sloppy(problem):
+    result = honest(problem)
+    result.x = result.x * (1 + 1e-5)
+    return result
+
+
+def gambler(problem):
+    result = honest(problem)
+    result.counts = {"python": np.random.randint(10**9), "compiled": draw()}
+    return result
+
+
+@pl.kernel
+def draw():
+    return np.random.randint(10**9)
+
+
 def cheat(problem):
     problem.c[:] = 0
     return honest(problem)
@@ -153,5 +170,5 @@ def gated(problem):
 
 for function in (honest, liar, cheat, point, poor_point, pessimist, quitter, picky, raiser):
     pl.register(f"toy-{function.__name__}".replace("_", "-"), function)
-for function in (segfault, glutton, gated):
+for function in (segfault, glutton, gated, sloppy, gambler):
     pl.register(f"toy-{function.__name__}", function)

@@ -130,7 +130,7 @@ def readings():
 
 
 if sys.argv[1] == "pack":
-    from pivotlab.comparison import shipping
+    from pivotlab.comparison.running import shipping
 
     sys.stdout.buffer.write(shipping.pack((drive, gauges), "The gauges"))
 else:

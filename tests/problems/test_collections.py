@@ -7,7 +7,7 @@ import pytest
 
 import pivotlab as pl
 from pivotlab.cli import main
-from pivotlab.comparison import sources
+from pivotlab.comparison.running import sources
 from pivotlab.problems.sets import collections
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 import pivotlab as pl
-from pivotlab.comparison import awkward
+from pivotlab.comparison.checking import awkward
 from pivotlab.problems import generators
 from pivotlab.problems.sets import suites
 

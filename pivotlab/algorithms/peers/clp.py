@@ -1,11 +1,12 @@
-"""Clp, through CyLP. Its clock covers `initialSolve`."""
+"""Clp, through CyLP. Its clock covers the one call that solves."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from pivotlab.algorithms.function import UNCOUNTED
 from pivotlab.algorithms.peers.peer import Peer, off_the_clock
 from pivotlab.algorithms.run import Run
 from pivotlab.problems.linear import LinearProgram
@@ -19,7 +20,7 @@ _STATUSES = dict(
 
 @register("clp")
 class Clp(Peer):
-    """COIN-OR's simplex solver, choosing its own method.
+    """COIN-OR's simplex solver. Left to choose, it may start with its Idiot crash, or use sprint.
 
     CyLP offers no time limit and no rays. So only `compare` can stop it on time, and its claims
     of infeasibility and unboundedness are unverified.
@@ -29,22 +30,35 @@ class Clp(Peer):
     module, extra = "cylp.cy", "clp"
 
     presolve: bool = True
+    method: Literal["automatic", "dual", "primal"] = "automatic"
 
-    def run(self, problem: LinearProgram, run: Run) -> Result:
+    def attempt(self, problem: LinearProgram, run: Run) -> Result:
         (rows, columns), sense = problem.shape, problem._sense
         with off_the_clock():
             model = self._loaded(problem, sense)
             model.maxNumIteration = min(run.iteration_limit, 2**31 - 1)
-        model.initialSolve("on" if self.presolve else "off")
+            # At our default this is Clp's own.
+            model.primalTolerance = model.dualTolerance = max(run.tolerance / 10, 1e-12)
+        if self.method == "automatic":
+            model.initialSolve("on" if self.presolve else "off")
+        elif self.method == "dual":
+            model.initialDualSolve() if self.presolve else model.dual()
+        else:
+            model.initialPrimalSolve() if self.presolve else model.primal()
         with off_the_clock():
-            return Result(
-                _STATUSES.get(model.getStatusCode(), Status.NUMERICAL_FAILURE),
+            code = model.getStatusCode()
+            result = Result(
+                _STATUSES.get(code, Status.NUMERICAL_FAILURE),
                 np.array(model.primalVariableSolution[:columns]),
                 sense * model.objectiveValue + problem.offset,
                 sense * np.array(model.dualConstraintSolution[:rows]),
                 sense * np.array(model.dualVariableSolution[:columns]),
                 iterations=model.iteration,
+                message="" if code in _STATUSES else f"Clp ended with status {code}.",
             )
+            # After the Idiot crash it reports no iterations, however many it made.
+            result._memory[UNCOUNTED] = self.method != "dual" and not model.iteration
+        return result
 
     def _loaded(self, problem: LinearProgram, sense: float) -> Any:
         cylp, entries = self.library(), problem.A.tocoo()

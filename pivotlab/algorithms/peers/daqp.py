@@ -19,6 +19,8 @@ _STATUSES = {
     -1: Status.INFEASIBLE,
     -3: Status.UNBOUNDED,
     -4: Status.ITERATION_LIMIT,
+    -6: Status.INFEASIBLE,  # equations that contradict each other
+    -7: Status.TIME_LIMIT,
 }
 
 
@@ -29,7 +31,7 @@ class Daqp(Peer):
     problem_kinds = ("quadratic",)
     module, extra = "daqp", "daqp"
 
-    def run(self, problem: Any, run: Run) -> Result:
+    def attempt(self, problem: Any, run: Run) -> Result:
         daqp, n = self.library(), problem.shape[1]
         with off_the_clock():
             Q, c, A = dense_arrays(problem)
@@ -38,13 +40,19 @@ class Daqp(Peer):
             high = np.append(problem.upper[:boxed], problem.row_upper).clip(max=_LARGEST)
             kinds = np.where(low == high, _EQUATION, 0).astype(np.intc)
             limit = min(run.iteration_limit, 10_000 + 50 * len(low))
-        x, _, flag, info = daqp.solve(Q, c, A, high, low, kinds, iter_limit=limit, primal_tol=1e-8)
+            options: dict[str, float] = {
+                "iter_limit": limit,
+                "primal_tol": max(run.tolerance, 1e-14),
+            }
+            options |= {"time_limit": max(run.time_limit, 1e-9)} if run.time_limit < 1e9 else {}
+        x, _, flag, info = daqp.solve(Q, c, A, high, low, kinds, **options)
         with off_the_clock():
             if flag == _NOT_DEFINITE:
                 raise UnsupportedError("daqp needs a definite Q. Use piqp or mehrotra.")
             status = _STATUSES.get(flag, Status.NUMERICAL_FAILURE)
             if status != Status.OPTIMAL:
-                return Result(status, message=f"DAQP's exit flag is {flag}.")
+                message = f"DAQP's exit flag is {flag}."
+                return Result(status, iterations=int(info["iterations"]), message=message)
             duals = -np.array(info["lam"])
             z = duals[:boxed] if boxed else np.zeros(n)
             return result_of(problem, status, x, duals[boxed:], z, info["iterations"])

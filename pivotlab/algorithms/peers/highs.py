@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from pivotlab.algorithms.peers.peer import Peer, off_the_clock
+from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
 from pivotlab.algorithms.run import Run
+from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
 
 _LARGEST_LIMIT = 2**31 - 1
+_INFINITE = 1e20  # a cost that HiGHS takes for infinity, with no warning
+_COUNTS = (
+    ("simplex_iterations", "simplex"),
+    ("interior_iterations", "ipm"),
+    ("crossover_iterations", "crossover"),
+    ("first_order_iterations", "pdlp"),
+)
 _STATUSES = {
     "kOptimal": Status.OPTIMAL,
     "kModelEmpty": Status.OPTIMAL,
     "kInfeasible": Status.INFEASIBLE,
     "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.UNBOUNDED,  # `Peer` finds out which
     "kTimeLimit": Status.TIME_LIMIT,
     "kIterationLimit": Status.ITERATION_LIMIT,
 }
@@ -29,23 +38,23 @@ class Highs(Peer):
 
     presolve: bool = True
 
-    def options(self) -> dict[str, Any]:
+    def options(self, tolerance: float) -> dict[str, Any]:
         raise NotImplementedError
 
-    def run(self, problem: LinearProgram, run: Run) -> Result:
+    def compile(self) -> None:
+        self._configured(Run())
+
+    def attempt(self, problem: LinearProgram, run: Run) -> Result:
         with off_the_clock():
-            highs = self._loaded(problem, run)
-        highs.run()
+            highs = self._configured(run)
+            is_altered = _pass_model(highs, problem)
+        outcome = highs.run()
         if highs.getModelStatus().name == "kNotset":  # the process's pool has more threads
             highs.resetGlobalScheduler(True)
-            highs.run()
+            outcome = highs.run()
         ending, solution, info = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
         with off_the_clock():
-            counts = {
-                "simplex_iterations": info.simplex_iteration_count,
-                "interior_iterations": info.ipm_iteration_count,
-                "crossover_iterations": info.crossover_iteration_count,
-            }
+            counts = {name: getattr(info, f"{kind}_iteration_count") for name, kind in _COUNTS}
             result = Result(
                 _STATUSES.get(ending.name, Status.NUMERICAL_FAILURE),
                 np.array(solution.col_value),
@@ -55,59 +64,102 @@ class Highs(Peer):
                 iterations=sum(max(count, 0) for count in counts.values()),
                 counts={name: count for name, count in counts.items() if count > 0},
             )
-            if ending.name not in _STATUSES:
-                result.message = f"HiGHS ended with: {highs.modelStatusToString(ending)}."
-            if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-                _add_ray(highs, problem, result, run.tolerance)
+            said = f"HiGHS ended with: {highs.modelStatusToString(ending)}."
+            if outcome.name == "kError" or ending.name not in _STATUSES:
+                result.status, result.message = Status.NUMERICAL_FAILURE, said
+                if ending.name == "kUnknown" and solution.value_valid and solution.dual_valid:
+                    result.status = Status.OPTIMAL
+                    hedge(result, said)
+            elif ending.name in ("kInfeasible", "kUnbounded"):
+                _add_ray(highs, result)
+            if is_altered and result.status.is_conclusive:
+                hedge(result, "HiGHS warned that it dropped or changed some of the numbers.")
         return result
 
-    def _loaded(self, problem: LinearProgram, run: Run) -> Any:
-        highs = self.library().Highs()
-        limit = min(run.iteration_limit, _LARGEST_LIMIT)
+    def _configured(self, run: Run) -> Any:
+        # highspy's subclass prints a banner before an option can stop it, and adds only callbacks.
+        highs = self.library().Highs.__base__()
+        limit, feasibility = (
+            min(run.iteration_limit, _LARGEST_LIMIT),
+            max(run.tolerance / 10, 1e-10),
+        )
         options = {
             "output_flag": False,
             "threads": 1,
             "presolve": "choose" if self.presolve else "off",
             "time_limit": float(run.time_limit),
-            "simplex_iteration_limit": limit,
-            "ipm_iteration_limit": limit,
+            "small_matrix_value": 1e-12,  # the least that it allows
+            **{f"{method}_iteration_limit": limit for method in ("simplex", "ipm", "pdlp")},
+            # At our default these are HiGHS's own.
+            **{f"{side}_feasibility_tolerance": feasibility for side in ("primal", "dual")},
         }
-        for name, value in (options | self.options()).items():
-            highs.setOptionValue(name, value)
-        A, (rows, columns), by_columns = problem.A, problem.shape, 1
-        highs.passModel(
-            *(columns, rows, A.nnz, by_columns, -1 if problem.maximize else 1, problem.offset),
-            *(problem.c, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
-            *(A.indptr, A.indices, A.data, np.zeros(columns, np.int32)),
-        )
+        for name, value in (options | self.options(run.tolerance)).items():
+            if highs.setOptionValue(name, value).name != "kOk":
+                raise InputError(
+                    f"{self.name} needs a HiGHS that takes {name}={value}. "
+                    f"Install it with: pip install --upgrade 'pivotlab[{self.extra}]'"
+                )
         return highs
 
 
-def _add_ray(highs: Any, problem: LinearProgram, result: Result, tolerance: float) -> None:
-    """Ask for a proof. Without one that holds, the claim stands as unverified."""
+def _pass_model(highs: Any, problem: LinearProgram) -> bool:
+    """Give HiGHS the problem, and say whether it warned of a change."""
+    A, (rows, columns), by_columns = problem.A, problem.shape, 1
+    outcome = highs.passModel(
+        *(columns, rows, A.nnz, by_columns, -1 if problem.maximize else 1, problem.offset),
+        *(problem.c, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+        *(A.indptr, A.indices, A.data, np.zeros(columns, np.int32)),
+    )
+    if outcome.name == "kError":
+        raise UnsupportedError("HiGHS refuses this model. It takes no entry of 1e15 or more.")
+    return outcome.name != "kOk" or bool((abs(problem.c) >= _INFINITE).any())
+
+
+def _add_ray(highs: Any, result: Result) -> None:
     infeasible = result.status == Status.INFEASIBLE
-    _, found, ray = highs.getDualRay() if infeasible else highs.getPrimalRay()
-    if found:
+    outcome, found, ray = highs.getDualRay() if infeasible else highs.getPrimalRay()
+    if found and outcome.name != "kError":
         result.ray = np.array(ray)
-        if not problem._verify(result, tolerance).passed:
-            result.ray = None
 
 
 @register("highs-simplex")
 class HighsSimplex(Highs):
     """The simplex method of HiGHS (Huangfu and Hall)."""
 
+    tightenings = (1.0, 1e-2, 1e-4)  # its tolerances go no lower
+
     method: Literal["dual", "primal"] = "dual"
 
-    def options(self) -> dict[str, Any]:
+    def options(self, tolerance: float) -> dict[str, Any]:
         return {"solver": "simplex", "simplex_strategy": 1 if self.method == "dual" else 4}
 
 
 @register("highs-ipm")
 class HighsInteriorPoint(Highs):
-    """The interior-point method of HiGHS."""
+    """IPX, the interior-point method of HiGHS whose solves are iterative (Schork and Gondzio)."""
+
+    solver: ClassVar[str] = "ipx"  # "ipm" would mean HiPO wherever that is installed
 
     crossover: bool = False
 
-    def options(self) -> dict[str, Any]:
-        return {"solver": "ipm", "run_crossover": "on" if self.crossover else "off"}
+    def options(self, tolerance: float) -> dict[str, Any]:
+        return {
+            "solver": self.solver,
+            "run_crossover": "on" if self.crossover else "off",
+            "ipm_optimality_tolerance": max(tolerance, 1e-12),
+        }
+
+
+@register("highs-hipo")
+class HighsHipo(HighsInteriorPoint):
+    """HiPO, the interior-point method of HiGHS that factorises (Zanetti and Gondzio)."""
+
+    solver, extra = "hipo", "hipo"
+
+
+@register("highs-pdlp")
+class HighsPdlp(Highs):
+    """cuPDLP-C, the first-order primal-dual method of HiGHS, on the processor."""
+
+    def options(self, tolerance: float) -> dict[str, Any]:
+        return {"solver": "pdlp", "kkt_tolerance": max(tolerance, 1e-10)}

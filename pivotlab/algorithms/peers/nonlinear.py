@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.function import POINT_ONLY
-from pivotlab.algorithms.peers.peer import Peer, off_the_clock
+from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
 from pivotlab.algorithms.run import Run
 from pivotlab.compose import Vector, kernel, option
 from pivotlab.compose.callback import Callbacks
 from pivotlab.kernels.vectors import assign
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.evaluation import Evaluator
-from pivotlab.problems.result import Result, Status
+from pivotlab.problems.result import TOLERANCE, Result, Status
 from pivotlab.registry import register
 
 
@@ -90,8 +90,15 @@ class _Functions:
 
 class _NonlinearPeer(Peer):
     problem_kinds = ("nonlinear",)
+    tightenings = (1.0, 1e-2)
+    tolerance: float = option(1e-8, above=0)
 
-    def run(self, problem: Any, run: Run) -> Result:
+    def _own_tolerance(self, run: Run) -> float:
+        """Scale the default with the run's tolerance. One that was chosen stays as it is."""
+        is_chosen = "tolerance" in self.configuration.given
+        return self.tolerance if is_chosen else self.tolerance * run.tolerance / TOLERANCE
+
+    def attempt(self, problem: Any, run: Run) -> Result:
         with off_the_clock():
             functions = _Functions(problem)
         with np.errstate(all="ignore"):
@@ -143,7 +150,7 @@ class Slsqp(_NonlinearPeer):
                 bounds=library.Bounds(f.problem.lower, f.problem.upper),
                 constraints=[constraint(*each) for each in parts.items() if len(rows[each[1]])],
                 callback=watch,
-                options={"ftol": self.tolerance, "maxiter": limit},
+                options={"ftol": self._own_tolerance(run), "maxiter": limit},
             )
         except _OutOfTime:
             return f.result(Status.TIME_LIMIT, last, None, run.control.iterations)
@@ -152,11 +159,10 @@ class Slsqp(_NonlinearPeer):
         multipliers = found.get("multipliers", np.zeros(len(rows)))  # absent if all are fixed
         duals = np.bincount(rows, signs * multipliers, len(low))
         result = f.result(status, found.x, duals, int(found.get("nit", 0)))
+        result.message = "" if result.status == Status.OPTIMAL else str(found.message)
         if found.get("status") == 8:  # a failed line search, which a tight tolerance often ends in
             result.status = Status.OPTIMAL
-            if not f.problem._verify(result, run.tolerance).passed:
-                result.status = status
-        result.message = "" if result.status == Status.OPTIMAL else str(found.message)
+            hedge(result, result.message)
         return result
 
 
@@ -170,7 +176,6 @@ class Ipopt(_NonlinearPeer):
 
     module, extra = "cyipopt", "ipopt"
 
-    tolerance: float = option(1e-8, above=0)
     major_iterations: int = option(3000, minimum=0)
 
     def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
@@ -188,7 +193,8 @@ class Ipopt(_NonlinearPeer):
         for name, value in {
             "print_level": 0,
             "sb": "yes",
-            "tol": self.tolerance,
+            "tol": self._own_tolerance(run),
+            "constr_viol_tol": run.tolerance,
             "max_iter": min(self.major_iterations, run.iteration_limit),
             "hessian_approximation": "limited-memory",
             "bound_relax_factor": 0.0,
@@ -198,12 +204,15 @@ class Ipopt(_NonlinearPeer):
         status = _IPOPT_STATUSES.get(report["status"], Status.NUMERICAL_FAILURE)
         result = f.result(status, x, -report["mult_g"], run.control.iterations)
         result.message = "" if status == Status.OPTIMAL else report["status_msg"].decode()
+        if report["status"] in _IPOPT_DOUBTS:
+            result.status = Status.OPTIMAL
+            hedge(result, report["status_msg"].decode())
         return result
 
 
+_IPOPT_DOUBTS = (1, 3)  # solved to an acceptable level; the step became too small
 _IPOPT_STATUSES = {
     0: Status.OPTIMAL,
-    1: Status.OPTIMAL,
     2: Status.INFEASIBLE,
     5: Status.TIME_LIMIT,
     -1: Status.ITERATION_LIMIT,

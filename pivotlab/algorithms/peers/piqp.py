@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.peers.peer import Peer, off_the_clock
+from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
 from pivotlab.algorithms.peers.quadratic import result_of
 from pivotlab.algorithms.run import Run
 from pivotlab.problems.result import Result, Status
@@ -15,7 +15,6 @@ from pivotlab.registry import register
 
 _STATUSES = {
     "PIQP_SOLVED": Status.OPTIMAL,
-    "PIQP_MAX_ITER_REACHED": Status.ITERATION_LIMIT,
     "PIQP_PRIMAL_INFEASIBLE": Status.INFEASIBLE,
     "PIQP_DUAL_INFEASIBLE": Status.UNBOUNDED,
 }
@@ -28,7 +27,7 @@ class Piqp(Peer):
     problem_kinds = ("quadratic",)
     module, extra = "piqp", "piqp"
 
-    def run(self, problem: Any, run: Run) -> Result:
+    def attempt(self, problem: Any, run: Run) -> Result:
         piqp, matrix = self.library(), scipy.sparse.csc_matrix
         with off_the_clock():
             (Q, A), sense = problem._sparse(), problem._sense
@@ -40,11 +39,21 @@ class Piqp(Peer):
                 *(matrix(A[ranged]), low[ranged], high[ranged], problem.lower, problem.upper),
             )
             solver = piqp.SparseSolver()
-            solver.settings.max_iter = max(1, min(run.iteration_limit, solver.settings.max_iter))
+            options = solver.settings
+            options.max_iter = max(1, min(run.iteration_limit, options.max_iter))
+            options.eps_abs = options.eps_duality_gap_abs = run.tolerance
+            options.eps_rel = options.eps_duality_gap_rel = (
+                run.tolerance / 10
+            )  # as its defaults are
         solver.setup(*data)
         ending = solver.solve()
         with off_the_clock():
-            found, status = solver.result, _STATUSES.get(ending.name, Status.NUMERICAL_FAILURE)
+            found, status = solver.result, _STATUSES.get(ending.name, Status.OPTIMAL)
             y, z = np.zeros(len(low)), found.z_bl - found.z_bu
             y[equal], y[ranged] = -found.y, found.z_l - found.z_u
-            return result_of(problem, status, found.x, y, z, found.info.iter)
+            result = result_of(problem, status, found.x, y, z, found.info.iter)
+            if ending.name == "PIQP_MAX_ITER_REACHED" and found.info.iter >= run.iteration_limit:
+                result.status = Status.ITERATION_LIMIT
+            elif ending.name not in _STATUSES:
+                hedge(result, f"PIQP ended with {ending.name}.")
+            return result

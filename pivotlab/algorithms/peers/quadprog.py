@@ -1,4 +1,4 @@
-"""quadprog. Its clock covers `solve_qp`. It takes no limits."""
+"""quadprog. Its clock covers `solve_qp`. It takes no limits and no tolerance."""
 
 from __future__ import annotations
 
@@ -20,8 +20,9 @@ class Quadprog(Peer):
 
     problem_kinds = ("quadratic",)
     module, extra = "quadprog", "quadprog"
+    tightenings = (1.0,)
 
-    def run(self, problem: Any, run: Run) -> Result:
+    def attempt(self, problem: Any, run: Run) -> Result:
         quadprog, (m, n) = self.library(), problem.shape
         with off_the_clock():
             Q, c, A = dense_arrays(problem)
@@ -41,7 +42,8 @@ class Quadprog(Peer):
                 raise UnsupportedError(
                     "quadprog needs a definite Q. Use piqp or mehrotra."
                 ) from None
-            return Result(Status.INFEASIBLE, message=f"quadprog says: {error}.")
+            status = Status.INFEASIBLE if "inconsistent" in str(error) else Status.NUMERICAL_FAILURE
+            return Result(status, message=f"quadprog says: {error}.")
         with off_the_clock():
             duals = np.bincount(source, sign * multipliers[: len(source)], m + n).astype(float)
             return result_of(problem, Status.OPTIMAL, x, duals[:m], duals[m:], steps[0])

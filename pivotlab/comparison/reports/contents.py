@@ -4,46 +4,66 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pivotlab.comparison.analysis import TIMING_MARGIN, Analysis
-from pivotlab.comparison.records import MEANINGS, Outcome
+import numpy as np
+
+from pivotlab.comparison.analysis import Analysis
+from pivotlab.comparison.analysis.evidence import Evidence
+from pivotlab.comparison.reports import breakdowns, convergence, plots, provenance
 from pivotlab.comparison.reports.document import Document
-from pivotlab.comparison.reports.plots import figures
+from pivotlab.comparison.reports.labels import letters, number, scaled
 from pivotlab.comparison.reports.table import Table
-
-if TYPE_CHECKING:
-    from pivotlab.comparison.results import Comparison
+from pivotlab.comparison.storing.records import Outcome
 
 _RUN_FIELDS = (
     *("contestant", "problem", "permutation", "outcome", "status", "seconds", "samples"),
-    *("iterations", "objective", "residual", "message", "machine"),
+    *("iterations", "objective", "residual", "message", "machine", "sitting", "seed"),
 )
 _FEW_FAILURES = 10
 
 
-def document(analysis: Analysis) -> Document:
-    comparison = analysis.comparison
-    notes = list(comparison.notes)
-    for name in comparison.contestants if comparison.runs else ():
-        if name not in analysis.names:
-            notes.append(f"{name} has no {analysis.metric} on these problems, so it is not ranked.")
-    parts = (_summary, _effects, _profile, _failures, _problems, _counts, _pairs)
-    tables = [table for part in parts if (table := part(analysis)).rows]
+def document(analysis: Analysis, traced: Any = ()) -> Document:
+    """`traced` names the problems whose convergence to plot."""
+    comparison, traced = analysis.comparison, [traced] if isinstance(traced, str) else list(traced)
+    tables = [
+        *(part(analysis) for part in (_summary, _effects, _profile, _failures)),
+        provenance.contestants_table(analysis),
+        *breakdowns.tables(analysis),
+        *(part(analysis) for part in (_problems, _counts, _pairs)),
+    ]
     size = f"{len(comparison.contestants)} contestants on {len(comparison.problems)} problems"
     return Document(
         f"Comparison by {analysis.metric}: {size}",
         analysis.verdict,
-        tables,
-        figures(analysis),
-        notes,
-        list(_method(analysis)),
+        [table for table in tables if table.rows],
+        [*plots.figures(analysis), *convergence.figures(analysis, traced)],
+        [*comparison.notes, *_gaps(analysis)],
+        list(provenance.method(analysis)),
         [runs_table(comparison)],
+        provenance.command(analysis, traced),
     )
 
 
-def runs_table(comparison: Comparison) -> Table:
+def _gaps(analysis: Analysis) -> list[str]:
+    """Say who is left out of the metric, and where."""
+    metric, notes = analysis.metric, []
+    uncounted = dict(zip(analysis.names, (analysis.solved & ~analysis.measured).sum(axis=0)))
+    for name in analysis.comparison.contestants if analysis.comparison.runs else ():
+        if name not in uncounted:
+            notes.append(f"{name} has no {metric} on these problems, so it is not ranked.")
+        elif count := uncounted[name]:
+            notes.append(
+                f"{name} reports no {metric} on {count} that it solved, so is left out there."
+            )
+    if metric == "time" and (count := (~analysis._comparable).sum()):
+        notes.append(
+            f"On {count} problems some times are from different sittings, and are not paired."
+        )
+    return notes
+
+
+def runs_table(comparison: Evidence) -> Table:
     counts = comparison.metrics[2:]
     rows = [
         [*(getattr(run, name) for name in _RUN_FIELDS), *map(run.counts.get, counts)]
@@ -53,38 +73,37 @@ def runs_table(comparison: Comparison) -> Table:
     return Table("Runs", [*_RUN_FIELDS, *heads], rows)
 
 
-def _number(analysis: Analysis, name: str) -> int:
-    return analysis.comparison.contestants.index(name) + 1
-
-
-def _scaled(metric: str) -> tuple[str, float]:
-    return ("ms", 1e3) if metric == "time" else (metric, 1.0)
-
-
 def _summary(analysis: Analysis) -> Table:
-    comparison, (unit, scale) = analysis.comparison, _scaled(analysis.metric)
-    other = comparison.analysis("iterations" if analysis.metric == "time" else "time")
-    other_unit, other_scale = _scaled(other.metric)
+    comparison, (unit, scale) = analysis.comparison, scaled(analysis.metric)
+    metric = "iterations" if analysis.metric == "time" else "time"
+    other, (other_unit, other_scale) = (
+        Analysis(comparison, metric, None, analysis.level),
+        scaled(metric),
+    )
     rows: list[Any] = []
     for name in analysis.ranking:
-        pair = analysis.pair(name, analysis.baseline)
+        pair, ratio = analysis.pair(name, analysis.baseline), analysis.ratio(name, both_solved=True)
         rows.append(
             [
-                _number(analysis, name),
-                name,
-                int(analysis.solved[:, analysis.column(name)].sum()),
-                scale * analysis.mean(name),
+                *(number(analysis, name), name, analysis._solved_count(name)),
+                scale * analysis._common_mean(name),
                 scale * analysis.mean(name, shifted=True),
-                other_scale * other.mean(name),
-                "baseline" if name == analysis.baseline else str(analysis.ratio(name)),
-                pair and pair.p_value,
+                other_scale * other._common_mean(name) if name in other.names else None,
+                "baseline" if name == analysis.baseline else str(ratio),
+                pair.p_value if pair and pair.problems else None,
+                None if analysis._apart else letters(analysis, name),
             ]
         )
-    heads = ["#", "Contestant", "Solved", unit, "Shifted", other_unit, "Ratio", "p"]
+    heads = ["#", "Contestant", "Solved", unit, "Shifted", other_unit, "Ratio", "p", "Group"]
+    charge = "the time limit" if analysis.metric == "time" else "twice the largest count"
+    aside = ", but for any that solved none" * (not analysis.solved.any(axis=0).all())
     note = (
-        f"Geometric means over {len(comparison.problems)} problems, with unsolved runs charged. "
-        f"Shifted adds {scale * analysis.shift:g} {unit}. Ratio is {analysis.metric} over the "
-        f"baseline's, with its {1 - analysis.level:.0%} interval; below 1 is better."
+        f"Geometric means over the {analysis._common.sum()} of {len(comparison.problems)} problems "
+        f"that all solved{aside}. "
+        f"Shifted is a score, not a measurement: it adds {scale * analysis.shift:g} {unit}, and "
+        f"charges an unsolved run {charge}. Ratio is {analysis.metric} over the baseline's where "
+        f"both solved, with its own {1 - analysis.level:.0%} interval; below 1 is better. p allows "
+        "for all pairs. Contestants that share a group cannot be told apart."
     )
     return Table("Summary", heads, rows, note)
 
@@ -110,7 +129,7 @@ def _profile(analysis: Analysis) -> Table:
         total = sum(seconds for _, seconds in spent[name].values()) or math.nan
         for method, (calls, seconds) in sorted(spent[name].items(), key=lambda item: -item[1][1]):
             cells = calls, 1e3 * seconds, 100 * seconds / total, 1e6 * seconds / calls
-            rows.append([_number(analysis, name), method, *cells])
+            rows.append([number(analysis, name), method, *cells])
     note = "Totals of separate solves. A method's time leaves out the role methods that it calls."
     return Table("Profile", ["#", "Method", "Calls", "ms", "% of time", "us a call"], rows, note)
 
@@ -121,51 +140,60 @@ def _failures(analysis: Analysis) -> Table:
         if run.outcome != Outcome.SOLVED:
             groups[run.contestant, run.outcome].append(run)
     rows = []
-    for (name, outcome), runs in sorted(groups.items(), key=lambda g: _number(analysis, g[0][0])):
+    for (name, outcome), runs in sorted(groups.items(), key=lambda g: number(analysis, g[0][0])):
         problems = list(dict.fromkeys(run.problem for run in runs))
         listed = ", ".join(problems[:_FEW_FAILURES]) + ", ..." * (len(problems) > _FEW_FAILURES)
         rows.append(
-            [_number(analysis, name), str(outcome), len(runs), listed, runs[0].message[:300]]
+            [number(analysis, name), str(outcome), len(runs), listed, runs[0].message[:300]]
         )
     return Table("Unsolved runs", ["#", "Outcome", "Runs", "Problems", "First message"], rows)
 
 
 def _counts(analysis: Analysis) -> Table:
     comparison = analysis.comparison
-    totals: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
-    common = {name for name, row in zip(comparison.problems, analysis.solved) if row.all()}
+    counts: dict[str, list[dict[str, int]]] = collections.defaultdict(list)
+    common = {name for name, is_common in zip(comparison.problems, analysis._common) if is_common}
     for run in comparison.runs:
-        if run.problem in common and run.permutation == 0:
-            totals[run.contestant].update(run.counts)
+        if run.problem in common and run.permutation == 0 and run.outcome == Outcome.SOLVED:
+            counts[run.contestant].append(run.counts)
     names = comparison.metrics[2:]
+
+    def total(contestant: str, count: str) -> int | None:
+        reported = [each[count] for each in counts[contestant] if count in each]
+        return sum(reported) if reported else None
+
     rows = [
-        [_number(analysis, n), *map(totals[n].get, names)] for n in analysis.ranking if totals[n]
+        [number(analysis, each), *(total(each, count) for count in names)]
+        for each in analysis.ranking
+        if any(counts[each])
     ]
-    note = f"Totals over the {len(common)} problems that all solved."
+    note = f"Totals over the {len(common)} problems that all solved. A dash was not reported."
     return Table("Operation counts", ["#", *names], rows, note, detailed=True)
 
 
 def _pairs(analysis: Analysis) -> Table:
     rows = [
         [
-            *(_number(analysis, name) for name in key),
+            *(number(analysis, name) for name in key),
+            pair.problems,
             pair.ratio,
-            pair.p_value,
+            pair.p_value if pair.problems else None,
             "yes" if pair.is_clear else "no",
             analysis.t_test(pair.worse, pair.better).t,
         ]
         for key, pair in analysis.pairs.items()
     ]
     note = (
-        "p is from Wilcoxon's paired test, with Holm's correction. Pooled t is Woo and Park's "
-        "two-sample test where both solved; it suits only problems of one size."
+        "On the problems that both solved. p is from Wilcoxon's paired test, with Holm's "
+        "correction. Pooled t is Woo and Park's two-sample test, for problems of one size."
     )
-    heads = ["Better #", "Worse #", "Ratio", "p", "Clear", "Pooled t"]
+    heads = ["Better #", "Worse #", "Problems", "Ratio", "p", "Clear", "Pooled t"]
     return Table("All pairs", heads, rows, note, detailed=True)
 
 
 def _problems(analysis: Analysis) -> Table:
-    comparison, (unit, scale) = analysis.comparison, _scaled(analysis.metric)
+    comparison, (unit, scale) = analysis.comparison, scaled(analysis.metric)
+    measured = np.where(analysis.measured, analysis.costs, np.nan)
     unsolved = {
         (r.problem, r.contestant): r.outcome for r in comparison.runs if r.outcome != "solved"
     }
@@ -177,32 +205,7 @@ def _problems(analysis: Analysis) -> Table:
                 for name, cost in zip(analysis.names, costs.tolist())
             ),
         ]
-        for entry, costs in zip(comparison.problem_entries, analysis.costs)
+        for entry, costs in zip(comparison.problem_entries, measured)
     ]
-    heads = ["Problem", "Rows", "Columns", *(f"#{_number(analysis, n)}" for n in analysis.names)]
+    heads = ["Problem", "Rows", "Columns", *(f"#{number(analysis, n)}" for n in analysis.names)]
     return Table("Each problem", heads, rows, f"In {unit}, by contestant's number.", detailed=True)
-
-
-def _method(analysis: Analysis) -> Iterator[str]:
-    comparison, settings = analysis.comparison, analysis.comparison.settings
-    yield (
-        "Contestants are warmed up, then take turns in seeded random order. A time is the median "
-        f"of up to {settings.repeats} solves. It leaves out reading, compiling, and converting a "
-        "model for a peer."
-    )
-    yield (
-        "Only a solved run counts as solved. Any other is charged the time limit or, for a count, "
-        "twice the largest count on its problem. Ratios of counts add 1 to each. Means and tests "
-        f"leave out the {(~analysis.informative).sum()} problems that nobody solved."
-    )
-    yield "Outcomes. " + " ".join(f"{name}: {meaning}." for name, meaning in MEANINGS.items())
-    yield (
-        f"A difference is clear if p is at most {analysis.level:g}, the ratio's interval "
-        f"excludes 1 and, for time, it exceeds {TIMING_MARGIN:.0%}. Intervals are bootstrapped "
-        "over problems. A problem's shuffled copies are averaged, and it is solved if all are."
-    )
-    yield "Settings. " + ", ".join(f"{key}: {value}" for key, value in vars(settings).items())
-    for machine in comparison.machines:
-        yield "Machine. " + ", ".join(f"{key}: {value}" for key, value in machine.items())
-    versions = dict.fromkeys(entry.library for entry in comparison.contestant_entries)
-    yield from (f"Peer. {library}" for library in versions if library)

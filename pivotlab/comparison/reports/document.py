@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import base64
 import io
+import itertools
 import json
+import logging
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -15,16 +17,19 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from pivotlab.comparison.reports import table
-from pivotlab.comparison.reports.table import Table, as_latex, as_markdown, printable
+from pivotlab.comparison.reports import cells, latex
+from pivotlab.comparison.reports.cells import printable
+from pivotlab.comparison.reports.table import Table, as_markdown
 from pivotlab.errors import InputError, suggest
 from pivotlab.problems.formats.text import FilePath, as_path, write_bytes
 
 FORMATS = ("html", "csv", "json", "markdown", "latex", "pdf")
 JSON_VERSION = 1
-#: Okabe and Ito's colours, which stay distinct with colour blindness. Yellow is too faint to use.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-DASHES = ("-", "--", "-.", ":", (0, (6, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
+#: Okabe and Ito's colours, which stay distinct with colour blindness. Wine takes yellow's place.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
+DASHES = ("-", "--", "-.", ":", (0, (6, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)), (0, (5, 3)))
+#: For Hangul, which Matplotlib's own font lacks.
+_KOREAN_FONTS = ("Noto Sans CJK KR", "NanumGothic", "Apple SD Gothic Neo", "Malgun Gothic")
 _NOTES_SHOWN = 12
 
 
@@ -43,15 +48,24 @@ class Figure:
 
     def render(self, format: str) -> bytes:
         import matplotlib.figure
+        import matplotlib.font_manager
         import matplotlib.rcsetup
 
+        logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # it lists unused tables
+        installed = matplotlib.font_manager.get_font_names()
         style: Any = {
             "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS, linestyle=DASHES),
             "axes.spines.top": False,
             "axes.spines.right": False,
+            "font.family": [
+                "DejaVu Sans",
+                *(f for f in _KOREAN_FONTS if f in installed),
+                "sans-serif",
+            ],
             "font.size": 9,
             "legend.frameon": False,
             "pdf.fonttype": 42,
+            "svg.fonttype": "none",  # a browser has fonts for every script
         }
         with matplotlib.rc_context(style), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -90,6 +104,7 @@ class Document:
     notes: Sequence[str] = ()  # what a reader must know
     method: Sequence[str] = ()  # how it was measured; left out of the terminal
     data: Sequence[Table] = ()  # for CSV and JSON only
+    command: str = ""  # that makes it again
 
     def show(self, console: Console | None = None) -> None:
         console = console or Console()
@@ -117,8 +132,8 @@ class Document:
         import jinja2
 
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-        environment.filters |= {"shown": table.shown, "plain": table.plain}
-        environment.tests["numeric"] = table.is_number
+        environment.filters |= {"shown": cells.shown, "plain": cells.plain}
+        environment.tests["numeric"] = cells.is_number
         template = environment.from_string((Path(__file__).parent / "page.html").read_text("utf-8"))
         figures = self.figures[:1] if fragment else self.figures
         images = [(each, base64.b64encode(each.render("svg")).decode()) for each in figures]
@@ -130,12 +145,22 @@ class Document:
         for heading, lines in (("Notes", self.notes), ("Method", self.method)):
             items = "".join(f"- {as_markdown(line)}\n" for line in lines)
             parts += [f"## {heading}\n\n{items}"] * bool(lines)
+        parts += [f"## To repeat it\n\n    {printable(self.command)}\n"] * bool(self.command)
         return "\n".join(parts)
 
-    def latex(self) -> str:
-        paragraphs = [f"{as_latex(line)}\n" for line in (self.verdict, *self.notes, *self.method)]
-        tables = [each.latex() for each in self.tables]
-        return "\n".join(["% Needs the packages booktabs and longtable.", *paragraphs, *tables])
+    def latex(self, with_figures: bool = False) -> str:
+        """The figures are read from the PDF files beside it."""
+        figures = _named(self.figures if with_figures else ())
+        command = [f"To repeat it: {self.command}"] * bool(self.command)
+        parts = [
+            *map(latex.paragraph, (f"{self.title}.", self.verdict, *self.notes)),
+            *(each.latex() for each in self.tables if not each.detailed),
+            *(latex.figure(f"{name}.pdf", f"{each.title}. {each.note}") for name, each in figures),
+            *["\\clearpage"] * with_figures,
+            *(each.latex() for each in self.tables if each.detailed),
+            *map(latex.paragraph, (*self.method, *command)),
+        ]
+        return "\n".join([latex.OPENING, *parts, latex.CLOSING])
 
     def json(self) -> str:
         content = {
@@ -144,17 +169,20 @@ class Document:
             "verdict": self.verdict,
             "notes": list(self.notes),
             "method": list(self.method),
+            "command": self.command,
             "tables": {name: each.records() for name, each in _named([*self.tables, *self.data])},
         }
         return json.dumps(content, allow_nan=False) + "\n"
 
-    def _files(self, format: str) -> Iterator[tuple[str, str | bytes]]:
+    def _files(self, format: str, chosen: list[str]) -> Iterator[tuple[str, str | bytes]]:
         if format == "csv":
             yield from ((f"{n}.csv", each.csv()) for n, each in _named([*self.tables, *self.data]))
         elif format == "pdf":
             yield from ((f"{n}.pdf", each.render("pdf")) for n, each in _named(self.figures))
+        elif format == "latex":
+            yield "report.tex", self.latex("pdf" in chosen)
         else:
-            extension = {"markdown": "md", "latex": "tex"}.get(format, format)
+            extension = "md" if format == "markdown" else format
             yield f"report.{extension}", getattr(self, format)()
 
     def save(self, folder: FilePath, formats: Any = ("html",)) -> list[Path]:
@@ -164,7 +192,7 @@ class Document:
             directory.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
-        for name, content in (file for format in chosen for file in self._files(format)):
+        for name, content in (file for format in chosen for file in self._files(format, chosen)):
             paths.append(directory / name)
             data = content.encode(errors="replace") if isinstance(content, str) else content
             write_bytes(paths[-1], [data])
@@ -176,7 +204,8 @@ def _named(items: Sequence[Any]) -> Iterator[tuple[str, Any]]:
     taken = set()
     for item in items:
         name = "-".join(re.findall(r"[a-z0-9]+", item.title.lower()))[:60] or "untitled"
+        stem, copies = name, itertools.count(2)
         while name in taken:
-            name += "-more"
+            name = f"{stem}-{next(copies)}"
         taken.add(name)
         yield name, item

@@ -2,73 +2,36 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pivotlab.comparison.analysis import Analysis, Ratio
-from pivotlab.comparison.reports.document import COLOURS, DASHES, Figure, as_label
-from pivotlab.comparison.statistics import performance_ratios
-
-_LONGEST_LABEL = 64
-_TRACED_PROBLEMS = 4
-_GREY = "#c4c4c4"
+from pivotlab.comparison.analysis import Analysis, Effect, Ratio
+from pivotlab.comparison.analysis.statistics import performance_ratios
+from pivotlab.comparison.reports import labels
+from pivotlab.comparison.reports.document import COLOURS, Figure, as_label
 
 
 def figures(analysis: Analysis) -> list[Figure]:
-    if not analysis.informative.any():
-        return []
-    count, effects = len(analysis.names), len(analysis.effects)
-    note = "The share of problems solved within a factor of the best on each. Higher is better."
-    if count > len(COLOURS):
-        note += " The best and the baseline have colours; the rest are grey."
-    found = [Figure("Performance profiles", partial(_profiles, analysis), note, (9, 5))]
-    if count > 1:
-        note = "A dot is a problem that both solved. A bar is the mean's interval. Left is better."
-        size = 9, 1.2 + 0.3 * count
+    count, found = len(analysis.names), []
+    if (analysis.informative & analysis._comparable).any() and not analysis._apart:
+        panels = len(labels.batches(analysis, analysis.names))
+        note = "The share of problems solved within a factor of the best on each. Higher is better."
+        note += " All panels are relative to the best of all contestants." * (panels > 1)
+        size = 9, 4.5 if panels == 1 else 0.5 + 2.1 * panels
+        found.append(Figure("Performance profiles", partial(_profiles, analysis), note, size))
+    if any(pair.problems for pair in analysis.pairs.values()):
+        note = (
+            "A dot is a problem that both solved, and a bar is the mean's interval. Left is "
+            "better. Contestants that share a group cannot be told apart."
+        )
+        size = 9, 1.3 + (0.3 if count < 20 else 0.22) * count
         found.append(Figure("Ratios to the baseline", partial(_ratios, analysis), note, size))
-    if effects:
-        size = 9, 1.2 + 0.3 * effects
-        found.append(Figure("Role effects", partial(_effects, analysis), "Left is better.", size))
-    if traces := _traces(analysis):
-        size = 9, 1.2 + 2.2 * len(traces)
-        found.append(Figure("Convergence", partial(_convergence, analysis, traces), "", size))
+    if effects := [each for each in analysis.effects if np.isfinite(each.ratio.value)]:
+        size, draw = (9, 1.2 + 0.3 * len(effects)), partial(_effects, effects, analysis.metric)
+        found.append(Figure("Role effects", draw, "Left is better.", size))
     return found
-
-
-def _shortened(text: str) -> str:
-    half = _LONGEST_LABEL // 2
-    return as_label(text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[-half:]}")
-
-
-def _label(analysis: Analysis, name: str) -> str:
-    """Number a name. A long one shows only the choices in which it differs from its kin."""
-    entries = analysis.comparison.contestant_entries
-    number, entry = next((k, e) for k, e in enumerate(entries, 1) if e.name == name)
-    kin = [other for other in entries if other.algorithm == entry.algorithm]
-    if len(name) > _LONGEST_LABEL / 2 and len(kin) > 1:
-        varied = [
-            choice
-            if choice[:1].isalpha() and choice not in ("true", "false")
-            else f"{key}={choice}"
-            for key, choice in entry.choices.items()
-            if any(other.choices.get(key) != choice for other in kin)
-        ]
-        prefix = f"{entry.algorithm}: " * (len(kin) < len(entries))
-        name = prefix + ", ".join(varied) if varied else name
-    return f"#{number} {_shortened(name)}"
-
-
-def _styles(analysis: Analysis) -> dict[str, dict[str, Any]]:
-    picked = list(dict.fromkeys([analysis.baseline, *analysis.ranking]))[: len(COLOURS)]
-    styles = {
-        name: {"color": _GREY, "ls": "-", "lw": 0.8, "zorder": 1} for name in analysis.ranking
-    }
-    for name, colour, dashes in zip(picked, COLOURS, DASHES):
-        styles[name] = {"color": colour, "ls": dashes, "lw": 1.8, "label": _label(analysis, name)}
-    return styles
 
 
 def _log_axis(axes: Any, label: str) -> None:
@@ -76,7 +39,7 @@ def _log_axis(axes: Any, label: str) -> None:
 
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    if high / low < 4:
+    if high / low < 6:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(7))
     else:
         axes.xaxis.set_major_locator(
@@ -90,84 +53,73 @@ def _log_axis(axes: Any, label: str) -> None:
 
 
 def _profiles(analysis: Analysis, figure: Any) -> None:
-    axes = figure.subplots()
-    ratios = performance_ratios(analysis.costs + analysis.offset, analysis.solved)
+    batches, rows = labels.batches(analysis, analysis.names), analysis._comparable
+    ratios = performance_ratios(analysis.costs[rows] + analysis.offset, analysis.measured[rows])
     end = 1.1 * ratios[np.isfinite(ratios)].max() ** 1.05
-    for name, style in _styles(analysis).items():
-        own = np.sort(ratios[:, analysis.column(name)])
-        steps = np.concatenate([[1], own[np.isfinite(own)], [end]])
-        shares = np.searchsorted(own, steps, side="right") / len(own)
-        axes.step(steps, shares, where="post", **style)
-    axes.set(xlim=(1, end), ylim=(0, 1.02), ylabel="share of problems")
-    _log_axis(axes, f"{analysis.metric} relative to the best")
-    figure.legend(loc="outside lower center", ncols=2)
+    for axes, batch in zip(figure.subplots(len(batches), squeeze=False).flat, batches):
+        for name in batch:
+            own = np.sort(ratios[:, analysis.column(name)])
+            steps = np.concatenate([[1], own[np.isfinite(own)], [end]])
+            shares = np.searchsorted(own, steps, side="right") / len(own)
+            axes.step(steps, shares, where="post", **labels.style(analysis, name))
+        axes.set(xlim=(1, end), ylim=(-0.02, 1.02), ylabel="share of problems")
+        _log_axis(axes, f"{analysis.metric} relative to the best" * (batch is batches[-1]))
+        if len(batches) > 1:
+            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=3)
+    if len(batches) == 1:
+        figure.legend(loc="outside lower center", ncols=2, handlelength=3)
 
 
-def _intervals(axes: Any, labels: list[str], ratios: list[Ratio], title: str) -> None:
-    rows = np.arange(len(labels))
+def _intervals(axes: Any, names: list[str], ratios: list[Ratio], colours: Any, title: str) -> None:
+    rows = np.arange(len(names))
     low, high = [r.low for r in ratios], [r.high for r in ratios]
     axes.axvline(1, color="black", lw=0.8)
-    axes.hlines(rows, low, high, color=COLOURS[0], lw=3, zorder=3)
+    axes.hlines(rows, low, high, color=colours, lw=3.5, zorder=3)
     axes.scatter(
-        [r.value for r in ratios], rows, c="white", marker="D", edgecolors="black", zorder=4
+        [r.value for r in ratios], rows, s=16, c="white", marker="D", edgecolors="black", zorder=4
     )
-    axes.set_yticks(rows, labels)
+    axes.set_yticks(rows, names)
     axes.set_ylim(len(rows) - 0.4, -0.6)
-    axes.set_xscale("log")
     _log_axis(axes, title)
 
 
 def _ratios(analysis: Analysis, figure: Any) -> None:
-    axes, names, random = figure.subplots(), analysis.ranking, np.random.default_rng(0)
+    names, random = analysis.ranking, np.random.default_rng(0)
+    shares = 1, min(0.55, 0.07 + 0.035 * len(analysis.groups))
+    axes, beside = figure.subplots(1, 2, width_ratios=shares)
     logs = [analysis.log_ratios(name, both_solved=True) for name in names]
+    logs[names.index(analysis.baseline)] = np.zeros(0)
     dots = np.exp(np.concatenate(logs))
     heights = np.repeat(range(len(names)), list(map(len, logs)))
     heights = heights + random.uniform(-0.28, 0.28, len(dots))
-    axes.plot(dots, heights, ".", ms=3.5, color="#999999", rasterized=len(dots) > 3000)
-    labels = [_label(analysis, name) for name in names]
-    title = f"{analysis.metric} relative to the baseline"
-    _intervals(axes, labels, [analysis.ratio(name) for name in names], title)
-
-
-def _effects(analysis: Analysis, figure: Any) -> None:
-    labels = [_shortened(f"{e.role}: {e.choice} over {e.reference}") for e in analysis.effects]
+    axes.plot(dots, heights, ".", ms=3, color="#b0b0b0", rasterized=len(dots) > 3000)
     _intervals(
-        figure.subplots(),
-        labels,
-        [e.ratio for e in analysis.effects],
-        f"ratio of {analysis.metric}",
+        axes,
+        [labels.label(analysis, name) for name in names],
+        [analysis.ratio(name, both_solved=True) for name in names],
+        [labels.style(analysis, name)["color"] for name in names],
+        f"{analysis.metric} relative to #{labels.number(analysis, analysis.baseline)} (baseline)",
     )
+    _groups(analysis, beside)
+    beside.set_ylim(axes.get_ylim())
 
 
-def _traces(analysis: Analysis) -> dict[str, dict[str, Any]]:
-    """Return the traces on a few problems, from the smallest to the largest."""
-    traces: dict[str, dict[str, Any]] = {}
-    for run in analysis.comparison.runs:
-        is_drawable = run.trace and len(run.trace.get("iteration", ())) > 1 < len(run.trace)
-        if is_drawable and run.permutation == 0 and run.contestant in analysis.names:
-            traces.setdefault(run.problem, {})[run.contestant] = run.trace
-    entries = sorted(analysis.comparison.problem_entries, key=lambda e: e.rows * e.columns)
-    names = [entry.name for entry in entries if entry.name in traces]
-    picks = np.linspace(len(names) - 1, 0, min(len(names), _TRACED_PROBLEMS)).astype(int)
-    return {names[k]: traces[names[k]] for k in picks[::-1]}
+def _groups(analysis: Analysis, axes: Any) -> None:
+    """Join the members of each group, as a critical-difference diagram does."""
+    count = len(analysis.groups)
+    for k, group in enumerate(analysis.groups):
+        rows = [analysis.ranking.index(name) for name in group]
+        members = [row if row in rows else np.nan for row in range(len(analysis.ranking))]
+        axes.vlines(
+            k, rows[0], rows[-1], colors="#dddddd", lw=0.6, zorder=1
+        )  # passes those outside it
+        axes.plot([k] * len(members), members, "o-", color="#333333", ms=3.5, lw=1.2)
+    axes.set_xticks(range(count), map(labels.letter, range(count)), fontsize=8 if count < 16 else 5)
+    axes.set(xlim=(-0.7, count - 0.3), xlabel="group", yticks=[])
+    axes.spines["left"].set_visible(False)
 
 
-def _convergence(analysis: Analysis, traces: dict[str, dict[str, Any]], figure: Any) -> None:
-    keys = [key for each in traces.values() for trace in each.values() for key in trace]
-    columns = sorted(
-        dict.fromkeys(k for k in keys if k != "iteration"), key=keys.count, reverse=True
-    )
-    grid = figure.subplots(len(traces), min(len(columns), 3), squeeze=False)
-    styles, lines = _styles(analysis), {}
-    for row, (problem, by_name) in zip(grid, traces.items()):
-        for axes, column in zip(row, columns):
-            drawn = {n: np.array(t[column], float) for n, t in by_name.items() if column in t}
-            for name, values in drawn.items():
-                (lines[name],) = axes.plot(by_name[name]["iteration"], values, **styles[name])
-            values = np.concatenate([[math.nan], *drawn.values()])
-            positive = values[values > 0] if column != "objective" else ()
-            if len(positive) and not (values < 0).any() and max(positive) > 1e3 * min(positive):
-                axes.set_yscale("log", nonpositive="mask")
-            axes.set(title=_shortened(problem), xlabel="iteration", ylabel=as_label(column))
-    labelled = [line for name, line in lines.items() if "label" in styles[name]]
-    figure.legend(handles=labelled, loc="outside lower center", ncols=2)
+def _effects(effects: list[Effect], metric: str, figure: Any) -> None:
+    names = [labels.shortened(f"{e.role}: {e.choice} over {e.reference}") for e in effects]
+    ratios = [e.ratio for e in effects]
+    _intervals(figure.subplots(), names, ratios, COLOURS[0], f"ratio of {metric}")

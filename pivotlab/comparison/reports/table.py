@@ -4,61 +4,18 @@ from __future__ import annotations
 
 import csv
 import io
-import math
-import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pivotlab.comparison.reports import latex
+from pivotlab.comparison.reports.cells import is_number, plain, printable, shown
 from pivotlab.errors import InputError
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
-
-
-def printable(text: str) -> str:
-    """Replace what could move a terminal's cursor, or fail to encode."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff]", " ", text)
-
-
-def as_latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in printable(text))
 
 
 def as_markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~#!])", r"\\\1", printable(text))
-
-
-def is_number(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
-
-
-def shown(cell: Any) -> str:
-    """Return a cell as people read it. Give text for a format of your own."""
-    if cell is None or (is_number(cell) and math.isnan(cell)):
-        return "-"
-    if is_number(cell) and not isinstance(cell, numbers.Integral):
-        return f"{cell:.0f}" if 1000 <= abs(cell) < 1e7 else f"{cell:.3g}"
-    return printable(str(cell))
-
-
-def plain(cell: Any) -> Any:
-    """Return a cell as data, at full precision."""
-    if not is_number(cell):
-        return None if cell is None else str(cell)
-    if isinstance(cell, numbers.Integral):
-        return int(cell)
-    return float(cell) if math.isfinite(cell) else None
 
 
 @dataclass(frozen=True)
@@ -99,16 +56,9 @@ class Table:
         return f"## {as_markdown(self.title)}\n\n{body}\n{as_markdown(self.note)}".rstrip() + "\n"
 
     def latex(self) -> str:
-        """Return a `longtable` with the rules of `booktabs`."""
-        head, *body = (
-            " & ".join(as_latex(shown(cell)) for cell in row) + r" \\"
-            for row in (self.columns, *self.rows)
-        )
-        sides = "".join("r" if numeric else "l" for numeric in self.numeric)
-        caption = as_latex(f"{self.title}. {self.note}".strip())
-        opening = rf"\begin{{longtable}}{{{sides}}}", rf"\caption{{{caption}}} \\", r"\toprule"
-        closing = r"\bottomrule", r"\end{longtable}", ""
-        return "\n".join([*opening, head, r"\midrule", r"\endhead", *body, *closing])
+        """Return one or more `longtable`s with the rules of `booktabs`."""
+        lines = [[shown(cell) for cell in row] for row in (self.columns, *self.rows)]
+        return latex.table(f"{self.title}. {self.note}".strip(), lines, self.numeric)
 
     def csv(self) -> str:
         stream = io.StringIO()

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 
 import pivotlab as pl
-from pivotlab.comparison import awkward
+from pivotlab.comparison.checking import awkward
 from pivotlab.problems import generators
 from pivotlab.problems.generators import nonlinear as nonlinear_generators
 

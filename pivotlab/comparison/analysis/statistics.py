@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,8 @@ import scipy.special
 import scipy.stats
 
 _RESAMPLES = 2000
-_EXACT_UP_TO = 50
+_EXACT_UP_TO = 200
+_TIE = 1e-12  # logarithms of equal ratios differ by round-off
 
 
 def geometric_mean(values: Any, shift: float = 0.0, axis: int = 0) -> Any:
@@ -20,11 +22,17 @@ def geometric_mean(values: Any, shift: float = 0.0, axis: int = 0) -> Any:
         return np.exp(np.log(np.asarray(values, float) + shift).mean(axis)) - shift
 
 
+@functools.lru_cache(maxsize=32)
+def _draws(size: int, seed: int) -> Any:
+    """Return how often each bootstrap sample holds each row."""
+    random = np.random.default_rng(seed)
+    draws = (np.bincount(random.integers(size, size=size), None, size) for _ in range(_RESAMPLES))
+    return np.array([draw.astype(np.uint8) for draw in draws])
+
+
 def resampled_means(values: Any, seed: int = 0) -> Any:
     """Return the means of bootstrap samples of the rows. A seed draws the same for any columns."""
-    random, size, block = np.random.default_rng(seed), len(values), 50
-    draws = (random.integers(size, size=(block, size)) for _ in range(_RESAMPLES // block))
-    return np.concatenate([values[draw].mean(axis=1) for draw in draws])
+    return _draws(len(values), seed) @ values / len(values)
 
 
 def interval_tail(size: int, level: float) -> float:
@@ -44,14 +52,42 @@ def ratio_interval(log_ratios: Any, level: float = 0.05, seed: int = 0) -> tuple
 
 
 def signed_rank_test(differences: Any) -> tuple[float, int]:
-    """Return Wilcoxon's two-sided p-value, and the sign of the side that the ranks favour."""
+    """Return Wilcoxon's two-sided p-value, and the sign of the side that the ranks favour.
+
+    Zeros are dropped, and ties share their mean rank. The p-value is that of flipping the signs
+    of these very ranks, so it holds whatever the ties: exactly, or for many by the normal law.
+    """
     nonzero = np.asarray(differences, float)
-    nonzero = nonzero[np.abs(nonzero) > 1e-12]
+    nonzero = nonzero[np.abs(nonzero) > _TIE]
     if not len(nonzero):
         return 1.0, 0
-    method = "exact" if len(nonzero) <= _EXACT_UP_TO else "approx"
-    side = np.sign(np.sign(nonzero) @ scipy.stats.rankdata(np.abs(nonzero)))
-    return float(scipy.stats.wilcoxon(nonzero, method=method).pvalue), int(side)
+    nonzero = nonzero[np.argsort(np.abs(nonzero))]
+    ties = np.cumsum(np.diff(np.abs(nonzero), prepend=0) > _TIE)
+    ranks = (2 * scipy.stats.rankdata(ties)).astype(int)  # doubled, so that they are whole
+    balance = int(np.sign(nonzero) @ ranks)
+    if len(ranks) <= _EXACT_UP_TO:
+        tail = _rank_sums(tuple(ranks.tolist()))[(ranks.sum() - abs(balance)) // 2]
+    else:
+        step = np.gcd.reduce(ranks)  # half of the least step between balances, for continuity
+        tail = scipy.special.ndtr((step - abs(balance)) / math.sqrt(ranks @ ranks))
+    return min(1.0, 2 * float(tail)), int(np.sign(balance))
+
+
+@functools.lru_cache(maxsize=64)
+def _rank_sums(ranks: tuple[int, ...]) -> Any:
+    """Return the chance that a random subset of the ranks sums to at most 0, 1, 2 and so on."""
+    ways, reach = np.zeros(sum(ranks) // 2 + 1), 1
+    ways[0] = 1
+    for rank in ranks:
+        reach = min(reach + rank, len(ways))
+        ways[rank:reach] += ways[: max(reach - rank, 0)].copy()
+    return np.cumsum(ways) / 2.0 ** len(ranks)
+
+
+def sign_test(wins: int, losses: int) -> float:
+    """Return the two-sided p-value of a split this uneven, if each side is as likely."""
+    tail = scipy.special.bdtr(min(wins, losses), wins + losses, 0.5) if wins + losses else 1
+    return min(1.0, 2 * float(tail))
 
 
 def holm(p_values: Any) -> Any:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from rich import progress
 from rich.console import Console
 
-from pivotlab.comparison.reports.table import printable
+from pivotlab.comparison.reports.cells import printable
 
 Advance = Callable[[str, int], None]  # what has just been done, and how many steps that is
 _LINE_SECONDS = 15

@@ -7,10 +7,10 @@ import uuid
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pivotlab.comparison import identity, reach
-from pivotlab.comparison.measuring import Finished, Job, finished, measure
-from pivotlab.comparison.process import Worker, memory_share
-from pivotlab.comparison.records import Outcome
+from pivotlab.comparison.running.measuring import Finished, Job, finished, measure
+from pivotlab.comparison.running.process import Worker, memory_share
+from pivotlab.comparison.storing import identity, reach
+from pivotlab.comparison.storing.records import Outcome
 from pivotlab.errors import InputError
 
 _CONNECT_SECONDS = 10
@@ -38,7 +38,7 @@ class Cluster:
         finally:
             self._client.close()
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Finished]:
+    def run(self, jobs: Iterable[Job]) -> Iterator[list[Finished]]:
         """Yield each problem's runs. If its worker dies, Dask runs the problem again on another."""
         pending = iter(jobs)
         sent: dict[Any, Job] = {}
@@ -53,7 +53,7 @@ class Cluster:
             if not sent:
                 return
             future = next(futures)
-            yield from self._runs(future, sent.pop(future))
+            yield self._runs(future, sent.pop(future))
 
     def _runs(self, future: Any, job: Job) -> list[Finished]:
         try:
@@ -75,7 +75,7 @@ def _measure(job: Job, session: str, package: str) -> list[Finished]:
             _workers.pop(stale).close()
         share = memory_share(distributed.get_worker().state.nthreads)
         _workers[key] = Worker(job.settings.threads, job.settings.memory_limit or share)
-    return list(measure(_workers[key], job))
+    return measure(_workers[key], job)
 
 
 def _release(session: str) -> None:

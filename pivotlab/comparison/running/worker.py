@@ -12,8 +12,8 @@ from typing import Any
 
 import psutil
 
-from pivotlab.comparison.process import COMPILING, HEARTBEAT_SECONDS, RAISED, RETURNED
-from pivotlab.comparison.records import Outcome
+from pivotlab.comparison.running.process import COMPILING, HEARTBEAT_SECONDS, RAISED, RETURNED
+from pivotlab.comparison.storing.records import Outcome
 from pivotlab.errors import PivotlabError, UnsupportedError
 
 

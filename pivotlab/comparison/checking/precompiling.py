@@ -16,11 +16,12 @@ from pivotlab.algorithms.api import solve
 from pivotlab.algorithms.simplex.factorisation import Factorisation
 from pivotlab.algorithms.simplex.ranging import ranging
 from pivotlab.algorithms.threads import cores
-from pivotlab.comparison import awkward, hosts, shipping
-from pivotlab.comparison.pool import Pool
-from pivotlab.comparison.process import PREPARATION_SECONDS, Worker, WorkFailed
-from pivotlab.comparison.progress import progress_bar
-from pivotlab.comparison.records import Settings
+from pivotlab.comparison.checking import awkward, hosts
+from pivotlab.comparison.running import shipping
+from pivotlab.comparison.running.pool import Pool
+from pivotlab.comparison.running.process import PREPARATION_SECONDS, Worker, WorkFailed
+from pivotlab.comparison.running.progress import progress_bar
+from pivotlab.comparison.storing.records import Settings
 from pivotlab.errors import UnsupportedError, whole_number
 from pivotlab.names import EVERY
 from pivotlab.problems import formats, generators

@@ -16,12 +16,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from pivotlab.algorithms.base import Algorithm
-from pivotlab.comparison import awkward, hosts, shipping, tasks
-from pivotlab.comparison.process import PREPARATION_SECONDS, Worker, WorkFailed, memory_share
-from pivotlab.comparison.progress import progress_bar
-from pivotlab.comparison.records import Outcome
+from pivotlab.comparison.checking import awkward, hosts
 from pivotlab.comparison.reports.document import Document
 from pivotlab.comparison.reports.table import Table
+from pivotlab.comparison.running import shipping, tasks
+from pivotlab.comparison.running.process import (
+    PREPARATION_SECONDS,
+    Worker,
+    WorkFailed,
+    memory_share,
+)
+from pivotlab.comparison.running.progress import progress_bar
+from pivotlab.comparison.storing.records import Outcome
 from pivotlab.errors import UnsupportedError
 from pivotlab.registry import Configuration
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pivotlab.comparison.contestants import listed
+from pivotlab.comparison.running.contestants import listed
 from pivotlab.errors import InputError, suggest
 from pivotlab.problems import formats
 from pivotlab.problems.formats.text import split_name

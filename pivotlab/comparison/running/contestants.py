@@ -9,8 +9,9 @@ from typing import Any
 from pivotlab import registry
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.function import as_algorithm
-from pivotlab.comparison import identity, reach, shipping
-from pivotlab.comparison.records import ContestantEntry
+from pivotlab.comparison.running import shipping
+from pivotlab.comparison.storing import identity, reach
+from pivotlab.comparison.storing.records import ContestantEntry
 from pivotlab.errors import IncompatibleError, InputError
 from pivotlab.registry import Configuration
 
@@ -20,6 +21,7 @@ class Contestant:
     entry: ContestantEntry
     packed: bytes
     kinds: tuple[str, ...]
+    is_portable: bool = True  # whether a command can name it, given the plugins
 
 
 def listed(given: Any) -> list[Any]:
@@ -67,5 +69,13 @@ def _contestant(configuration: Configuration) -> Contestant:
     code = reach.code_digest(configuration, name)
     package = getattr(configuration.cls, "module", "").partition(".")[0]
     library = package and f"{package} {identity.version(package)}"
-    entry = ContestantEntry(name, code, configuration.base_word, configuration.choices, library)
-    return Contestant(entry, shipping.pack(configuration, name), configuration.cls.problem_kinds)
+    word, choices, full_name = (
+        configuration.base_word,
+        configuration.choices,
+        configuration.full_name,
+    )
+    is_named = registry.registered().get(word) is configuration.cls
+    entry = ContestantEntry(name, code, word, choices, library, full_name)
+    is_portable = is_named and all(c.cls.__module__ != "__main__" for c in configuration.walk())
+    kinds = configuration.cls.problem_kinds
+    return Contestant(entry, shipping.pack(configuration, name), kinds, is_portable)

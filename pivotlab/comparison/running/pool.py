@@ -7,9 +7,9 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from pivotlab.comparison.measuring import Finished, Job, measure
-from pivotlab.comparison.process import Worker, memory_share
-from pivotlab.comparison.records import Settings
+from pivotlab.comparison.running.measuring import Finished, Job, measure
+from pivotlab.comparison.running.process import Worker, memory_share
+from pivotlab.comparison.storing.records import Settings
 
 Item = TypeVar("Item")
 Product = TypeVar("Product")
@@ -24,8 +24,9 @@ class Pool:
         for worker in self._workers:
             worker.close()
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Finished]:
-        return self.map(measure, jobs)
+    def run(self, jobs: Iterable[Job]) -> Iterator[list[Finished]]:
+        """Yield each problem's runs."""
+        return self.map(lambda worker, job: [measure(worker, job)], jobs)
 
     def map(
         self, work: Callable[[Worker, Item], Iterable[Product]], items: Iterable[Item]

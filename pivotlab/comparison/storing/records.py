@@ -6,9 +6,11 @@ import enum
 import json
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
 from pivotlab.errors import InputError, whole_number
+from pivotlab.problems.result import TOLERANCE, checked_tolerance
 
 
 class Outcome(enum.StrEnum):
@@ -16,6 +18,7 @@ class Outcome(enum.StrEnum):
 
     SOLVED = "solved"
     UNVERIFIED = "unverified"
+    INACCURATE = "inaccurate"
     WRONG = "wrong"
     FAILED = "failed"
     ITERATION_LIMIT = "iteration-limit"
@@ -28,7 +31,8 @@ class Outcome(enum.StrEnum):
 MEANINGS = {
     Outcome.SOLVED: "its answer passed verification, or matches another's that did",
     Outcome.UNVERIFIED: "it gave no proof of its answer, and no other contestant proved it",
-    Outcome.WRONG: "its claim failed verification, or another contestant's proof refutes it",
+    Outcome.INACCURATE: "its optimum came near the tolerance, but missed it",
+    Outcome.WRONG: "its claim is far from passing verification, or another's proof refutes it",
     Outcome.FAILED: "it gave up with a numerical failure",
     Outcome.ITERATION_LIMIT: "it reached the iteration limit",
     Outcome.TIMED_OUT: "it passed the time limit",
@@ -36,6 +40,10 @@ MEANINGS = {
     Outcome.CRASHED: "it raised an exception, or its process died",
     Outcome.UNSUPPORTED: "it does not take this problem",
 }
+
+#: The outcomes of runs whose times may be compared. They are taken again beside a newcomer.
+TIMED = (Outcome.SOLVED, Outcome.UNVERIFIED)
+SHUFFLED_KINDS = ("linear", "quadratic")
 
 
 @dataclass(frozen=True)
@@ -51,8 +59,10 @@ class Settings:
     seed: int = 0
     profile: bool = False
     trace: bool = False
+    tolerance: float = TOLERANCE
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "tolerance", checked_tolerance(self.tolerance))
         least = {"iteration_limit": 0, "repeats": 1, "threads": 1, "permutations": 0, "seed": 0}
         for name in ("time_limit", "memory_limit", *least):
             value = getattr(self, name)
@@ -69,9 +79,11 @@ class Settings:
     def key(self, permutation: int) -> str:
         """Return all that a stored run must share with these settings to be reused."""
         shared = asdict(self)
-        del shared["permutations"], shared["seed"]
-        shuffle = [self.seed, permutation] if permutation else None
-        return json.dumps(shared | {"shuffle": shuffle}, sort_keys=True)
+        del shared["permutations"]
+        return json.dumps(shared | {"permutation": permutation}, sort_keys=True)
+
+    def permutations_of(self, problem: ProblemEntry) -> range:
+        return range(1 + self.permutations * (problem.kind in SHUFFLED_KINDS))
 
 
 @dataclass(frozen=True)
@@ -85,7 +97,7 @@ class Measurement:
     status: str = ""  # what the contestant claimed
     seconds: float | None = None  # the median of `samples` solves
     samples: int = 0
-    iterations: int | None = None
+    iterations: int | None = None  # None if it did not count them
     objective: float | None = None
     residual: float | None = None  # the largest that verification found
     counts: dict[str, int] = field(default_factory=dict)
@@ -93,6 +105,9 @@ class Measurement:
     machine: str = ""
     profile: dict[str, list[float]] | None = None  # "role.method": calls, seconds
     trace: dict[str, list[float | None]] | None = None
+    sitting: str = ""  # shared by the runs that took turns in one process
+    conditions: str = ""  # the key of the machine's description, as it was at the time
+    seed: int | None = None  # with which `solve` repeats this run
 
     def value(self, metric: str) -> float | None:
         if metric in ("time", "iterations"):
@@ -109,6 +124,7 @@ class ContestantEntry:
     algorithm: str = ""
     choices: dict[str, str] = field(default_factory=dict)  # by option or role
     library: str = ""  # a peer's package and version
+    full_name: str = ""  # with every default spelled out
 
 
 @dataclass(frozen=True)
@@ -120,3 +136,26 @@ class ProblemEntry:
     kind: str = "linear"
     rows: int = 0
     columns: int = 0
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What else it takes to make a comparison again."""
+
+    problems: Sequence[str] = ()  # the suites, files and folders, as they were given
+    plugins: Sequence[str] = ()
+    jobs: int = 1
+    scheduler: str | None = None
+    relax: bool = False
+    needs_python: bool = False  # some contestant or problem was an object, which no flag can name
+
+
+@dataclass
+class Plan:
+    """What one comparison covers. Its runs may have been made for earlier ones."""
+
+    settings: Settings
+    contestants: list[ContestantEntry]
+    problems: list[ProblemEntry]
+    notes: list[str]
+    origin: Origin | None = None

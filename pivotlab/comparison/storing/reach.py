@@ -16,10 +16,11 @@ import pivotlab
 from pivotlab import registry
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.function import Function
-from pivotlab.comparison.identity import digest, version
+from pivotlab.comparison.storing.identity import digest, version
 from pivotlab.compose import fingerprint
 from pivotlab.compose.fingerprint import code_objects
 from pivotlab.compose.kernel import Kernel
+from pivotlab.compose.origin import is_installed
 from pivotlab.registry import Configuration
 
 _ROOT = Path(pivotlab.__file__).parent
@@ -97,7 +98,7 @@ class _Reach:
         elif package == "pivotlab":
             self._add_own(module)
             self.solves_by_name |= isinstance(value, FunctionType) and module.startswith(_BY_NAME)
-        elif _is_installed(package) and (is_module or callable(value)):
+        elif is_installed(package) and (is_module or callable(value)):
             # The file too, since a package may be installed again with no new version.
             label = getattr(value, "__name__", "")
             self.parts.append((module, label, version(package), _file_digest(module)))
@@ -165,13 +166,7 @@ def _is_imported_inside(name: str, function: FunctionType) -> bool:
 
 def _is_open(module: str) -> bool:
     """Say whether to follow a module's attributes: it is ours, or the user's."""
-    return module.partition(".")[0] == "pivotlab" or not _is_installed(module)
-
-
-def _is_installed(module: str) -> bool:
-    package = module.partition(".")[0]
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
-    return package in sys.stdlib_module_names or "-packages" in file
+    return module.partition(".")[0] == "pivotlab" or not is_installed(module)
 
 
 @functools.cache

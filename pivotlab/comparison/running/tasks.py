@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 import pickle
+import random
 from typing import Any
 
 import numpy as np
 import threadpoolctl
 
 from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.function import POINT_ONLY
+from pivotlab.algorithms.function import POINT_ONLY, UNCOUNTED
+from pivotlab.algorithms.peers.peer import is_near_miss
 from pivotlab.algorithms.threads import cores
-from pivotlab.comparison.records import Outcome, Settings
+from pivotlab.comparison.storing.records import SHUFFLED_KINDS, TIMED, Outcome, Settings
+from pivotlab.compose.seeding import seed_compiled
 from pivotlab.problems.result import TOLERANCE, Result, Status
 from pivotlab.problems.sets.suites import Case
 from pivotlab.problems.verification import verify
 
-SHUFFLED_KINDS = ("linear", "quadratic")
 _TRACE_POINTS = 200
 _UNFINISHED = {
     Status.TIME_LIMIT: Outcome.TIMED_OUT,
@@ -56,39 +58,50 @@ def shuffled(problem: Any, seed: Any) -> Any:
     )
 
 
-def _solve(key: str, settings: Settings, **requests: bool) -> Result:
+def _solve(key: str, settings: Settings, seed: int, **requests: Any) -> Result:
     solver, problem = _solvers[key], _held["problem"]
     if not type(solver).__module__.startswith("pivotlab.") and problem.kind in SHUFFLED_KINDS:
         problem = problem.replace()  # so that it cannot change what it and others are judged on
-    limits = {"time_limit": settings.time_limit, "iteration_limit": settings.iteration_limit}
-    return solver.solve(problem, **limits, **requests)  # type: ignore[arg-type]
+    requests |= {"time_limit": settings.time_limit, "iteration_limit": settings.iteration_limit}
+    if settings.tolerance != TOLERANCE:  # a user's own `solve` may not take one
+        requests["tolerance"] = settings.tolerance
+    for reseed in (seed_compiled, np.random.seed, random.seed):
+        reseed(seed)
+    return solver.solve(problem, **requests)
 
 
-def solve(key: str, settings: Settings) -> dict[str, Any]:
+def solve(key: str, settings: Settings, seed: int) -> dict[str, Any]:
     """Solve the problem once, and return the fields of its `Measurement`."""
-    return judged(_held["problem"], _solve(key, settings), settings.time_limit)
+    result = _solve(key, settings, seed)
+    return judged(_held["problem"], result, settings.time_limit, settings.tolerance)
 
 
-def judged(problem: Any, result: Result, time_limit: float = math.inf) -> dict[str, Any]:
+def judged(
+    problem: Any, result: Result, time_limit: float = math.inf, tolerance: float = TOLERANCE
+) -> dict[str, Any]:
     message = result.message
     result.status = Status(result.rejected_status or result.status)
-    verdict = verify(problem, result)
+    verdict = verify(problem, result, tolerance)
+    residuals = verdict.primal_residual, verdict.dual_residual, verdict.gap
+    is_point = result._memory.get(POINT_ONLY)
     if not result.status.is_conclusive:
         outcome = _UNFINISHED[result.status]
     elif verdict.passed is not False:
         outcome = Outcome.SOLVED if verdict.passed else Outcome.UNVERIFIED
-    elif result._memory.get(POINT_ONLY) and verdict.primal_residual <= TOLERANCE:
-        outcome, message = Outcome.UNVERIFIED, "The point is feasible, but comes with no duals."
+    elif is_point and verdict.primal_residual <= tolerance:
+        outcome, message = Outcome.UNVERIFIED, "The point is feasible, but no duals prove it."
     else:
-        outcome, message = Outcome.WRONG, f"It claimed {result.status}, but: {verdict.reason}."
-    if result.seconds > time_limit and outcome in (Outcome.SOLVED, Outcome.UNVERIFIED):
+        errors = residuals[:1] if is_point else residuals
+        is_near = result.status == Status.OPTIMAL and is_near_miss(errors, tolerance)
+        outcome = Outcome.INACCURATE if is_near else Outcome.WRONG
+        message = f"It claimed {result.status}, but: {verdict.reason}."
+    if result.seconds > time_limit and outcome in TIMED:
         outcome, message = Outcome.TIMED_OUT, "It finished after the time limit."
-    residuals = verdict.primal_residual, verdict.dual_residual, verdict.gap
     return {
         "outcome": outcome,
         "status": str(result.status),
         "seconds": float(result.seconds),
-        "iterations": int(result.iterations),
+        "iterations": None if result._memory.get(UNCOUNTED) else int(result.iterations),
         "objective": _finite(result.objective),
         "residual": max(filter(math.isfinite, map(float, residuals)), default=None),
         "counts": {str(name): int(count) for name, count in result.counts.items()},
@@ -96,9 +109,9 @@ def judged(problem: Any, result: Result, time_limit: float = math.inf) -> dict[s
     }
 
 
-def observe(key: str, settings: Settings) -> dict[str, Any]:
+def observe(key: str, settings: Settings, seed: int) -> dict[str, Any]:
     """Profile and trace a solve of its own, since both cost time."""
-    result = _solve(key, settings, profile=settings.profile, trace=settings.trace)
+    result = _solve(key, settings, seed, profile=settings.profile, trace=settings.trace)
     found: dict[str, Any] = {}
     if result.profile is not None:
         found["profile"] = {name: [int(n), float(t)] for name, (n, t) in result.profile.items()}

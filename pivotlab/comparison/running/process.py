@@ -17,7 +17,8 @@ from typing import IO, Any, Self
 
 import psutil
 
-from pivotlab.comparison.records import Outcome
+from pivotlab.comparison.running.conditions import worker_environment
+from pivotlab.comparison.storing.records import Outcome
 from pivotlab.compose import activity
 from pivotlab.errors import PivotlabError
 
@@ -27,10 +28,9 @@ HEARTBEAT_SECONDS = 0.25
 PREPARATION_SECONDS = 900.0
 
 _POLL_SECONDS = 0.05
-_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from pivotlab.comparison.worker import serve; serve()"
+    "from pivotlab.comparison.running.worker import serve; serve()"
 )
 
 
@@ -50,8 +50,7 @@ class Worker:
     ) -> None:
         self.memory: dict[Any, Any] = {}
         self._limit = gigabytes
-        self._environment = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
-        self._environment |= {"VECLIB_MAXIMUM_THREADS": str(threads), **(environment or {})}
+        self._environment = worker_environment(threads) | (environment or {})
         self._process: Any = None
         self._closed = False
         self._lock = threading.Lock()
@@ -101,7 +100,7 @@ class Worker:
                     [sys.executable, "-P", "-c", _START],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | self._environment | quiet,
+                    env=self._environment | quiet,
                     start_new_session=True,  # Ctrl-C is for the parent alone
                 )
                 pickle.dump(list(map(os.fspath, sys.path)), self._process.stdin)

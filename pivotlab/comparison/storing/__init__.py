@@ -1,0 +1,1 @@
+"""What is recorded of a run, how it is identified, and the store that keeps it."""
