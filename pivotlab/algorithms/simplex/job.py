@@ -9,8 +9,8 @@ from pivotlab.algorithms.simplex.crash import Crash
 from pivotlab.algorithms.simplex.reinversion import Reinversion, reinvert
 from pivotlab.algorithms.simplex.scaling import Scaling
 from pivotlab.algorithms.simplex.state import LARGEST_BASIS, START, Pivot, Simplex
-from pivotlab.compose import ByteVector, Record, kernel
-from pivotlab.kernels.vectors import copy_into
+from pivotlab.compose import ByteVector, Record, Vector, kernel
+from pivotlab.kernels.vectors import copy_into, largest
 
 
 class Job(Record):
@@ -65,8 +65,18 @@ def finish(job: Job, optimal: bool) -> Solution:
         tableau.compute_values(s)
         tableau.compute_duals(s)
     tableau.refine_values(s)
+    _clear_round_off(s.basic_value)
+    _clear_round_off(s.duals)
     tableau.compute_reduced_costs(s, True)
     return current(job)
+
+
+@kernel
+def _clear_round_off(values: Vector) -> None:
+    """Give degenerate values as exact zeros, which read better and are quicker to verify."""
+    noise = min(1e-11, 1e-14 * largest(values))
+    for i in range(len(values)):
+        values[i] = values[i] if not abs(values[i]) < noise else 0.0
 
 
 @kernel

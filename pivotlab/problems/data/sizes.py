@@ -26,6 +26,7 @@ class Sizes(Record):
     graph: Packed  # by node: its neighbours, and how many levels each lies above it
     level: Vector
     expected: Vector  # the level that a node's neighbours suggested, or its seed
+    unknown: int  # how many levels are
     votes: IndexVector
     queue: IndexVector
 
@@ -35,7 +36,7 @@ def new_sizes(A: Packed) -> Sizes:
     sizes, n, nodes = Sizes(), A.columns, A.columns + A.rows
     graph = sizes.graph = blank(nodes, nodes, 2 * entries(A))
     sizes.level, sizes.expected = floats(nodes), floats(nodes)
-    sizes.votes, sizes.queue = integers(nodes), integers(nodes)
+    sizes.votes, sizes.queue = integers(nodes), integers(nodes + 1)
     starts, indices, values = A.starts, A.indices, A.values
     ends, neighbours, rises = graph.starts, graph.indices, graph.values
     for j in range(n):
@@ -61,6 +62,7 @@ def forget(sizes: Sizes) -> None:
     fill(sizes.level, math.nan)
     fill(sizes.expected, 0.0)
     fill(sizes.votes, 0)
+    sizes.unknown = len(sizes.level)
 
 
 @kernel
@@ -78,21 +80,22 @@ def spread(sizes: Sizes, seeds: Vector, seen: Vector, direction: float) -> None:
         if 0.0 < seeds[node] < math.inf and math.isnan(level[node]):
             level[node] = expected[node] = math.log2(seeds[node])
             queue[last], last = node, last + 1
-    while first < last:
+    while first < last < sizes.unknown:
         layer, first = queue[first:last], last
         for node in layer:
+            own = level[node]
             for k in range(starts[node], starts[node + 1]):
                 other = neighbours[k]
-                if math.isnan(level[other]):
-                    if votes[other] == 0:
-                        queue[last], last = other, last + 1
-                    votes[other] += 1
-                    expected[other] += level[node] + direction * rises[k]
+                is_new = math.isnan(level[other])
+                queue[last], last = other, last + (is_new & (votes[other] == 0))
+                votes[other] += is_new
+                expected[other] += is_new * (own + direction * rises[k])
         for node in queue[first:last]:
             mean = expected[node] = min(max(expected[node] / votes[node], -_EXTREME), _EXTREME)
             value = math.log2(seen[node]) if seen[node] > 0.0 else -math.inf
             is_zero = value <= mean - _NOISE
             level[node] = mean if is_zero else min(max(mean, value), value + _HEADROOM)
+    sizes.unknown -= last
 
 
 @kernel(inline=True)

@@ -143,7 +143,7 @@ def find_sizes(e: Evidence, objective: float) -> None:
             break
 
 
-@kernel
+@kernel(inline=True)
 def _binding_side(e: Evidence, k: int) -> float:
     """Return the size of the bound that a node is near, or else 0: a far one tells nothing."""
     side = abs(nearest_bound(e, k))
@@ -163,6 +163,8 @@ def _size_values(e: Evidence, least_worth: float) -> None:
             if stage == 3 and e.cost[k] != 0.0:
                 seeds[k] = min(seeds[k], abs(e.cost[k]) / e.curvature[k])
         spread(sizes, seeds, e.terms, 1.0)
+        if sizes.unknown == 0:
+            break
     _size_by_objective(e)
     for k in range(len(size)):
         natural = math.exp2(sizes.level[k]) if not math.isnan(sizes.level[k]) else 1.0

@@ -12,7 +12,7 @@ from pivotlab.compose import kernel
 from pivotlab.problems.verification.evidence import Evidence, find_sizes, nearest_bound
 
 ROUND_OFF = 1e-15  # of the terms of a sum: so much error cannot be helped
-_CLEAN = 3e-14  # of the terms: where no error is larger, there is no need to find the sizes
+_CLEAN = 1e-11  # of the terms: where no error is larger, there is no need to find the sizes
 _HARMLESS = 1e-12  # of its natural size: what a row at zero may miss by, however large its dual
 _PRICED = 1e-2  # of its natural size: a dual that already puts its row's violation in the gap
 _SIZE_SHARE = 0.1  # of a natural size, in the scale of an error
@@ -95,7 +95,7 @@ def _plain_residuals(e: Evidence, objective: float, slip: float) -> tuple[float,
             error += multiplier
         if not (e.violation[k] <= _CLEAN * terms and error <= _CLEAN * dual_terms):
             return math.inf, math.inf, math.inf
-        gap += ROUND_OFF * dual_terms * terms + error * terms
+        gap += (1e-3 * _CLEAN * dual_terms + error) * terms  # much cancellation needs the sizes
         if e.violation[k] > 0.0:
             primal = max(primal, e.violation[k] / _scale(abs(nearest_bound(e, k)), terms, terms))
         if error > 0.0:
