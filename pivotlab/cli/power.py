@@ -28,6 +28,9 @@ Priorities = Annotated[
 Ramp = Annotated[
     float | None, Option(metavar="SHARE", help="How far a generator can move, of its capacity.")
 ]
+NoAngleLimits = Annotated[
+    bool, Option("--no-angle-limits", help="Leave out the branches' limits on angle differences.")
+]
 Csv = Annotated[Path | None, Option(metavar="FOLDER", help="Write each table as a CSV file.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")]
 Whole = Annotated[bool, Option("--all", help="Show every row of each table.")]
@@ -38,6 +41,7 @@ def dispatch(
     case: Case = None,
     segments: Segments = None,
     ac: Annotated[bool, Option("--ac", help="Solve the AC problem.")] = False,
+    no_angle_limits: NoAngleLimits = False,
     algorithm: Algorithm = None,
     time_limit: options.TimeLimit = None,
     plugins: options.Plugins = None,
@@ -52,7 +56,12 @@ def dispatch(
 
     grid = _begin(case, plugins, plot)
     point = power.dispatch(
-        grid, segments=segments, ac=ac, algorithm=algorithm, time_limit=time_limit
+        grid,
+        segments=segments,
+        ac=ac,
+        algorithm=algorithm,
+        time_limit=time_limit,
+        angle_limits=not no_angle_limits,
     )
     _deliver(dispatch_report(point), as_json, csv, plot, whole, [point])
 
@@ -65,6 +74,7 @@ def relieve(
     shedding_cost: SheddingCost = 10_000.0,
     priority: Priorities = None,
     ramp: Ramp = None,
+    no_angle_limits: NoAngleLimits = False,
     algorithm: Algorithm = None,
     time_limit: options.TimeLimit = None,
     plugins: options.Plugins = None,
@@ -80,7 +90,9 @@ def relieve(
     if not outage:
         raise InputError("Say what is lost, as in --outage branch:1 or --outage gen:2.")
     grid.outages(outage)
-    relief = _relief(grid, segments, shedding_cost, priority, ramp, algorithm, time_limit)
+    relief = _relief(
+        grid, segments, shedding_cost, priority, ramp, algorithm, time_limit, not no_angle_limits
+    )
     point = relief.after(outage)
     _deliver(dispatch_report(point, relief.base, outage), as_json, csv, plot, whole, [point])
 
@@ -93,6 +105,7 @@ def contingencies(
     shedding_cost: SheddingCost = 10_000.0,
     priority: Priorities = None,
     ramp: Ramp = None,
+    no_angle_limits: NoAngleLimits = False,
     algorithm: Algorithm = None,
     time_limit: options.TimeLimit = None,
     plugins: options.Plugins = None,
@@ -107,7 +120,9 @@ def contingencies(
     from pivotlab.comparison.running.progress import progress_bar
 
     grid = _begin(case, plugins, plot)
-    relief = _relief(grid, segments, shedding_cost, priority, ramp, algorithm, time_limit)
+    relief = _relief(
+        grid, segments, shedding_cost, priority, ramp, algorithm, time_limit, not no_angle_limits
+    )
     found = power.contingencies(relief.base, _basis_of(algorithm) or "forrest-tomlin")
     insecure, reliefs = [each.branch for each in found if relieves and not each.secure], {}
     with progress_bar(len(insecure), relieves) as advance:
@@ -175,7 +190,7 @@ def _pairs(texts: list[str] | None, flag: str) -> dict[int, float]:
 def _relief(grid: Any, segments: Any, cost: float, priorities: Any, *rest: Any) -> Any:
     from pivotlab.applications.power import Relief
 
-    settings = dict(zip(("ramp", "algorithm", "time_limit"), rest))
+    settings = dict(zip(("ramp", "algorithm", "time_limit", "angle_limits"), rest))
     weights = _pairs(priorities, "--priority")
     return Relief(grid, segments=segments, shedding_cost=cost, priorities=weights, **settings)
 

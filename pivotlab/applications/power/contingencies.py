@@ -57,6 +57,9 @@ class OutageFlows:
             scipy.sparse.block_array([[identity, drops], [incidence.T, None]]), basis
         )
         supply = np.bincount(grid.generators.bus, point.outputs, len(buses.number))
+        if point.transfers is not None:
+            carried, losses = grid.dc_lines.injections(len(buses.number))
+            supply = supply + carried @ point.transfers + losses
         injections = supply + point.shed - point.spilt - buses.load - buses.conductance
         sides = np.r_[-susceptances * grid.branches.shift * grid.base_mva, injections[free]]
         self.base: Vector = self._factors.solve(sides)[: len(susceptances)].copy()

@@ -10,7 +10,7 @@ from numpy.polynomial import polynomial
 
 from pivotlab.compose import Vector
 
-_ROUND_OFF = 1e-9
+_ROUND_OFF = 1e-4  # of a slope, since a curve's points are printed to a few digits
 
 
 @dataclass(frozen=True, eq=False)

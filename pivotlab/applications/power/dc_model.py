@@ -1,9 +1,10 @@
 """The DC optimal power flow as an LP or a QP, in MW.
 
-Columns: outputs, flows, angles (in radians times the base MVA), load shed, power spilt, and the
-pieces of piecewise-linear costs. Rows: each bus's balance, each branch's law
+Columns: outputs, transfers on DC lines, flows, angles (in radians times the base MVA), load shed,
+power spilt, and the pieces of piecewise-linear costs. Rows: each bus's balance, each branch's law
 flow = b (angle_from - angle_to - shift), and output = least + pieces. Since flows are variables,
-an outage changes only bounds: it fixes the flow at zero and frees the law.
+a limit on an angle difference is a bound, and an outage changes only bounds: it fixes the flow at
+zero and frees the law.
 """
 
 from __future__ import annotations
@@ -24,25 +25,35 @@ MAX_SEGMENTS = 10_000
 
 
 class GenerationCosts:
-    """The costs as terms on the outputs, and as pieces for those that are piecewise linear."""
+    """The costs as terms, and as pieces for those that are piecewise linear.
 
-    def __init__(self, grid: Grid, segments: int | None, highest_degree: float = 2) -> None:
+    They are on the outputs, then the transfers and, if `ac`, any reactive outputs that have costs.
+    """
+
+    def __init__(self, grid: Grid, segments: int | None, ac: bool = False) -> None:
         if segments is not None:
             whole_number(segments, "segments", 1, MAX_SEGMENTS)
-        costs = grid.costs
+        units, lines = grid.generators, grid.dc_lines
+        reactive = (units.reactive_costs or ()) if ac else ()
+        costs, highest_degree = (*grid.costs, *lines.costs, *reactive), np.inf if ac else 2
+        labels = [f"generator {number}" for number in units.number]
+        labels += [f"DC line {number}" for number in lines.number]
+        labels += [f"the reactive output of generator {number}" for number in units.number]
         self.terms = np.zeros((len(costs), max([2, *(cost.degree for cost in costs)]) + 1))
         divided: list[int] = []
         owners, widths, slopes = [], [np.zeros(0)], [np.zeros(0)]
-        for g, (cost, number) in enumerate(zip(costs, grid.generators.number)):
+        for g, (cost, label) in enumerate(zip(costs, labels)):
+            if g >= len(units.number) and not cost.is_convex:
+                raise InputError(f"The cost of {label} of {grid.name} is not convex.")
             if cost.least == cost.most:
                 self.terms[g, 0] = cost(np.array([cost.least]))[0]
             elif cost.coefficients is not None and (cost.degree < 2 or segments is None):
                 if cost.degree > highest_degree:
-                    cause = f"The cost of generator {number} has degree {cost.degree}"
+                    cause = f"The cost of {label} has degree {cost.degree}"
                     raise UnsupportedError(f"{cause}. Give a number of segments (--segments).")
                 self.terms[g, : cost.degree + 1] = cost.coefficients[: cost.degree + 1]
             elif cost.most - cost.least == np.inf:
-                raise InputError(f"Generator {number} needs finite limits for a piecewise cost.")
+                raise InputError(f"The piecewise cost of {label} needs finite limits.")
             else:
                 outputs = cost.breakpoints(segments or 1)
                 values = cost(outputs)
@@ -52,6 +63,7 @@ class GenerationCosts:
                 widths.append(np.diff(outputs))
                 slopes.append(np.diff(values) / widths[-1])
         self.divided, self.owners = np.array(divided, int), np.array(owners, int)
+        self.least = np.array([costs[g].least for g in divided])
         self.widths, self.slopes = np.concatenate(widths), np.concatenate(slopes)
 
     def links(self) -> tuple[Any, Any]:
@@ -79,44 +91,54 @@ class DcModel:
     """
 
     def __init__(
-        self, grid: Grid, segments: int | None = None, shedding_costs: Vector | None = None
+        self,
+        grid: Grid,
+        segments: int | None = None,
+        shedding_costs: Vector | None = None,
+        angle_limits: bool = True,
     ) -> None:
         self.grid, self.costs = grid, GenerationCosts(grid, segments)
         buses, generators, branches = grid.buses, grid.generators, grid.branches
         self.demand = buses.load + buses.conductance
         forced = np.bincount(generators.bus, np.maximum(generators.most, 0), len(self.demand))
+        lines, (_, losses) = grid.dc_lines, grid.dc_lines.injections(len(self.demand))
+        carried = np.maximum(np.r_[-lines.least, lines.most], 0)
+        forced = forced + np.bincount(np.r_[lines.source, lines.target], carried, len(self.demand))
         surplus = forced + np.maximum(-self.demand, 0)
         relieves = shedding_costs is not None
         self.shed_at = np.flatnonzero(relieves & (self.demand > 0))
         self.spilt_at = np.flatnonzero(relieves & (surplus > 0))
-        sizes = len(generators.bus), len(branches.number), len(self.demand)
+        sizes = len(generators.bus), len(lines.number), len(branches.number), len(self.demand)
         more = len(self.shed_at), len(self.spilt_at), len(self.costs.widths)
         slices = consecutive(*sizes, *more)
-        self.outputs, self.flows, self.angles, self.shed, self.spilt, self.pieces = slices
-        self.balances, self.laws, self.links = consecutive(*sizes[:0:-1], len(self.costs.divided))
+        self.outputs, self.transfers, self.flows, self.angles = slices[:4]
+        self.shed, self.spilt, self.pieces = slices[4:]
+        self.balances, self.laws, self.links = consecutive(*sizes[:1:-1], len(self.costs.divided))
 
         reach = np.full(len(self.demand), np.inf)
         reach[grid.references()] = 0
         limits = self.demand[self.shed_at], surplus[self.spilt_at], self.costs.widths
-        lower = np.concatenate([generators.least, -branches.rating, -reach, np.zeros(sum(more))])
-        upper = np.concatenate([generators.most, branches.rating, reach, *limits])
-        c = np.zeros(len(lower))
-        c[self.outputs], c[self.pieces] = self.costs.terms[:, 1], self.costs.slopes
+        least, most = _flow_limits(grid, angle_limits)
+        lower = np.concatenate([generators.least, lines.least, least, -reach, np.zeros(sum(more))])
+        upper = np.concatenate([generators.most, lines.most, most, reach, *limits])
+        c, priced = np.zeros(len(lower)), self.transfers.stop
+        c[:priced], c[self.pieces] = self.costs.terms[:, 1], self.costs.slopes
         if shedding_costs is not None:
             c[self.shed], c[self.spilt] = shedding_costs[self.shed_at], shedding_costs.max()
         shifts = -grid.susceptances() * branches.shift * grid.base_mva
-        sides = np.concatenate([self.demand, shifts, generators.least[self.costs.divided]])
+        sides = np.concatenate([self.demand - losses, shifts, self.costs.least])
         data = c, self._matrix(), sides, sides, lower, upper, self.costs.terms[:, 0].sum()
         self.problem: Any = LinearProgram(*data, name=grid.name)
         if self.costs.terms[:, 2].any():
-            curvature = np.r_[2 * self.costs.terms[:, 2], np.zeros(len(c) - sizes[0])]
+            curvature = np.r_[2 * self.costs.terms[:, 2], np.zeros(len(c) - priced)]
             Q = scipy.sparse.diags_array(curvature)
             self.problem = QuadraticProgram(Q, *data, name=grid.name)
 
     def _matrix(self) -> Any:
         grid, buses = self.grid, len(self.demand)
         incidence, (on_outputs, on_pieces) = grid.incidence(), self.costs.links()
-        sources = selection(grid.generators.bus, buses).T
+        carried = grid.dc_lines.injections(buses)[0]
+        sources = scipy.sparse.hstack([selection(grid.generators.bus, buses).T, carried])
         relief = selection(self.shed_at, buses).T, -selection(self.spilt_at, buses).T
         drops = -scipy.sparse.diags_array(grid.susceptances()) @ incidence
         blocks = [
@@ -125,3 +147,14 @@ class DcModel:
             [on_outputs, None, None, None, None, on_pieces],
         ]
         return scipy.sparse.block_array(blocks, format="csc")
+
+
+def _flow_limits(grid: Grid, angle_limits: bool) -> tuple[Vector, Vector]:
+    branches = grid.branches
+    if not angle_limits:
+        return -branches.rating, branches.rating
+    susceptances = grid.susceptances()
+    angles = np.array([branches.least_angle, branches.most_angle]) - branches.shift
+    ends = susceptances * grid.base_mva * angles
+    least, most = np.where(susceptances > 0, ends, ends[::-1])
+    return np.maximum(least, -branches.rating), np.minimum(most, branches.rating)

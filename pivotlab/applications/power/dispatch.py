@@ -33,6 +33,7 @@ class Dispatch:
     spilt: Vector
     voltages: Vector | None = None  # these two for AC only
     reactive_outputs: Vector | None = None
+    transfers: Vector | None = None  # at each DC line's source
 
     @property
     def status(self) -> Status:
@@ -54,6 +55,7 @@ def dispatch(
     ac: bool = False,
     algorithm: Any = None,
     time_limit: float | None = None,
+    angle_limits: bool = True,
 ) -> Dispatch:
     """Solve the DC problem, or the AC one. `segments` makes polynomial costs piecewise linear."""
     if not isinstance(grid, Grid):
@@ -61,8 +63,8 @@ def dispatch(
     if ac:
         from pivotlab.applications.power.ac_model import dispatch_ac
 
-        return dispatch_ac(grid, segments, algorithm, time_limit)
-    model = DcModel(grid, segments)
+        return dispatch_ac(grid, segments, algorithm, time_limit, angle_limits)
+    model = DcModel(grid, segments, angle_limits=angle_limits)
     result = solve_dc(model.problem, algorithm, time_limit=time_limit)
     return read_dispatch(model, result, result.objective)
 
@@ -91,4 +93,5 @@ def read_dispatch(model: DcModel, result: Result, objective: float) -> Dispatch:
         np.degrees(x[model.angles] / grid.base_mva),
         shed,
         spilt,
+        transfers=x[model.transfers],
     )

@@ -42,6 +42,8 @@ class Generators:
     base_mva: Vector
     ramp: Vector  # MW in 30 minutes; infinite where the case gives none
     costs: tuple[Cost, ...] | None
+    reactive_costs: tuple[Cost, ...] | None = None
+    capability: Any = None  # for each: Pc1, Pc2, Qc1min, Qc1max, Qc2min, Qc2max
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,33 @@ class Branches:
     most_angle: Vector
 
 
+@dataclass(frozen=True, eq=False)
+class DcLines:
+    """Each takes a transfer P at its source, and gives `P - fixed_loss - loss_share * P`."""
+
+    number: IntVector  # the row in the case's table, from 1
+    source: IntVector
+    target: IntVector
+    least: Vector  # MW
+    most: Vector
+    fixed_loss: Vector
+    loss_share: Vector
+    least_reactive: Vector  # MVAr given at each source, and then at each target
+    most_reactive: Vector
+    costs: tuple[Cost, ...]
+
+    def injections(self, buses: int) -> tuple[Any, Any]:
+        """Return the matrix on the transfers, and the constant, that give the power at each bus."""
+        count = len(self.number)
+        places = np.r_[self.source, self.target], np.tile(np.arange(count), 2)
+        entries = np.r_[-np.ones(count), 1 - self.loss_share]
+        matrix = scipy.sparse.csr_array((entries, places), (buses, count))
+        return matrix, -np.bincount(self.target, self.fixed_loss, buses)
+
+
+NO_DC_LINES = DcLines(*np.zeros((3, 0), int), *np.zeros((6, 0)), ())  # type: ignore[call-arg]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
     """Make one with `read_case`. Results' arrays follow the order of these tables."""
@@ -68,6 +97,7 @@ class Grid:
     buses: Buses
     generators: Generators
     branches: Branches
+    dc_lines: DcLines = NO_DC_LINES
 
     def __repr__(self) -> str:
         sizes = (len(table.number) for table in (self.buses, self.generators, self.branches))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from pivotlab.applications.power.costs import Cost
 from pivotlab.applications.power.dc_model import DcModel
-from pivotlab.applications.power.grid import Branches, Buses, Generators, Grid
+from pivotlab.applications.power.grid import NO_DC_LINES, Branches, Buses, DcLines, Generators, Grid
 from pivotlab.applications.power.tables import Table, read_tables
+from pivotlab.errors import PivotlabWarning
 from pivotlab.problems.formats import text
 from pivotlab.problems.formats.text import FilePath, FormatError
 from pivotlab.problems.problem import Problem
@@ -19,6 +21,14 @@ _REFERENCE, _ISOLATED = 3, 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _RAMP_30 = 18
 _LARGEST = 1e15
+_USED = {"version", "basemva", "bus", "gen", "branch", "gencost", "dcline", "dclinecost"}
+_DESCRIPTIVE = {"areas", "bus_name", "gentype", "genfuel"}
+_UNSUPPORTED = {
+    "user constraints": ("a", "l", "u"),
+    "user costs": ("n", "fparm", "h", "cw"),
+    "user variables": ("z0", "zl", "zu"),
+    "three-phase networks": ("bus3p", "gen3p", "load3p", "line3p", "xfmr3p", "shunt3p", "buslink"),
+}
 
 
 def read_case(path: FilePath | None = None) -> Grid:
@@ -27,9 +37,12 @@ def read_case(path: FilePath | None = None) -> Grid:
     return _Reader(text.read_text(path), path).grid()
 
 
-def parse_problem(content: bytes, path: FilePath, segments: int | None = None) -> Problem:
+def parse_problem(
+    content: bytes, path: FilePath, segments: int | None = None, angle_limits: bool = True
+) -> Problem:
     """Return a case's DC optimal power flow, for `pivotlab.read`."""
-    return DcModel(_Reader(text.decode(content, path).decode(), path).grid(), segments).problem
+    grid = _Reader(text.decode(content, path).decode(), path).grid()
+    return DcModel(grid, segments, angle_limits=angle_limits).problem
 
 
 class _Reader:
@@ -45,12 +58,29 @@ class _Reader:
         self._require(base, base.rows[:, 0] > 0, "baseMVA must be positive")
         if base.rows.shape != (1, 1):
             raise FormatError(self.path, base.line, "baseMVA must be one number.")
-        if "dcline" in self.tables and np.size(self.tables["dcline"].rows):
-            raise FormatError(self.path, self.tables["dcline"].line, "DC lines are not supported.")
+        self._refuse_unsupported()
         self.base_mva = float(base.rows[0, 0])
         buses = self._buses()
         name = text.split_name(self.path)[0]
-        return Grid(name, self.base_mva, buses, self._generators(), self._branches())
+        tables = buses, self._generators(), self._branches(), self._dc_lines()
+        unused = [
+            f"mpc.{self.tables[key].name}" for key in self._others() if key not in _DESCRIPTIVE
+        ]
+        if unused:
+            message = f"{self.path}: no model here uses {', '.join(unused)}."
+            warnings.warn(message, PivotlabWarning, stacklevel=3)
+        return Grid(name, self.base_mva, *tables)
+
+    def _others(self) -> list[str]:
+        """Return the fields that hold numbers, but are not among the standard tables."""
+        return [key for key, table in self.tables.items() if table.lines and key not in _USED]
+
+    def _refuse_unsupported(self) -> None:
+        for what, keys in _UNSUPPORTED.items():
+            if found := [self.tables[key] for key in self._others() if key in keys]:
+                names = ", ".join(f"mpc.{table.name}" for table in found)
+                cause = f"This case has {what} ({names}), which are not supported."
+                raise FormatError(self.path, found[0].line, cause)
 
     def _table(self, name: str, columns: int, unlimited: tuple[int, ...] = ()) -> Table:
         table = self.tables.get(name.lower())
@@ -99,17 +129,31 @@ class _Reader:
         self._require(table, ~live | sound, "Pmin is above Pmax, or one is infinite the wrong way")
         gen, kept = rows[live].T.copy(), np.flatnonzero(live)
         ramp = gen[_RAMP_30] if len(gen) > _RAMP_30 else np.zeros(len(kept))
-        costs = None
+        costs = reactive_costs = None
         if "gencost" in self.tables:
             cost_table = self._table("gencost", 4)
             if len(cost_table.rows) not in (len(rows), 2 * len(rows)):
                 cause = f"There are {len(rows)} generators, but {len(cost_table.rows)} costs."
                 raise FormatError(self.path, cost_table.line, cause)
             costs = tuple(self._cost(cost_table, k, rows[k, 9], rows[k, 8]) for k in kept.tolist())
+            if len(cost_table.rows) > len(rows):
+                reactive_costs = tuple(
+                    self._cost(cost_table, len(rows) + k, rows[k, 4], rows[k, 3])
+                    for k in kept.tolist()
+                )
+        capability = np.zeros((len(kept), 6))
+        capability[:, : len(gen[10:16])] = gen[10:16].T
         base = np.where(gen[6] > 0, gen[6], self.base_mva)
         limits = gen[9], gen[8], gen[4], gen[3]
         return Generators(
-            kept + 1, bus[live], *limits, base, np.where(ramp > 0, ramp, np.inf), costs
+            kept + 1,
+            bus[live],
+            *limits,
+            base,
+            np.where(ramp > 0, ramp, np.inf),
+            costs,
+            reactive_costs,
+            capability,
         )
 
     def _cost(self, table: Table, k: int, least: float, most: float) -> Cost:
@@ -128,6 +172,29 @@ class _Reader:
         else:
             cause = "A piecewise-linear cost needs two or more points, by rising output."
         raise FormatError(self.path, table.lines[k], cause)
+
+    def _dc_lines(self) -> DcLines:
+        if "dcline" not in self.tables:
+            return NO_DC_LINES
+        table = self._table("dcline", 17, tuple(range(9, 15)))
+        source, target = self._bus_indices(table, 0), self._bus_indices(table, 1)
+        rows = table.rows
+        live = (rows[:, 2] > 0) & (source >= 0) & (target >= 0)
+        sound = (rows[:, 9] <= rows[:, 10]) & (rows[:, 9] < _LARGEST) & (rows[:, 10] > -_LARGEST)
+        self._require(table, ~live | sound, "Pmin is above Pmax, or one is infinite the wrong way")
+        self._require(table, ~live | (rows[:, 16] < 1), "A DC line's loss1 must be under 1")
+        line, kept = rows[live].T.copy(), np.flatnonzero(live)
+        # As in MATPOWER, a negative limit is on what the target gives.
+        least, most = np.where(line[9:11] < 0, (line[9:11] + line[15]) / (1 - line[16]), line[9:11])
+        costs = [Cost(*limits, coefficients=np.zeros(3)) for limits in zip(least, most)]
+        if "dclinecost" in self.tables and len((prices := self._table("dclinecost", 4)).rows):
+            if len(prices.rows) != len(rows):
+                cause = f"There are {len(rows)} DC lines, but {len(prices.rows)} costs."
+                raise FormatError(self.path, prices.line, cause)
+            costs = [self._cost(prices, *each) for each in zip(kept.tolist(), least, most)]
+        reactive = np.r_[line[11], line[13]], np.r_[line[12], line[14]]
+        ends = source[live], target[live]
+        return DcLines(kept + 1, *ends, least, most, line[15], line[16], *reactive, tuple(costs))
 
     def _branches(self) -> Branches:
         table = self._table("branch", 11, (5, 6, 7))

@@ -35,6 +35,7 @@ class Relief:
         ramp: float | None = None,
         algorithm: Any = None,
         time_limit: float | None = None,
+        angle_limits: bool = True,
     ) -> None:
         prices = np.full(len(grid.buses.number), _positive(shedding_cost, "The shedding cost"))
         for bus, priority in (priorities or {}).items():
@@ -46,7 +47,7 @@ class Relief:
             capacity = np.maximum(np.abs(generators.least), np.abs(generators.most))
             self._ramps = ramp * np.minimum(capacity, arrays.INFINITE_BOUND)
         self.grid, self._algorithm, self._time_limit = grid, algorithm, time_limit
-        self._model = DcModel(grid, segments, prices)
+        self._model = DcModel(grid, segments, prices, angle_limits)
         result = solve_dc(self._model.problem, algorithm, time_limit=time_limit)
         if result.status != Status.OPTIMAL:
             raise PivotlabError(f"The base case of {grid.name} ended as {result.status}.")

@@ -126,6 +126,12 @@ def dispatch_report(point: Dispatch, base: Dispatch | None = None, outages: Any 
         "branches": _table("Branches", branches, point.loadings),
         "buses": _table("Buses", buses, point.prices + cut * (1 + np.ptp(point.prices))),
     }
+    if point.transfers is not None and len(point.transfers):
+        lines, numbers = grid.dc_lines, grid.buses.number
+        columns = {"Line": lines.number, "From": numbers[lines.source], "To": numbers[lines.target]}
+        tables["dc_lines"] = _table(
+            "DC lines", columns | {"Transfer (MW)": point.transfers}, abs(point.transfers)
+        )
 
     def draw(figure: Any) -> None:
         panels = figure.subplots(1, 3)

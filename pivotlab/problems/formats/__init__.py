@@ -41,7 +41,7 @@ FORMATS = {
         (".m",),
         rb"(?im)^[ \t]*\w+\.baseMVA[ \t]*=",
         "pivotlab.applications.power.matpower:parse_problem",
-        ("segments",),
+        ("segments", "angle_limits"),
     ),
 }
 
