@@ -13,7 +13,7 @@ from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result, Status
 
 #: The usual first choice for each kind of problem.
-DEFAULTS = {"linear": "dual-simplex", "quadratic": "mehrotra", "nonlinear": "projected-lagrangian"}
+DEFAULTS = {"linear": "dual-simplex", "quadratic": "mehrotra", "nonlinear": "sqp"}
 
 
 def candidates(problem: Problem) -> tuple[str, ...]:
@@ -25,7 +25,7 @@ def candidates(problem: Problem) -> tuple[str, ...]:
         return "dual-simplex", "primal-simplex", "mehrotra"
     if problem.kind == "quadratic":
         return _chooser("quadratic")(problem)
-    return "projected-lagrangian", "sqp"
+    return _chooser("nonlinear")(problem)
 
 
 @functools.cache
@@ -54,13 +54,16 @@ def solve_in_turn(
     if not failed:
         assert refusal is not None
         raise refusal
-    first, *others = failed
-    return _credited(first, others, f"{_names(others)} gave up too.") if others else first
+    first, *others = sorted(failed, key=lambda each: not each.status.is_conclusive)
+    ending = "did no better" if first.status.is_conclusive else "gave up too"
+    return _credited(first, others, f"{_names(others)} {ending}.") if others else first
 
 
 def _gave_up(result: Result, settings: dict[str, Any]) -> bool:
     if result.status == Status.ITERATION_LIMIT:  # a method's own limit is not the caller's
         return settings.get("iteration_limit") is None
+    if result.status == Status.INFEASIBLE:  # without a proof, it may be only local
+        return result.verification is not None and result.verification.passed is None
     return result.status == Status.NUMERICAL_FAILURE
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import importlib.util
 import warnings
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.algorithms.api import solve
+from pivotlab.algorithms.run import Progress
 from pivotlab.errors import InputError, PivotlabWarning
 from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import LinearProgram
@@ -21,6 +24,14 @@ SCIPY_STATUSES = {
     Status.INFEASIBLE: (2, "The problem is infeasible."),
     Status.UNBOUNDED: (3, "The problem is unbounded."),
     Status.NUMERICAL_FAILURE: (4, "Numerical difficulties were met."),
+}
+_FOR_SCIPY_METHODS = {
+    "highs": None,
+    "highs-ds": "dual-simplex",
+    "highs-ipm": "mehrotra",
+    "interior-point": "mehrotra",
+    "revised simplex": "primal-simplex",
+    "simplex": "primal-simplex",
 }
 
 
@@ -39,8 +50,9 @@ def linprog(
 ) -> Any:
     """Do as `scipy.optimize.linprog` does, with one of our names as `method`.
 
-    `options` may hold `maxiter`, `time_limit` and `disp`; all else belongs in the name. The
-    callback gets `nit` and `seconds` about every 50 ms. `x0` is ignored, with a warning.
+    For one of SciPy's names our method of that kind runs, and a warning says so. `options` may
+    hold `maxiter`, `time_limit` and `disp`; all else belongs in the name. The callback is called
+    about every 50 ms and at the end. `x0` is ignored, with a warning.
     """
     from scipy.optimize import OptimizeResult
 
@@ -49,21 +61,81 @@ def linprog(
     settings = dict(options or {})
     limits = {"iteration_limit": settings.pop("maxiter", None)}
     limits["time_limit"], verbose = settings.pop("time_limit", None), settings.pop("disp", False)
-    if ignored := [*settings, *["x0"] * (x0 is not None)]:
-        message = f"linprog ignores {', '.join(ignored)}. A method's options go in its name."
-        warnings.warn(message, PivotlabWarning, stacklevel=2)
-    if callback is not None:
-        limits["callback"] = lambda p: callback(OptimizeResult(nit=p.iterations, seconds=p.seconds))
+    warn_of_ignored("linprog", [*settings, *["x0"] * (x0 is not None)])
     costs = arrays.finite_vector(c, "c")
     A_ub, b_ub = _rows(A_ub, b_ub, len(costs), "ub")
     A_eq, b_eq = _rows(A_eq, b_eq, len(costs), "eq")
     sides = np.r_[np.full(len(b_ub), -np.inf), b_eq], np.r_[b_ub, b_eq]
-    matrix = scipy.sparse.vstack([A_ub, A_eq])
-    problem = LinearProgram(costs, matrix, *sides, *lower_and_upper(bounds, len(costs)))
-    result = solve(problem, method, **limits)
+    lower, upper = lower_and_upper(bounds, len(costs))
+    is_empty = (lower >= arrays.INFINITE_BOUND) | (upper <= -arrays.INFINITE_BOUND)
+    crossed = np.where(is_empty, 1.0, lower), np.where(is_empty, 0.0, upper)
+    problem = LinearProgram(costs, scipy.sparse.vstack([A_ub, A_eq]), *sides, *crossed)
+
+    def tell(result: Result | None, iterations: int, seconds: float, **fields: Any) -> None:
+        state = _state(problem, result, len(b_ub))
+        callback(OptimizeResult(state, nit=int(iterations), seconds=seconds, **fields))
+
+    def tell_progress(progress: Progress) -> None:
+        result = progress.snapshot and progress.snapshot()
+        fields = {"status": 0, "success": False, "message": "", "complete": False}
+        tell(result, progress.iterations, progress.seconds, **fields)
+
+    name, note = _our_method(method)
+    result = solve(problem, name, callback=callback and tell_progress, **limits)
+    for j in np.flatnonzero(is_empty)[:1]:
+        result.message = f"No number lies within the bounds of variable {j}."
     if verbose:
         print(result)
-    return _as_scipy(problem, result, len(b_ub), OptimizeResult)
+    answer = _as_scipy(problem, result, len(b_ub), OptimizeResult)
+    answer.message = f"{answer.message} {note}".strip()
+    if callback is not None:
+        fields = {key: answer[key] for key in ("status", "success", "message")}
+        tell(result, result.iterations, result.seconds, complete=True, **fields)
+    return answer
+
+
+def warn_of_ignored(function: str, names: list[str]) -> None:
+    if names:
+        message = f"{function} ignores {', '.join(names)}. An algorithm's options go in its name."
+        warnings.warn(message, _option_warning(), stacklevel=3)
+
+
+@functools.cache
+def _option_warning() -> type[Warning]:
+    """Return a category that filters for SciPy's warnings catch too."""
+    from scipy.optimize import OptimizeWarning
+
+    return type("PivotlabWarning", (PivotlabWarning, OptimizeWarning), {})
+
+
+def _our_method(method: Any) -> tuple[Any, str]:
+    """Return the algorithm to run for a `method`, and a note if it is another."""
+    key = method.lower() if isinstance(method, str) else None
+    if key not in _FOR_SCIPY_METHODS:
+        return method, ""
+    if key == "highs-ipm" and importlib.util.find_spec("highspy"):  # the peer has this name too
+        return key, ""
+    name = _FOR_SCIPY_METHODS[key]
+    note = f"pivotlab's {name or 'default, dual-simplex,'} runs in place of SciPy's {key}."
+    warnings.warn(note, PivotlabWarning, stacklevel=3)
+    return name, note
+
+
+def _state(problem: LinearProgram, result: Result | None, inequalities: int) -> dict[str, Any]:
+    """Return a callback's fields on a point. They are NaN if the algorithm shows none."""
+    has_point = result is not None and len(result.x) == len(problem.c)
+    x = result.x.copy() if result is not None and has_point else np.full(len(problem.c), np.nan)
+    room = problem.row_upper - problem.A @ x
+    allowed = 1e-6 * (abs(problem.A) @ abs(x) + abs(problem.row_upper))
+    excess = np.r_[-room[:inequalities], abs(room[inequalities:])]
+    is_within = np.allclose(x, np.clip(x, problem.lower, problem.upper))
+    return {
+        "x": x,
+        "fun": float(problem.c @ x),
+        "slack": room[:inequalities],
+        "con": room[inequalities:],
+        "phase": 2 if is_within and np.all(excess <= allowed) else 1,
+    }
 
 
 def _rows(matrix: Any, sides: Any, columns: int, suffix: str) -> tuple[Any, Any]:
@@ -94,6 +166,7 @@ def _as_scipy(problem: LinearProgram, result: Result, inequalities: int, record:
     code, message = SCIPY_STATUSES[result.status]
     answer = record(status=code, success=code == 0, message=f"{message} {result.message}".strip())
     answer.nit, answer.crossover_nit = result.iterations, result.counts.get("crossover_pushes", 0)
+    answer.algorithm = result.algorithm
     x, y, z = result.x, result.row_duals, result.reduced_costs
     room = problem.row_upper - problem.A @ x
     groups = {

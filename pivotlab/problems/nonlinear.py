@@ -16,6 +16,7 @@ from pivotlab.errors import InputError, whole_number
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.blocks import Block
 from pivotlab.problems.callables.evaluation import Evaluation, Evaluator, Pattern
+from pivotlab.problems.callables.survey import Survey, first_sizes
 from pivotlab.problems.callables.terms import NoTerms
 from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import crossed_bounds
@@ -185,15 +186,35 @@ class NonlinearProgram(Problem):
         evaluation.visit(evaluator, callbacks, point)
         return evaluation.snapshot(evaluator)
 
+    def _blocks(self) -> list[tuple[int, Block]]:
+        """Return each function with its first place, where the objective's is 0."""
+        own = [] if self._objective_block is None else [(0, self._objective_block)]
+        return own + [(1 + first, block) for first, block in self._row_blocks]
+
     def _evaluator(self, callbacks: Callbacks) -> Evaluator:
+        """Return an evaluator whose differences suit the variables' sizes at x0."""
+        evaluator, x = self._survey(callbacks).evaluator, np.clip(self.x0, self.lower, self.upper)
+        # A start near zero may be in small units, or may only stand for zero.
+        if (abs(x) < 1e-2).any() and any(b.derivative is None for _, b in self._blocks()):
+            survey = self._survey()
+            with np.errstate(all="ignore"):
+                survey.begin(x)
+            evaluator.step_sizes[:] = survey.evaluator.step_sizes
+        return evaluator
+
+    def _survey(self, callbacks: Callbacks | None = None) -> Survey:
+        callbacks = callbacks or Callbacks()
         bounds, rows, entry = (self.lower, self.upper), [], 0
+        sizes = first_sizes(np.clip(self.x0, *bounds), *bounds)
         for first, block in self._row_blocks:
-            rows.append(block.terms(first, entry, bounds, callbacks))
+            rows.append(block.terms(first, entry, bounds, sizes, callbacks))
             entry += len(block.rows)
         own = self._objective_block
-        objective = NoTerms() if own is None else own.terms(0, 0, bounds, callbacks)
+        objective = NoTerms() if own is None else own.terms(0, 0, bounds, sizes, callbacks)
         parts = self._pattern, objective, rows, self.nonlinear_rows
-        return evaluation.new_evaluator(self, self.A, *parts)
+        evaluator = evaluation.new_evaluator(self, self.A, *parts)
+        evaluator.step_sizes = sizes
+        return Survey(self, evaluator, callbacks)
 
     def _validate(self) -> str:
         arrays.require_finite(self.x0, "x0")

@@ -50,9 +50,41 @@ def test_rows_are_optional_and_limits_and_options_are_reported():
         ({"A_eq": [[1]], "b_eq": [1]}, "A_eq has shape"),
         ({"bounds": [(0, 1)] * 3}, "pair"),
         ({"integrality": [0, 1]}, "integer"),
-        ({"method": "highs"}, "Did you mean highs-"),
+        ({"method": "highs-simplx"}, "Did you mean highs-"),
     ],
 )
 def test_bad_arguments_are_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         pl.linprog([1, 1], **arguments)
+
+
+@pytest.mark.parametrize(
+    ("method", "runs"),
+    [
+        ("highs", "dual-simplex"),
+        ("HiGHS-ds", "dual-simplex"),
+        ("interior-point", "mehrotra"),
+        ("revised simplex", "primal-simplex"),
+    ],
+)
+def test_a_method_of_scipy_says_what_runs_instead(method, runs):
+    with pytest.warns(pl.PivotlabWarning, match=runs):
+        answer = pl.linprog([-1, -2], [[1, 1]], [3], bounds=(0, 2), method=method)
+    assert (answer.fun, answer.algorithm) == (pytest.approx(-5), runs) and runs in answer.message
+
+
+@pytest.mark.parametrize("bounds", [(np.inf, None), [(0, 1), (None, -np.inf)], (np.inf, np.inf)])
+def test_a_bound_that_no_number_meets_is_infeasible(bounds):
+    assert_same(pl.linprog([1, 1], bounds=bounds), scipy.optimize.linprog([1, 1], bounds=bounds))
+
+
+def test_the_callback_has_scipys_fields_on_the_way_and_at_the_end():
+    rng, seen = np.random.default_rng(0), []
+    c, A, b = -rng.random(20), rng.random((20, 20)), np.ones(20)
+    pl.linprog(c, A, b, callback=seen.append, options={"maxiter": 1})
+    answer = pl.linprog(c, A, b, callback=seen.append)
+    assert [(s.complete, s.status) for s in (*seen[:2], seen[-1])] == [(0, 0), (1, 1), (1, 0)]
+    for state in seen:
+        assert state.fun == pytest.approx(c @ state.x) and len(state.con) == 0
+        assert state.slack == pytest.approx(b - A @ state.x)
+    assert (seen[-1].phase, seen[-1].fun) == (2, pytest.approx(answer.fun))

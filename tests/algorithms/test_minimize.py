@@ -38,3 +38,57 @@ def test_a_joint_gradient_a_callback_and_a_limit():
         assert pl.minimize(both, [-1.2, 1], jac=True, maxiter=3, ftol=1).status == 1
     with pytest.raises(pl.InputError, match="eq or ineq"):
         pl.minimize(both, [0, 0], jac=True, constraints={"type": "le", "fun": sum})
+
+
+DISC = {"type": "ineq", "fun": lambda x: 1 - x @ x}
+each_algorithm = pytest.mark.parametrize("algorithm", [None, "projected-lagrangian"])
+
+
+@each_algorithm
+@pytest.mark.parametrize("rows", [(), DISC])
+def test_the_callback_and_maxiter_go_by_major_iterations(algorithm, rows):
+    def run(**options):
+        return pl.minimize(
+            scipy.optimize.rosen, [-1.2, 1], constraints=rows, algorithm=algorithm, **options
+        )
+
+    seen, whole = [], run()
+    assert run(callback=seen.append).nit == whole.nit == len(seen) > 3
+    assert run(maxiter=whole.nit + 1).success
+    cut = run(maxiter=3)
+    assert (cut.status, cut.nit) == (1, 3)
+
+
+@each_algorithm
+def test_stop_iteration_ends_the_run_at_that_point(algorithm):
+    seen = []
+
+    def stop(intermediate_result):
+        seen.append(intermediate_result)
+        if len(seen) == 2:
+            raise StopIteration
+
+    found = pl.minimize(scipy.optimize.rosen, [-1.2, 1], callback=stop, algorithm=algorithm)
+    assert (found.status, found.success, found.nit) == (99, False, 2) and found.nfev > 2
+    assert np.array_equal(found.x, seen[1].x) and found.fun == scipy.optimize.rosen(found.x)
+
+
+@pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
+def test_multipliers_are_those_of_slsqp():
+    unit = np.eye(6)
+    rows = [
+        scipy.optimize.LinearConstraint(unit[:2], [-np.inf, 3], [-1, 3]),
+        {"type": "ineq", "fun": lambda x: x[2] - 4},
+        scipy.optimize.NonlinearConstraint(lambda x: x[3:5], [5, -9], [9, -6]),
+        {"type": "eq", "fun": lambda x: x[5] + 7},
+    ]
+    theirs, ours = (
+        scipy.optimize.minimize(lambda x: x @ x, np.ones(6), method=method, constraints=rows)
+        for method in ("SLSQP", pl.minimize)
+    )
+    assert ours.multipliers == pytest.approx(theirs.multipliers, abs=1e-3)
+
+
+def test_crossed_bounds_are_an_error_as_in_scipy():
+    with pytest.raises(ValueError, match=r"bounds\[1\]"):
+        pl.minimize(sum, [0, 0], bounds=[(0, 1), (2, 1)])

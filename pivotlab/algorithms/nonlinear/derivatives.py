@@ -7,42 +7,29 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import Vector
-from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError
-from pivotlab.problems.callables import evaluation
 
 _AGREEMENT = 1e-5
 
 
 def verify_derivatives(problem: Any, x: Vector) -> None:
     """Raise an error that names the worst entry, if any is wrong. Entries left out count too."""
-    callbacks = Callbacks()
-    e, lower, upper = problem._evaluator(callbacks), problem.lower, problem.upper
-
-    def values(point: Vector) -> Vector:
-        evaluation.visit(e, callbacks, point, derivatives=False)
-        return np.append(e.objective, e.activities)
-
+    survey, lower, upper = problem._survey(), problem.lower, problem.upper
+    start, sizes = survey.begin(x)
     # A start of zeros and ones hides many mistakes, so look a little way off it.
-    shift = np.random.default_rng(0).uniform(2e-3, 1e-2, len(x)) * np.minimum(
-        upper - lower, 1 + abs(x)
-    )
-    point = np.clip(np.where(upper - x >= x - lower, x + shift, x - shift), lower, upper)
-    if not evaluation.visit(e, callbacks, point):
-        point = x
-        evaluation.visit(e, callbacks, point)
-    at, wrong = evaluation.snapshot(e), []
-    here, J = values(point), at.jacobian
+    at = survey.at(np.clip(start.x + survey.direction(start.x, 1e-2 * sizes), lower, upper))
+    at = at if at.is_finite else start
+    point, here, wrong = at.x, at.values, []
+    spans = survey.largest_terms(at, sizes)
     for j in np.flatnonzero(lower < upper):
-        given, span = np.zeros(len(here)), slice(J.indptr[j], J.indptr[j + 1])
-        given[0], given[1 + J.indices[span]] = at.gradient[j], J.data[span]
+        given, own = np.zeros(len(here)), survey.columns == j
+        given[survey.functions[own]] = at.slopes[own]
         room = upper[j] - point[j], lower[j] - point[j]
-        step = np.clip(max(room, key=abs) / 2, *np.array([-1e-6, 1e-6]) * (1 + abs(point[j])))
-        unit = np.arange(len(x)) == j
-        near, far = ((values(point + k * step * unit) - here) / (k * step) for k in (1, 2))
+        step = np.clip(max(room, key=abs) / 2, -1e-6 * sizes[j], 1e-6 * sizes[j])
+        near, far = ((survey.moved(point, j, k * step) - here) / (k * step) for k in (1, 2))
         found = 2 * near - far
-        doubt = abs(far - near) + 1e-14 * abs(here / step) + _AGREEMENT * (1 + abs(found))
-        errors = abs(given - found) / doubt
+        noise = 1e-14 * (abs(here) + spans) / abs(step)
+        errors = abs(given - found) / (abs(far - near) + noise + _AGREEMENT * abs(found))
         wrong += [(errors[i], i, j, given[i], found[i]) for i in np.flatnonzero(errors > 1)]
     if wrong:
         _, i, j, given, found = max(wrong)

@@ -80,7 +80,7 @@ def compute_objective(s: Subproblem) -> None:
     for j in range(s.columns, s.artificial):
         slack += s.value[j]
     total = p.sense * e.objective + s.elastic_weight * slack
-    s.magnitude = 1.0 + abs(total) + abs(e.f0[0])
+    s.magnitude = 1e-3 + abs(total) + abs(p.sense * e.f0[0])
     for i in s.nonlinear_rows:
         departure[i] *= p.row_scale[i]
         stretch = s.rho * s.closeness[i] * departure[i]

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.nonlinear.method import Job
+from pivotlab.algorithms.nonlinear import scaled
+from pivotlab.algorithms.nonlinear.job import Job
 from pivotlab.algorithms.nonlinear.starts import Start
 from pivotlab.algorithms.nonlinear.state import Subproblem
 from pivotlab.kernels.packed import Packed
@@ -36,21 +37,13 @@ _BY_VARIABLE = (
 _BY_ROW = "rhs", "base_f", "residual", "departure", "closeness", "pull", "multipliers"
 
 
-def curved_columns(problem: Any) -> int:
-    """Return how many leading variables enter some function."""
-    if problem.kind != "nonlinear":
-        return problem.shape[1]
-    in_objective = 0 if problem.objective is None else problem.objective_variables
-    return max(in_objective, problem.constraint_variables if problem.nonlinear_rows.any() else 0)
-
-
 def load(s: Subproblem, problem: Any, start: Start) -> None:
     p, (m, n) = s.program, problem.shape
     e, columns, rows = p.evaluator, p.column_scale, p.row_scale
     s.nonlinear_rows = nonlinear = np.flatnonzero(e.is_nonlinear).astype(np.int32)
     elastics = 2 * len(nonlinear)
     size, entries = n + elastics + 1 + m, len(e.jacobian) + elastics + 2 * m + 1
-    s.rows, s.columns, s.curved, s.artificial = m, n, curved_columns(problem), n + elastics
+    s.rows, s.columns, s.curved, s.artificial = m, n, p.curved, n + elastics
     s.matrix = Packed(rows=m, columns=size, starts=np.zeros(size + 1, np.int32))
     s.matrix.indices, s.matrix.values = np.zeros(entries, np.int32), np.zeros(entries)
     for names, length in ((_BY_VARIABLE, size), (_BY_ROW, m)):
@@ -59,9 +52,8 @@ def load(s: Subproblem, problem: Any, start: Start) -> None:
     s.base_x, s.base_entries = np.zeros(n), np.zeros(len(e.entries))
     s.duals, s.column, s.inverse_row = (sparse_vector(m) for _ in range(3))
     s.superbasic, none = np.zeros(size, np.int32), np.zeros(elastics + 1)
-    s.lower = np.concatenate([problem.lower / columns, none, p.row_lower])
-    s.upper = np.concatenate([problem.upper / columns, np.full(elastics, np.inf), [0], p.row_upper])
-    s.unit = np.minimum(np.concatenate([columns, none + 1, 1 / rows]), 1.0)
+    s.lower = np.concatenate([p.true_lower / columns, none, p.row_lower])
+    s.upper = np.concatenate([p.true_upper / columns, np.full(elastics, np.inf), [0], p.row_upper])
     s.value = np.concatenate([start.x / columns, none, e.activities * rows])
     # A QP's ray must be read off before round-off in Qx swamps it.
     s.largest_value = 1e30 if problem.kind == "nonlinear" else 1e13
@@ -95,9 +87,10 @@ def extract(s: Subproblem, job: Job, status: Status) -> Result:
         candidates = np.flatnonzero(rows != BASIC)
         own = s.matrix.indices[s.matrix.starts[j] : s.matrix.starts[j + 1]]
         rows[np.append(np.intersect1d(own, candidates), candidates)[0]] = BASIC
-    x = np.clip(s.value[:n] * p.column_scale, problem.lower, problem.upper)
-    reduced = np.where(columns == SUPERBASIC, 0.0, p.sense * s.reduced[:n] / p.column_scale)
-    result = Result(status, x, job.objective_at(x), p.sense * duals + 0.0, reduced + 0.0)
+    x = np.zeros(n)
+    scaled.caller_point(p, s.value, x)
+    reduced = np.where(columns == SUPERBASIC, 0.0, s.reduced[:n] / (p.sense * p.column_scale))
+    result = Result(status, x, job.objective_at(x), duals / p.sense + 0.0, reduced + 0.0)
     result.basis = BasisStatus(columns, rows, x.copy())
     if s.phase == 1:
         result.row_duals, result.reduced_costs = np.zeros(s.rows), np.zeros(n)

@@ -23,6 +23,7 @@ from pivotlab.problems.result import BASIC, FREE, SUPERBASIC
 _ELASTIC_FACTOR = 100.0  # the least elastic weight, over the multipliers
 _HOPELESS_FACTOR = 1e9  # an elastic weight, over the gradient, at which the objective is lost
 _LOOSEST_TOLERANCE = 1e-2
+_MAJORS_AT_ONE_SCALE = 100
 
 
 @kernel
@@ -48,6 +49,9 @@ def _conclude(s: Subproblem, ending: int) -> int:
     if ending == minor.CROWDED:
         s.program.reason = scaled.SUPERBASICS_LIMIT
         return ITERATION_LIMIT
+    if ending == minor.DIVERGED and s.program.can_rescale:
+        s.program.reason = scaled.OUTGROWN
+        return FAILED
     s.program.reason = scaled.STALLED if ending == minor.STUCK else 0
     return OPTIMAL if ending == minor.SOLVED else UNBOUNDED if ending == minor.DIVERGED else FAILED
 
@@ -137,12 +141,16 @@ def _begin_subproblem(s: Subproblem) -> int:
         return GO_ON
     pricing.price(s)
     is_feasible = scaled.row_error(s.program, s.residual) <= s.row_tolerance
-    gap = abs(dot(s.residual, s.duals.values)) / (1.0 + abs(s.objective))
+    gap = abs(dot(s.residual, s.duals.values)) / (
+        scaled.objective_unit(s.program) + abs(s.objective)
+    )
     if is_feasible and max(s.dual_error, gap) <= s.optimality_tolerance:
         return OPTIMAL
     if s.major_iterations >= s.major_limit:
         s.program.reason = scaled.MAJOR_LIMIT
         return ITERATION_LIMIT
+    if scaled.is_outgrown(s.program, s.value) or s.major_iterations >= _MAJORS_AT_ONE_SCALE:
+        return _conclude(s, minor.DIVERGED)
     s.major_iterations += 1
     error = max(residual, min(s.dual_error, 1.0))
     s.tolerance = max(0.3 * s.optimality_tolerance, min(_LOOSEST_TOLERANCE, 0.01 * error))
@@ -198,7 +206,7 @@ def _is_evaluated(s: Subproblem) -> bool:
     """Say whether the evaluator is at `value`. A negligible step calls no function."""
     p = s.program
     for j in range(s.columns):
-        x = min(max(s.value[j] * p.column_scale[j], p.true_lower[j]), p.true_upper[j])
+        x = scaled.unscaled(s.value[j], p.column_scale[j], p.true_lower[j], p.true_upper[j])
         if abs(x - p.evaluator.x[j]) > 1e-15 * abs(x):
             return False
     return True

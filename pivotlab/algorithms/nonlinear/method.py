@@ -2,71 +2,27 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.nonlinear import scaled
 from pivotlab.algorithms.nonlinear.derivatives import verify_derivatives
+from pivotlab.algorithms.nonlinear.job import Job
+from pivotlab.algorithms.nonlinear.retries import Retries
 from pivotlab.algorithms.nonlinear.scaled import Scaled
 from pivotlab.algorithms.nonlinear.starts import Start, starting_point
-from pivotlab.algorithms.run import LIMITS, Run
+from pivotlab.algorithms.run import Run
 from pivotlab.compose import Vector, option
 from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError
 from pivotlab.kernels.packed import Packed
 from pivotlab.problems.callables import evaluation
-from pivotlab.problems.callables.evaluation import Evaluator, Pattern
+from pivotlab.problems.callables.evaluation import Pattern
+from pivotlab.problems.callables.survey import Point, Survey, curved_columns
 from pivotlab.problems.callables.terms import Quadratic
-from pivotlab.problems.result import Result, Status
-
-_ATTEMPTS = 4
-_MARGINS = (1e-6, 1e-4, 1e-2)
-_MESSAGES = {
-    scaled.STALLED: "No step improves this point. Check the derivatives with verify=true.",
-    scaled.UNDEFINED: "A function is not finite at the first point that satisfies the linear rows.",
-    scaled.MAJOR_LIMIT: "The limit on major iterations was reached.",
-    scaled.SUPERBASICS_LIMIT: "The superbasics limit is too small.",
-}
-_LOCAL = (
-    "The problem is locally infeasible: no small step from x lessens the violation. "
-    "It may be feasible elsewhere, so try another x0."
-)
-
-
-@dataclass
-class Job:
-    """One solve, which may take several attempts."""
-
-    problem: Any
-    run: Run
-    callbacks: Callbacks
-    evaluator: Evaluator
-    counts: Counter[str] = field(default_factory=Counter)
-    tightening: float = 1.0  # of the tolerances
-    margin: float = 0.0
-
-    def visit(self, x: Vector, derivatives: bool = True) -> bool:
-        return evaluation.visit(self.evaluator, self.callbacks, x, derivatives)
-
-    def drive(self, iterate: Any, state: Any, extract: Any) -> Status:
-        """Run a driver. `extract(state, job, status)` also gives the snapshots for dumps."""
-        paused = _Paused(self.problem, self.run, self.callbacks, self.evaluator)
-        self.run.snapshot = lambda: extract(state, paused, Status.TIME_LIMIT)
-        return self.run.drive(iterate, state)
-
-    def objective_at(self, x: Vector) -> float:
-        if not np.array_equal(x, self.evaluator.x):
-            self.visit(x, derivatives=False)
-        return self.evaluator.objective
-
-
-class _Paused(Job):
-    def objective_at(self, x: Vector) -> float:
-        return np.nan  # evaluating would move the evaluator from under the driver
+from pivotlab.problems.result import Result
+from pivotlab.problems.verification.local import LocalVerifier
 
 
 class NonlinearMethod(Algorithm):
@@ -81,116 +37,106 @@ class NonlinearMethod(Algorithm):
         """Iterate from the start, at which the evaluator stands."""
         raise NotImplementedError
 
-    def column_scales(self, job: Job, x: Vector) -> Vector:
-        """Return each variable's typical size."""
-        return np.maximum(abs(x), 1.0)
+    def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
+        """Return the unit of each variable, given its size."""
+        return sizes
 
     def run(self, problem: Any, run: Run) -> Result:
-        callbacks = Callbacks()
-        job = Job(problem, run, callbacks, _evaluator(problem, callbacks))
-        start = starting_point(problem, run.start)
+        job, start = Job(problem, run, _survey(problem)), starting_point(problem, run.start)
+        job.counts.update(restarts=0, rescalings=0)
         with np.errstate(all="ignore"):
             if self.verify and problem.kind == "nonlinear":
                 verify_derivatives(problem, start.x)
-            result: Result = callbacks.run(self._persevere, job, start)
+            result: Result = job.callbacks.run(self._persevere, job, start)
         result.iterations = run.control.iterations
         result.counts = dict(job.counts) | evaluation.counts(job.evaluator)
         return result
 
     def _persevere(self, job: Job, start: Start) -> Result:
-        random, original = np.random.default_rng(0), start
-        for attempt in range(_ATTEMPTS):
-            job.counts["restarts"] = attempt
-            if not _enter_domain(job, start):
-                if attempt:
-                    break
-                raise InputError(_undefined_at_start(job))
-            program = self._scaled(job, start.x)
+        at, sizes = _begin(job, start)
+        retries = Retries(job, Start(at.x.copy()), sizes)
+        while True:
+            program = self._scaled(job, at, sizes)
+            start.x = np.clip(at.x, program.true_lower, program.true_upper)
+            evaluation.visit(job.evaluator, job.callbacks, start.x)
             result = self.attempt(job, start, program)
-            if _is_final(job.problem, result, program.reason, job.run.tolerance):
-                break
-            start = Start(result.x.copy(), result.row_duals, result.basis)
-            if program.reason == scaled.UNDEFINED:
-                start, job.margin = original, _MARGINS[min(attempt, len(_MARGINS) - 1)]
-            elif result.status == Status.INFEASIBLE and result.ray is None:
-                # The violation may be at a saddle or a maximum, which a nudge leaves.
-                nudge = 0.1 * 3**attempt * random.uniform(-1, 1, len(start.x)) * (1 + abs(start.x))
-                start = Start(np.clip(start.x + nudge, job.problem.lower, job.problem.upper))
-            elif result.status != Status.NUMERICAL_FAILURE:
-                job.tightening *= 0.03
-        return result
+            _keep_in_domain(job, result)
+            following = retries.following(result, program.reason, sizes)
+            if following is not None:
+                start, (at, sizes) = following, job.survey.begin(following.x, sizes)
+            if following is None or not at.is_finite:
+                return retries.best(result)
 
-    def _scaled(self, job: Job, x: Vector) -> Scaled:
-        """Scale by powers of two, so that each row's largest entry at the start is about 1."""
-        problem, e = job.problem, job.evaluator
-        columns, largest = _power_of_two(self.column_scales(job, x)), np.zeros(problem.shape[0])
-        sizes = abs(e.jacobian) * np.repeat(columns, np.diff(e.constant.starts))
-        np.maximum.at(largest, e.constant.indices, sizes)
-        largest[(largest == 0) | (e.is_nonlinear & (largest < 1))] = 1  # it may be flat only here
-        rows = _power_of_two(1 / largest)
+    def _scaled(self, job: Job, at: Point, sizes: Vector) -> Scaled:
+        """Scale so that each variable, and each function's largest term, is about 1."""
+        problem, columns = job.problem, self.column_scales(job, at, sizes)
+        if job.inset:  # curvature grows towards such bounds, as that of x log x does
+            room = np.clip(
+                np.minimum(at.x - problem.lower, problem.upper - at.x) / columns, 1e-10, 1
+            )
+            columns = np.maximum(columns * np.sqrt(room) ** job.survey.is_curved, abs(at.x))
+        spans = job.survey.function_sizes(at, columns)
+        spans = np.where(spans > 0, spans, np.where(at.values, abs(at.values), 1.0))
+        rows = 1 / np.clip(spans, 1e-250, 1e250)
+        inset = job.inset * job.survey.is_curved * np.minimum(sizes, problem.upper - problem.lower)
         return Scaled(
-            evaluator=e,
-            sense=problem._sense,
+            evaluator=job.evaluator,
+            sense=problem._sense * job.objective_weight * rows[0],
             column_scale=columns,
-            row_scale=rows,
-            true_lower=np.array(problem.lower),
-            true_upper=np.array(problem.upper),
-            row_lower=problem.row_lower * rows,
-            row_upper=problem.row_upper * rows,
-            row_terms=np.zeros(len(rows)),
+            row_scale=rows[1:].copy(),
+            true_lower=problem.lower + inset,
+            true_upper=problem.upper - inset,
+            row_lower=problem.row_lower * rows[1:],
+            row_upper=problem.row_upper * rows[1:],
+            row_terms=np.zeros(len(rows) - 1),
+            curved=curved_columns(problem),
+            watches_rows=job.watches_rows,
+            can_rescale=problem.kind == "nonlinear",
         )
 
 
-def _power_of_two(sizes: Vector) -> Vector:
-    return np.exp2(np.clip(np.round(np.log2(sizes)), -100, 100))
-
-
-def _evaluator(problem: Any, callbacks: Callbacks) -> Evaluator:
+def _survey(problem: Any) -> Survey:
     if problem.kind == "nonlinear":
-        return problem._evaluator(callbacks)
+        return problem._survey()
     (Q, A), (m, n) = problem._sparse(), problem.shape
     packed = Packed(rows=n, columns=n, starts=Q.indptr, indices=Q.indices, values=Q.data)
     objective = Quadratic(Q=packed, product=np.zeros(n))
-    return evaluation.new_evaluator(problem, A, Pattern(A), objective, [], np.zeros(m, bool))
+    e = evaluation.new_evaluator(problem, A, Pattern(A), objective, [], np.zeros(m, bool))
+    return Survey(problem, e, Callbacks())
 
 
-def _enter_domain(job: Job, start: Start) -> bool:
-    """Evaluate at the start. If a function is undefined on a bound, move a little inside."""
-    lower, upper, x = job.problem.lower, job.problem.upper, start.x
-    for margin in (0.0, *_MARGINS):
-        room = margin * np.minimum(upper - lower, 1 + abs(x))
-        start.x = np.clip(x, lower + room, upper - room)
-        if job.visit(start.x):
-            return True
-    return False
+def _begin(job: Job, start: Start) -> tuple[Point, Vector]:
+    """Return the first point, and the variables' sizes there."""
+    problem = job.problem
+    at, sizes = beginning = job.survey.begin(start.x)
+    if not at.is_finite:
+        raise InputError(_undefined_at_start(at))
+    if problem.kind == "nonlinear":
+        is_cold = job.run.start is None
+        job.verifier = LocalVerifier(problem, job.run.tolerance, beginning if is_cold else None)
+        if not is_cold:  # a start near an optimum hides the sizes of variables that vanish there
+            at, sizes = job.survey.begin(at.x, job.verifier.beginning[1])
+    return at, sizes
 
 
-def _undefined_at_start(job: Job) -> str:
-    e = job.evaluator
+def _undefined_at_start(at: Point) -> str:
+    columns = len(at.x)
     named = (
-        ("The objective", [e.objective]),
-        ("Row {}", e.f),
-        ("Entry {} of the gradient", e.gradient),
-        ("The Jacobian", [e.entries.sum()]),
+        ("The objective", at.values[:1]),
+        ("Row {}", at.values[1:]),
+        ("Entry {} of the gradient", at.slopes[:columns]),
+        ("The Jacobian", at.slopes[columns:]),
     )
     found = [what.format(k) for what, values in named for k in np.flatnonzero(~np.isfinite(values))]
     return f"{found[0]} is not finite at the start. Give an x0 inside the functions' domain."
 
 
-def _is_final(problem: Any, result: Result, reason: int, tolerance: float) -> bool:
-    """Explain and verify an attempt's result, and say whether it should stand."""
-    result.message = _MESSAGES.get(reason, "")
-    if result.status in LIMITS:
-        return True
-    if result.status == Status.INFEASIBLE and result.ray is None:
-        result.message = _LOCAL
-        return False
-    if reason == scaled.STALLED:  # round-off may have stopped it at a point that is good enough
-        result.status = Status.OPTIMAL
-    result.verification = problem._verify(result, tolerance)
-    if reason == scaled.STALLED and result.verification.passed:
-        result.message = ""
-    elif reason == scaled.STALLED:
-        result.status, result.verification = Status.NUMERICAL_FAILURE, None
-        return False
-    return result.status == Status.UNBOUNDED or bool(result.verification.passed)
+def _keep_in_domain(job: Job, result: Result) -> None:
+    """Move a result at which a function is undefined back to the last point where none was."""
+    e = job.evaluator
+    if np.isfinite(result.objective) and np.isfinite(e.f).all() and np.isfinite(result.x).all():
+        return
+    result.x = e.sound_x.copy()
+    result.objective, result.basis = job.objective_at(result.x), None
+    for duals in (result.row_duals, result.reduced_costs):
+        duals[~np.isfinite(duals)] = 0.0

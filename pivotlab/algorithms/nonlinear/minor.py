@@ -6,14 +6,13 @@ import math
 
 from pivotlab.algorithms.minimisation.line_search import ACCEPT, CONTINUE
 from pivotlab.algorithms.nonlinear import lagrangian, partition, pricing
-from pivotlab.algorithms.nonlinear.scaled import NOISE
+from pivotlab.algorithms.nonlinear.scaled import NOISE, is_outgrown
 from pivotlab.algorithms.nonlinear.state import Subproblem
 from pivotlab.algorithms.run import GO_ON, record_trace
 from pivotlab.compose import blame, kernel
 from pivotlab.kernels.sparse import add_column, clear
 from pivotlab.kernels.vectors import assign, dot, fill, largest
 from pivotlab.problems.result import BASIC
-from pivotlab.problems.verification.local import UNBOUNDED_OBJECTIVE
 
 #: How a subproblem can end.
 SOLVED, CUT_SHORT, STUCK, DIVERGED, CROWDED = range(5)
@@ -244,8 +243,8 @@ def _finish_iteration(s: Subproblem, blocked: bool) -> int:
         s.best_error, s.idle = s.dual_error, 0
     if s.idle > 20 + 2 * s.count:
         return STUCK
-    is_huge = s.program.sense * e.objective <= -UNBOUNDED_OBJECTIVE
-    if is_huge or largest(s.value[: s.columns]) > s.largest_value:
+    is_outgrowing = len(s.nonlinear_rows) == 0 and is_outgrown(s.program, s.value)
+    if is_outgrowing or largest(s.value[: s.columns]) > s.largest_value:
         return DIVERGED
     for j in range(s.columns if s.radius < math.inf else 0):
         if abs(s.value[j] - s.base[j]) >= 0.99 * s.radius:

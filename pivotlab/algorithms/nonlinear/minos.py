@@ -13,7 +13,8 @@ from pivotlab.algorithms.minimisation.line_search import LineSearch
 from pivotlab.algorithms.model import Model
 from pivotlab.algorithms.nonlinear import loading, major
 from pivotlab.algorithms.nonlinear.direction import Direction
-from pivotlab.algorithms.nonlinear.method import Job, NonlinearMethod
+from pivotlab.algorithms.nonlinear.job import Job
+from pivotlab.algorithms.nonlinear.method import NonlinearMethod
 from pivotlab.algorithms.nonlinear.scaled import Scaled
 from pivotlab.algorithms.nonlinear.starts import Start
 from pivotlab.algorithms.nonlinear.state import COUNTS, Subproblem
@@ -24,6 +25,7 @@ from pivotlab.algorithms.simplex.crash import Crash
 from pivotlab.algorithms.simplex.scaling import Scaling
 from pivotlab.compose import Vector, blame, kernel, option, use
 from pivotlab.errors import UnsupportedError
+from pivotlab.problems.callables.survey import Point, curved_columns
 from pivotlab.problems.result import Result
 from pivotlab.registry import register
 
@@ -46,26 +48,31 @@ class _Minos(NonlinearMethod):
     )
     superbasics_limit: int = option(1_000_000, minimum=1)
     reinversion_interval: int = option(100, minimum=1, doc="Basis updates before reinverting.")
-    damping: float = option(2.0, above=0, doc="The longest first step, relative to 1 + |x|.")
+    damping: float = option(2.0, above=0, doc="The longest first step, in the variables' sizes.")
 
     def _settings(self, job: Job) -> dict[str, Any]:
         """Return the fields of the `Subproblem` that concern nonlinear rows."""
         return {"minor_limit": NO_LIMIT}
 
-    def column_scales(self, job: Job, x: Vector) -> Vector:
-        (m, n), A, scales = job.problem.shape, job.evaluator.constant, np.ones(len(x))
-        curved = loading.curved_columns(job.problem) if job.problem.kind == "nonlinear" else 0
-        if curved < n:
-            problem, kept = job.problem, A.values != 0
-            starts = np.append(0, np.cumsum(kept))[A.starts].astype(np.int32)
-            model = Model(rows=m, columns=n, starts=starts, indices=A.indices[kept])
-            model.values, model.cost = A.values[kept], job.evaluator.c
-            for name in ("lower", "upper", "row_lower", "row_upper"):
-                setattr(model, name, np.array(getattr(problem, name)))
-            _scale(self.scaling, model, np.ones(m), scales)
-            scales *= np.maximum(abs(x) / scales, 1.0)
-        scales[:curved] = super().column_scales(job, x[:curved])
-        return scales
+    def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
+        problem, survey, (m, n) = job.problem, job.survey, job.problem.shape
+        curved = curved_columns(problem) if problem.kind == "nonlinear" else 0
+        if curved == n:
+            return sizes
+        A, largest = job.evaluator.constant, survey.largest_terms(at, sizes)
+        rows, kept, factors = np.where(largest > 0, largest, 1.0), A.values != 0, np.ones(n)
+        starts = np.append(0, np.cumsum(kept))[A.starts].astype(np.int32)
+        model = Model(rows=m, columns=n, starts=starts, indices=A.indices[kept])
+        model.values = (A.values * (sizes[survey.columns] / rows[survey.functions])[n:])[kept]
+        model.cost = job.evaluator.c * sizes / rows[0]
+        model.lower, model.upper = problem.lower / sizes, problem.upper / sizes
+        model.row_lower, model.row_upper = (
+            problem.row_lower / rows[1:],
+            problem.row_upper / rows[1:],
+        )
+        _scale(self.scaling, model, np.ones(m), factors)
+        factors[:curved] = 1.0
+        return np.maximum(sizes * factors, abs(at.x))
 
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         require_memory(self.basis, job.problem.shape[0])
@@ -75,8 +82,8 @@ class _Minos(NonlinearMethod):
             basis=self.basis,
             direction=self.direction,
             search=self.line_search,
-            feasibility_tolerance=self.feasibility_tolerance * max(job.tightening, 1e-3),
-            optimality_tolerance=self.optimality_tolerance * job.tightening,
+            feasibility_tolerance=job.primal_tolerance(self.feasibility_tolerance),
+            optimality_tolerance=job.dual_tolerance(self.optimality_tolerance),
             subspace_tolerance=self.subspace_tolerance,
             superbasics_limit=self.superbasics_limit,
             reinversion_interval=self.reinversion_interval,
@@ -154,7 +161,7 @@ class ProjectedLagrangian(_Minos):
 
     def _settings(self, job: Job) -> dict[str, Any]:
         return {
-            "row_tolerance": self.row_tolerance * max(job.tightening, 1e-3),
+            "row_tolerance": job.primal_tolerance(self.row_tolerance),
             "major_limit": self.major_iterations - job.counts["major_iterations"],
             "minor_limit": self.minor_iterations if job.problem.nonlinear_rows.any() else NO_LIMIT,
             "penalty": self.penalty_parameter,

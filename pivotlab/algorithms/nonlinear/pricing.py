@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pivotlab.algorithms.nonlinear import partition
-from pivotlab.algorithms.nonlinear.scaled import TERM_SHARE
+from pivotlab.algorithms.nonlinear.scaled import TERM_SHARE, objective_unit
 from pivotlab.algorithms.nonlinear.state import Subproblem
 from pivotlab.compose import kernel
 from pivotlab.kernels.noise import next_random
@@ -24,6 +24,7 @@ def price(s: Subproblem) -> None:
     list_nonzeros(s.duals, 0.0)
     s.basis.solve_transposed(s.duals)
     shared = TERM_SHARE * largest(gradient[: s.columns])
+    unit = objective_unit(s.program) if s.phase == 2 else 1.0
     best = subspace = subspace_error = dual_error = 0.0
     for j in range(len(reduced)):
         reduced[j] = gain[j] = 0.0
@@ -38,7 +39,7 @@ def price(s: Subproblem) -> None:
         if size <= 0.0 or status[j] == FIXED:
             continue
         scale = abs(gradient[j]) + (TERM_SHARE * terms if j < s.columns else shared)
-        error = size / (scale + (s.unit[j] if s.phase == 2 else 1.0))
+        error = size / (scale + unit)
         dual_error = max(dual_error, error)
         if status[j] == SUPERBASIC:
             subspace, subspace_error = max(subspace, size), max(subspace_error, error)

@@ -7,8 +7,9 @@ import scipy.linalg
 
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.minimisation.line_search import LineSearch
-from pivotlab.algorithms.nonlinear import sqp_driver
-from pivotlab.algorithms.nonlinear.method import Job, NonlinearMethod
+from pivotlab.algorithms.nonlinear import scaled, sqp_driver
+from pivotlab.algorithms.nonlinear.job import Job
+from pivotlab.algorithms.nonlinear.method import NonlinearMethod
 from pivotlab.algorithms.nonlinear.scaled import Scaled
 from pivotlab.algorithms.nonlinear.sqp_subproblem import COUNTS, Sqp
 from pivotlab.algorithms.nonlinear.starts import Start
@@ -63,14 +64,14 @@ class SequentialQuadratic(NonlinearMethod):
     row_tolerance: float = option(1e-8, above=0, maximum=1e-2, doc="On every row.")
     major_iterations: int = option(2000, minimum=0)
     minor_iterations: int = option(100_000, minimum=1, doc="In one QP.")
-    damping: float = option(2.0, above=0, doc="The longest step, relative to 1 + |x|.")
+    damping: float = option(2.0, above=0, doc="The longest step, in the variables' sizes.")
 
     def check(self) -> None:
         if "quadratic" not in self.qp.problem_kinds:
             raise IncompatibleError(f"{self.qp.name} cannot fill the qp role: it solves no QPs.")
 
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
-        problem, scale, (m, n) = job.problem, program.column_scale, job.problem.shape
+        scale, (m, n) = program.column_scale, job.problem.shape
         if n * (m + n) > _MOST_ENTRIES:
             raise UnsupportedError(
                 f"This problem is too large for {self.name}, which is dense. "
@@ -82,13 +83,13 @@ class SequentialQuadratic(NonlinearMethod):
             search=self.line_search,
             qp=new_qp(0, 0),
             qp_control=Control(iteration_limit=self.minor_iterations),
-            optimality_tolerance=self.optimality_tolerance * job.tightening,
-            row_tolerance=self.row_tolerance * max(job.tightening, 1e-3),
+            optimality_tolerance=job.dual_tolerance(self.optimality_tolerance),
+            row_tolerance=job.primal_tolerance(self.row_tolerance),
             potential=self.potential,
             damping=self.damping,
             major_limit=self.major_iterations - job.counts["major_iterations"],
-            lower=problem.lower / scale,
-            upper=problem.upper / scale,
+            lower=program.true_lower / scale,
+            upper=program.true_upper / scale,
             x=start.x / scale,
             jacobian=np.zeros((m, n)),
             hessian=np.zeros((n, n)),
@@ -132,8 +133,8 @@ class SequentialQuadratic(NonlinearMethod):
 
 
 def _result(s: Sqp, job: Job, status: Status) -> Result:
-    p, problem = s.program, job.problem
-    x, reduced = s.x * p.column_scale, s.gradient - s.duals @ s.jacobian
+    p = s.program
+    x, reduced = np.zeros(len(s.x)), s.gradient - s.duals @ s.jacobian
     columns = _statuses(s.x, s.lower, s.upper, SUPERBASIC)
     rows = _statuses(s.activities, p.row_lower, p.row_upper, BASIC)
     active, free = np.flatnonzero(rows != BASIC), np.flatnonzero(columns == SUPERBASIC)
@@ -142,8 +143,8 @@ def _result(s: Sqp, job: Job, status: Status) -> Result:
     if pairs:  # the best conditioned of the free columns are basic
         block = s.jacobian[np.ix_(rows != BASIC, free)]
         columns[free[scipy.linalg.qr(block, mode="r", pivoting=True)[-1][:pairs]]] = BASIC
-    x = np.clip(x, problem.lower, problem.upper)
-    duals = p.sense * s.duals * p.row_scale + 0.0, p.sense * reduced / p.column_scale + 0.0
+    scaled.caller_point(p, s.x, x)
+    duals = s.duals * p.row_scale / p.sense + 0.0, reduced / (p.sense * p.column_scale) + 0.0
     return Result(
         status, x, job.objective_at(x), *duals, basis=BasisStatus(columns, rows, x.copy())
     )

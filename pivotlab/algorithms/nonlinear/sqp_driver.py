@@ -15,7 +15,6 @@ from pivotlab.algorithms.run import (
     ITERATION_LIMIT,
     OPTIMAL,
     PAUSED,
-    UNBOUNDED,
     must_pause,
     record_trace,
 )
@@ -23,10 +22,10 @@ from pivotlab.compose import Vector, blame, kernel
 from pivotlab.kernels import secant
 from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, largest, set_diagonal, times
 from pivotlab.problems.callables import evaluation
-from pivotlab.problems.verification.local import UNBOUNDED_OBJECTIVE
 
 _MOST_TRIALS = 1000
 _IDLE_LIMIT = 20
+_STEPS_AT_ONE_SCALE = 200
 
 
 @kernel
@@ -94,13 +93,13 @@ def _lagrangian_gradient(s: Sqp, result: Vector) -> None:
 @kernel
 def _is_optimal(s: Sqp) -> bool:
     """Test the first-order conditions at x, with the QP's multipliers."""
-    p, error, gap = s.program, 0.0, 0.0
+    p, error, gap, unit = s.program, 0.0, 0.0, scaled.objective_unit(s.program)
     _lagrangian_gradient(s, s.reduced)
     for j in range(len(s.x)):
         cost, terms = s.reduced[j], 0.0
         for i in s.kept[: s.kept_count]:
             terms += abs(s.duals[i] * s.jacobian[i, j])
-        size = abs(cost) / (min(1.0, p.column_scale[j]) + abs(s.gradient[j]) + TERM_SHARE * terms)
+        size = abs(cost) / (unit + abs(s.gradient[j]) + TERM_SHARE * terms)
         distance = s.x[j] - s.lower[j] if cost > 0.0 else s.upper[j] - s.x[j]
         error = max(error, min(size, 1e3 * distance))
         gap += abs(cost) * distance if size > s.optimality_tolerance else 0.0
@@ -108,7 +107,7 @@ def _is_optimal(s: Sqp) -> bool:
         if s.duals[i] != 0.0:
             bound = p.row_lower[i] if s.duals[i] > 0.0 else p.row_upper[i]
             gap += abs(s.duals[i] * (s.activities[i] - bound))
-    s.dual_error = max(error, min(1.0, gap / (1.0 + abs(s.objective))))
+    s.dual_error = max(error, min(1.0, gap / (unit + abs(s.objective))))
     return s.row_error <= s.row_tolerance and s.dual_error <= s.optimality_tolerance
 
 
@@ -127,11 +126,12 @@ def _merit_slope(s: Sqp) -> float:
 
 
 @kernel
-def _merit_rise(s: Sqp, step: Vector, length: float) -> float:
+def _merit_rise(s: Sqp, length: float, is_bent: bool) -> float:
     """Evaluate at a trial point, and return the change in the merit function, or NaN."""
     p = s.program
     for j in range(len(s.x)):
-        s.trial[j] = min(max(s.x[j] + length * step[j], s.lower[j]), s.upper[j])
+        bend = length * (s.correction[j] - s.step[j]) if is_bent else 0.0
+        s.trial[j] = min(max(s.x[j] + length * (s.step[j] + bend), s.lower[j]), s.upper[j])
     if not scaled.evaluate_at(p, s.trial) or scaled.total_violation(p) > s.violation_limit:
         return math.nan
     rise = p.sense * p.evaluator.objective - s.objective
@@ -144,7 +144,7 @@ def _merit_rise(s: Sqp, step: Vector, length: float) -> float:
 @kernel
 def _merit_noise(s: Sqp) -> float:
     """Estimate the round-off in the merit function. Its curvature hints at terms that cancel."""
-    size, hidden = 1.0 + abs(s.objective), 0.0
+    size, hidden = scaled.objective_unit(s.program) + abs(s.objective), 0.0
     for i in range(len(s.weights)):
         size += 1e-2 * s.weights[i] * (1.0 + abs(s.activities[i]))
     for j in range(len(s.x)):
@@ -161,18 +161,20 @@ def _search_line(s: Sqp) -> bool:
     slope = min(slope, -1e-300)
     longest = min(1.0, s.damping * (1.0 + largest(s.x)) / largest(s.step))
     search.start(0.0, slope, longest, longest)
+    is_bent = False
     for trial in range(_MOST_TRIALS):
         length = search.step
         if not 0.0 < length <= longest:
             blame(search)
             raise ValueError("its step is not between 0 and the longest")
-        rise = _merit_rise(s, s.step, length)
-        ahead = 2.0 * rise / length - slope  # the merit has kinks, so a parabola gives the slope
+        rise = _merit_rise(s, length, is_bent)
         verdict = ACCEPT if trial == 0 and rise <= noise and -slope <= noise else CONTINUE
-        if verdict == CONTINUE and length == 1.0 and trial == 0 and rise > 1e-4 * slope:
-            verdict = ACCEPT if _correct(s, slope) else CONTINUE
-        if verdict == CONTINUE:
-            verdict = search.judge(rise, ahead)
+        is_spoilt = verdict == CONTINUE and length == 1.0 and trial == 0 and rise > 1e-4 * slope
+        if is_spoilt and _correct(s, slope):  # go on along the arc to the corrected point
+            is_bent, rise = True, _merit_rise(s, length, True)
+            verdict = ACCEPT if rise <= 1e-4 * slope else CONTINUE
+        if verdict == CONTINUE:  # the merit has kinks, so a parabola gives the slope
+            verdict = search.judge(rise, 2.0 * rise / length - slope)
         if verdict == ACCEPT and evaluation.differentiate(s.program.evaluator):
             s.idle = s.idle + 1 if abs(rise) <= noise else 0
             s.length = length
@@ -187,16 +189,18 @@ def _search_line(s: Sqp) -> bool:
 
 @kernel
 def _correct(s: Sqp, slope: float) -> bool:
-    """Try a second-order correction, for a full step that only the rows' curvature spoils."""
+    """Find a second-order correction, for a full step that only the rows' curvature spoils."""
     p = s.program
-    if s.is_elastic or p.sense * p.evaluator.objective - s.objective > -4.0 * slope + dot(
-        s.weights, s.excesses
-    ):
+    rise, curved = p.sense * p.evaluator.objective - s.objective, 0.0
+    for i in s.kept[: s.kept_count]:  # what undoing the rows' curvature would take off the rise
+        change = p.row_scale[i] * p.evaluator.activities[i] - s.activities[i]
+        curved += s.duals[i] * (change - dot(s.step, s.jacobian[i]))
+    if s.is_elastic or rise - max(curved, 0.0) > -4.0 * slope + dot(s.weights, s.excesses):
         return False
     if not sqp_subproblem.find_correction(s):
         return False
     s.corrections += 1
-    return _merit_rise(s, s.correction, 1.0) <= 1e-4 * slope
+    return True
 
 
 @kernel
@@ -230,8 +234,12 @@ def _finish_iteration(s: Sqp) -> int:
     s.control.iterations += 1
     sizes = s.violation, s.dual_error, s.length, float(s.kept_count)
     record_trace(s.control, (s.program.evaluator.objective, *sizes))
-    if s.objective <= -UNBOUNDED_OBJECTIVE or largest(s.x) > 1e30:
-        return UNBOUNDED
+    # Far from the rows, a point says little about the sizes near them.
+    is_telling = s.row_error < 0.1 / TERM_SHARE or largest(s.x) > 1e4
+    is_long = s.major_iterations > _STEPS_AT_ONE_SCALE + 10 * len(s.x)
+    if is_long or (is_telling and scaled.is_outgrown(s.program, s.x)):
+        s.program.reason = scaled.OUTGROWN
+        return FAILED
     if not s.is_elastic:
         s.elastic_weight = max(0.5 * s.elastic_weight, 10.0 * largest(s.duals))
     elif s.is_pressed:
@@ -239,7 +247,7 @@ def _finish_iteration(s: Sqp) -> int:
     error = max(s.dual_error, s.row_error)
     if error < 0.5 * s.best_error:
         s.best_error, s.idle = error, 0
-    if s.idle > _IDLE_LIMIT and not s.is_elastic:
+    if s.idle > _IDLE_LIMIT + len(s.x) and not s.is_elastic:
         s.program.reason = scaled.STALLED
         return FAILED
     return GO_ON

@@ -64,7 +64,6 @@ class Subproblem(Record):
     rhs: Vector
     lower: Vector
     upper: Vector
-    unit: Vector  # by variable: a reduced cost of 1 in the caller's units, or less
 
     phase: int  # 0 before the start
     value: Vector

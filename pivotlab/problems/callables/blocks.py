@@ -13,6 +13,7 @@ from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import InputError
 from pivotlab.problems.callables import functions, terms
 from pivotlab.problems.callables.functions import Function, compiled_rank, flat_answer
+from pivotlab.problems.callables.survey import first_sizes
 from pivotlab.problems.data import arrays
 
 _MOST_DENSE_ENTRIES = 10_000  # a larger Jacobian that comes as a sparse matrix is kept sparse
@@ -102,7 +103,9 @@ class Block:
         is_large = self.size * self.width > _MOST_DENSE_ENTRIES
         if scipy.sparse.issparse(answer) and (is_large or sparsity is not None):
             if sparsity is None:  # an entry may vanish at the start, so look around it too
-                steps = np.random.default_rng(0).uniform(-0.01, 0.01, self.width) * (1 + abs(point))
+                steps = np.random.default_rng(0).uniform(-0.01, 0.01, self.width) * first_sizes(
+                    point, *bounds
+                )
                 around = (np.clip(point + sign * steps, *bounds) for sign in (1, -1))
                 sparsity = sum(map(self._marks, [answer, *map(derivative, around)]))
             pattern = self._marks(sparsity).tocoo()
@@ -158,7 +161,12 @@ class Block:
         self._group_starts = np.append(0, np.cumsum(np.bincount(colours))).astype(np.int32)
 
     def terms(
-        self, first_row: int, first_entry: int, bounds: tuple[Vector, Vector], callbacks: Callbacks
+        self,
+        first_row: int,
+        first_entry: int,
+        bounds: tuple[Vector, Vector],
+        sizes: Vector,
+        callbacks: Callbacks,
     ) -> terms.Terms:
         """Return new compiled terms, for one thread."""
 
@@ -185,6 +193,7 @@ class Block:
             grouped=self._grouped,
             lower=bounds[0],
             upper=bounds[1],
+            sizes=sizes,
             near=np.zeros(self.width),
             far=np.zeros(self.width),
             near_values=np.zeros(self.size),

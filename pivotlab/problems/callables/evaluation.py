@@ -36,6 +36,7 @@ class Evaluator(Record):
     entry_columns: IndexVector
     entry_places: IndexVector  # in `constant`
     is_nonlinear: BoolVector  # by row
+    step_sizes: Vector  # shared with the terms that are differenced
 
     x: Vector
     objective: float
@@ -47,6 +48,8 @@ class Evaluator(Record):
     activities: Vector  # these two are set only by their own kernels
     jacobian: Vector  # in the pattern of `constant`
     differentiations: int
+    sound_x: Vector  # the last point at which the derivatives were found finite
+    undefined: int  # how often something was not
 
 
 class Pattern:
@@ -69,7 +72,16 @@ def new_evaluator(
     m, n = problem.shape
     values = np.zeros(len(pattern.indices))
     values[pattern.linear_places] = A.data
-    sizes = {"x": n, "f0": 1, "f0_gradient": n, "gradient": n, "f": m, "activities": m}
+    sizes = {
+        "x": n,
+        "sound_x": n,
+        "step_sizes": n,
+        "f0": 1,
+        "f0_gradient": n,
+        "gradient": n,
+        "f": m,
+        "activities": m,
+    }
     sizes |= {"entries": len(pattern.rows), "jacobian": len(values)}
     return Evaluator(
         objective_terms=objective,
@@ -99,7 +111,9 @@ def evaluate(e: Evaluator) -> bool:
     e.objective_terms.values(e.x, e.f0)
     e.row_terms.values(e.x, e.f)
     e.objective = e.f0[0] + dot(e.c, e.x) + e.offset
-    return abs(e.objective) < math.inf and largest(e.f) < math.inf
+    finite = abs(e.objective) < math.inf and largest(e.f) < math.inf
+    e.undefined += not finite
+    return finite
 
 
 @kernel
@@ -111,7 +125,11 @@ def differentiate(e: Evaluator) -> bool:
     gradient, c, curved = e.gradient, e.c, e.f0_gradient
     for j in range(len(c)):
         gradient[j] = c[j] + curved[j]
-    return largest(gradient) < math.inf and largest(e.entries) < math.inf
+    finite = largest(gradient) < math.inf and largest(e.entries) < math.inf
+    if finite and abs(e.objective) < math.inf and largest(e.f) < math.inf:
+        assign(e.sound_x, e.x)
+    e.undefined += not finite
+    return finite
 
 
 @kernel

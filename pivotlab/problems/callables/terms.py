@@ -11,7 +11,7 @@ from pivotlab.kernels.packed import Packed, dot_column
 from pivotlab.kernels.vectors import assign, dot
 from pivotlab.problems.callables.functions import Function
 
-_STEP = 6e-6  # the cube root of the unit round-off, which suits second-order differences
+STEP = 6e-6  # the cube root of the unit round-off, which suits second-order differences
 
 
 class Terms(Strategy, role="terms"):
@@ -94,6 +94,7 @@ class Differenced(_Block):
     grouped: IndexVector  # the columns, group by group
     lower: Vector
     upper: Vector
+    sizes: Vector  # a step is a share of its variable, or of this if that is more
     near: Vector  # two points, and the values there
     far: Vector
     near_values: Vector
@@ -106,7 +107,7 @@ class Differenced(_Block):
         for group in range(len(self.group_starts) - 1):
             columns = self.grouped[self.group_starts[group] : self.group_starts[group + 1]]
             for j in columns:
-                near[j], far[j] = neighbours(x[j], self.lower[j], self.upper[j])
+                near[j], far[j] = neighbours(x[j], self.sizes[j], self.lower[j], self.upper[j])
             self.function.evaluate(near, self.near_values)
             self.function.evaluate(far, self.far_values)
             self.calls += 2
@@ -119,9 +120,9 @@ class Differenced(_Block):
 
 
 @kernel
-def neighbours(x: float, low: float, high: float) -> tuple[float, float]:
+def neighbours(x: float, size: float, low: float, high: float) -> tuple[float, float]:
     """Return two points within the bounds: one on each side if there is room, else both on one."""
-    step = _STEP * (1.0 + abs(x))
+    step = STEP * max(size, abs(x))
     if low <= x - step and x + step <= high:
         return x + step, x - step
     end = min(x + 2.0 * step, high) if high - x > x - low else max(x - 2.0 * step, low)

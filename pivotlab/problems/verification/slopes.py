@@ -1,0 +1,139 @@
+"""Judge the slopes of a nonlinear program's Lagrangian by what following them could gain."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pivotlab.compose import BoolVector, Vector
+from pivotlab.problems.callables.survey import Point, Survey
+from pivotlab.problems.callables.terms import STEP
+
+TERM_SHARE = 1e-3  # so by default a sum may be off by 1e-9 of its terms
+ROUND_OFF = 1e-15
+_MOST_SINGLE_PROBES = 50
+_HORIZON = 1e12  # times a variable's size
+
+
+class Slopes:
+    """A slope is small if its terms cancel, if a bound is near, or if it soon changes sign.
+
+    `size` and `gap_size` are the objective's, against which gains are measured.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        at: Point,
+        sizes: Vector,
+        tolerance: float,
+        size: float,
+        gap_size: float,
+    ) -> None:
+        self.survey, self.at, self.sizes = survey, at, sizes
+        self.tolerance, self.size, self.gap_size = tolerance, size, gap_size
+        self.gain = size * min(100 * tolerance**2, 0.1 * tolerance)  # that one variable may leave
+
+    def _weights(self, y: Vector) -> Vector:
+        return np.append(self.survey.problem._sense, -y)
+
+    def _slopes(self, at: Point, weights: Vector) -> tuple[Vector, Vector]:
+        """Return the Lagrangian's slopes, and the size of the terms that each sums."""
+        parts = weights[self.survey.functions] * at.slopes
+        return self.survey.by_column(parts), self.survey.by_column(abs(parts))
+
+    def _noise(self, weights: Vector) -> Vector:
+        """Return the round-off that differences leave in each slope."""
+        survey, at = self.survey, self.at
+        if not survey.is_differenced.any():
+            return np.zeros(len(at.x))
+        wholes = abs(at.values) + survey.by_function(survey.terms(at, at.x))
+        parts = (abs(weights) * wholes * survey.is_differenced)[survey.functions]
+        steps = STEP * np.maximum(survey.evaluator.step_sizes, abs(at.x))
+        return ROUND_OFF * survey.is_curved * survey.by_column(parts) / steps
+
+    def misstatement(self, y: Vector, z: Vector) -> float:
+        """Return how far the reduced costs claim more than the slopes are."""
+        weights = self._weights(y)
+        slopes, terms = self._slopes(self.at, weights)
+        excess = abs(z - slopes) - 2 * abs(slopes) * (abs(z) < abs(slopes)) - self._noise(weights)
+        shares = excess / (terms + self.size / self.sizes)
+        return float(np.where(excess > 0, shares, 0.0).max())
+
+    def residuals(self, y: Vector, z: Vector) -> tuple[float, float]:
+        """Return the worst relative slope, and the gain that is left before the bounds."""
+        survey, x, tolerance = self.survey, self.at.x, self.tolerance
+        weights = self._weights(y)
+        slopes, terms = self._slopes(self.at, weights)
+        noise = self._noise(weights)
+        excess = np.maximum(abs(slopes) - noise - ROUND_OFF * terms, 0.0)
+        ahead = np.where(slopes > 0, x - survey.lower, survey.upper - x)
+        behind = np.where(slopes > 0, survey.upper - x, x - survey.lower)
+        # Terms that nearly cancel still gain much over a long way, such as from bound to bound.
+        way = np.where((behind == 0) & (ahead < np.inf), ahead, np.maximum(abs(x), self.sizes))
+        cancelled = np.maximum(excess / terms, excess * way / self.gap_size)
+        errors = np.where(excess > 0, np.fmin(cancelled, excess / (TERM_SHARE * terms)), 0.0)
+        errors[excess * way <= 0.1 * self.gain] = 0.0  # round-off, as along a face of optima
+        is_claimed = abs(z - slopes) <= 0.5 * abs(slopes) + noise
+        gains = np.where(errors > tolerance, excess * ahead, 0.0)
+        is_held = is_claimed & (gains <= tolerance * self.gap_size / len(x))
+        is_open = ~(errors <= tolerance) & ~is_held
+        errors[~(errors <= tolerance)] = 0.0
+        if is_open.sum() > _MOST_SINGLE_PROBES:
+            is_open &= ~self._turn_together(weights, slopes, is_open)
+        gap, worst = gains[is_held].sum(), errors.max()
+        suspects = np.flatnonzero(is_open)
+        for j in suspects[np.argsort(-(excess * self.sizes)[suspects])].tolist():
+            error = self._probe(weights, j, slopes[j], excess[j])
+            if not error <= tolerance and is_claimed[j] and gains[j] <= tolerance * self.gap_size:
+                gap += gains[j]
+            elif not error <= tolerance:
+                return error, gap
+            else:
+                worst = max(worst, error)
+        return worst, gap
+
+    def _allowed_moves(self, x: Vector, slopes: Vector) -> Vector:
+        """Return how far from x each slope may be from changing sign."""
+        relative = max(TERM_SHARE * self.tolerance, 4 * ROUND_OFF)
+        return np.maximum(self.gain / abs(slopes), relative * abs(x))
+
+    def _turn_together(self, weights: Vector, slopes: Vector, is_open: BoolVector) -> BoolVector:
+        """Make one small move of many variables. Say whose slopes change by more than they are."""
+        survey, x = self.survey, self.at.x
+        lengths = np.minimum(self._allowed_moves(x, slopes), self.tolerance * self.sizes)
+        there = survey.at(x + survey.direction(x, np.where(is_open, lengths, 0.0)))
+        return abs(self._slopes(there, weights)[0] - slopes) >= abs(slopes)
+
+    def _probe(self, weights: Vector, j: int, slope: float, excess: float) -> float:
+        """Move one variable, and return its distance from the Lagrangian's least, relatively."""
+        survey, at, tolerance = self.survey, self.at, self.tolerance
+        if not survey.is_curved[j]:
+            return math.inf
+        allowed = float(self._allowed_moves(at.x[j], np.array(excess)))
+        rooms = survey.upper[j] - at.x[j], at.x[j] - survey.lower[j]
+        ahead, behind = rooms if slope < 0 else rooms[::-1]
+        # Values show curvature only over a longer way than the allowed one.
+        wanted = max(2 * allowed, math.sqrt(1e-6 * self.size * allowed / excess))
+        wanted = min(max(wanted, 1e-6 * abs(at.x[j])), _HORIZON * self.sizes[j])
+        room = ahead if ahead >= min(wanted, behind) else -behind
+        wanted, noise = min(wanted, abs(room)), ROUND_OFF * abs(weights) @ abs(at.values)
+
+        def turn(length: float) -> float:
+            """Return the distance to the least of the parabola through a move of this length."""
+            move = -math.copysign(length, slope * room)
+            rise = weights @ np.where(weights, survey.moved(at.x, j, move) - at.values, 0.0)
+            if math.isnan(rise):  # the domain ends, as at a bound
+                return length if room > 0 else math.inf
+            bend = rise - slope * move
+            return float(0.5 * excess * length**2 / bend) if bend > noise else math.inf
+
+        if not wanted > 0 or not allowed > 0:
+            return math.inf
+        length = min(wanted, 1e-2 * self.sizes[j])
+        while (distance := turn(length)) > allowed and length < wanted:
+            length = min(100 * length, wanted)
+        if allowed < distance <= 1.01 * length and 2 * allowed < length:  # it bends most nearby
+            distance = min(distance, 0.5 * turn(2 * allowed))
+        return tolerance * math.sqrt(distance / allowed)
