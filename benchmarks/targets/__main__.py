@@ -25,9 +25,14 @@ def report(topic: str) -> bool:
     return True
 
 
-known = sorted({file.stem for file in Path(__file__).parent.glob("[a-z]*.py")} - {"shared"})
-if unknown := [topic for topic in sys.argv[1:] if topic not in known]:
-    sys.exit(f"There is no topic {unknown[0]!r}. Choose from: {', '.join(known)}.")
-print("| What | Measured | Target | |\n|---|--:|--:|---|", flush=True)
-complete = [report(topic) for topic in sys.argv[1:] or known]
-sys.exit(0 if all(complete) else 1)
+def main(topics: list[str]) -> int:
+    known = sorted({file.stem for file in Path(__file__).parent.glob("[a-z]*.py")} - {"shared"})
+    if unknown := [topic for topic in topics if topic not in known]:
+        sys.exit(f"There is no topic {unknown[0]!r}. Choose from: {', '.join(known)}.")
+    print("| What | Measured | Target | |\n|---|--:|--:|---|", flush=True)
+    complete = [report(topic) for topic in topics or known]
+    return 0 if all(complete) else 1
+
+
+if __name__ == "__main__":  # Dask's workers import this module
+    sys.exit(main(sys.argv[1:]))

@@ -17,20 +17,22 @@ from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.interior.conformance import pack
 
 
-def _against(name: str, peer: str, misses: int, ratio: float) -> list[Row]:
-    pairs = [quickest(each, ["mehrotra", peer]) for each in collection(name)]
-    unsolved = sum(ours.status != "optimal" for ours, _ in pairs)
-    return [
-        (f"mehrotra, unsolved of {len(pairs)} in {name}", unsolved, misses),
-        (f"mehrotra on {name}, time over {peer}'s", mean_ratio(*zip(*pairs)), ratio),
-    ]
+def _against(name: str, peers: list[str], misses: int, ratio: float) -> list[Row]:
+    ours, *others = zip(*(quickest(each, ["mehrotra", *peers]) for each in collection(name)))
+    unsolved = sum(result.status != "optimal" for result in ours)
+    rows: list[Row] = [(f"mehrotra, unsolved of {len(ours)} in {name}", unsolved, misses)]
+    for peer, theirs in zip(peers, others):
+        solved = sum(result.status == "optimal" for result in theirs)
+        what = f"mehrotra on {name}, time over {peer}'s, which solves {solved}"
+        rows.append((what, mean_ratio(ours, theirs), ratio))
+    return rows
 
 
 def netlib() -> list[Row]:
     ends = [pl.solve(each, "mehrotra").status for each in collection("netlib-infeasible")]
     weak = [pl.solve(each, "todd-burrell", time_limit=60).status for each in collection("netlib")]
     return [
-        *_against("netlib", "highs-ipm", 0, 1.0),
+        *_against("netlib", ["highs-ipm", "highs-hipo"], 0, 1.0),
         (f"mehrotra, unproven of {len(ends)} infeasible", len(ends) - ends.count("infeasible"), 2),
         ("mehrotra, infeasible problems called optimal", ends.count("optimal"), 0),
         (f"todd-burrell, unsolved of {len(weak)} in netlib", len(weak) - weak.count("optimal"), 10),
@@ -38,7 +40,7 @@ def netlib() -> list[Row]:
 
 
 def maros_meszaros() -> list[Row]:
-    return _against("maros-meszaros", "piqp", 3, 1.25)
+    return _against("maros-meszaros", ["piqp", "clarabel"], 3, 1.25)
 
 
 def _lapack_cholesky(A: np.ndarray, x: np.ndarray, vector: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from benchmarks.tracked.reading import write_sized
 def _read_by_highs(file: Path) -> None:
     import highspy
 
-    highs = highspy.Highs()
+    highs = highspy.Highs.__base__()  # the subclass prints a banner
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(file))
 

@@ -20,7 +20,9 @@ def quickest(problem: object, names: Sequence[str]) -> list[pl.Result]:
 
 
 def mean_ratio(ours: Sequence[pl.Result], theirs: Sequence[pl.Result]) -> float:
-    return float(geometric_mean([a.seconds / b.seconds for a, b in zip(ours, theirs)]))
+    """Return the ratio of times on the problems that both solved."""
+    pairs = [(a, b) for a, b in zip(ours, theirs) if a.status == b.status == "optimal"]
+    return float(geometric_mean([a.seconds / b.seconds for a, b in pairs]))
 
 
 def best_seconds(

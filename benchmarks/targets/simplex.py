@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -35,20 +36,27 @@ print(json.dumps([result.seconds, kilobytes("VmHWM") - baseline]))
 """
 
 
+def _steps(ours: Sequence[pl.Result], theirs: Sequence[pl.Result]) -> float:
+    ratios = [max(1, a.iterations) / max(1, b.iterations) for a, b in zip(ours, theirs)]
+    return float(np.exp(np.log(ratios).mean()))
+
+
 def netlib() -> list[Row]:
-    problems, names = collection("netlib"), ("dual-simplex", "clp", "highs-simplex")
-    ours, clp, highs = zip(*(quickest(problem, names) for problem in problems))
+    names = "dual-simplex", "clp", "clp[method=dual]", "highs-simplex"
+    problems = collection("netlib")
+    ours, clp, clp_dual, highs = zip(*(quickest(problem, names) for problem in problems))
     long = [k for k, result in enumerate(highs) if result.seconds > 0.05]
-    steps = np.log([max(1, a.iterations) / max(1, b.iterations) for a, b in zip(ours, highs)])
     total = sum(r.seconds for r in ours) / sum(r.seconds for r in highs)
     on_long = mean_ratio([ours[k] for k in long], [highs[k] for k in long])
     primal = [pl.solve(problem, "primal-simplex", time_limit=60) for problem in problems]
     rows = [
         ("dual-simplex on Netlib, time over Clp's", mean_ratio(ours, clp), 1.0),
+        ("dual-simplex on Netlib, time over Clp's dual", mean_ratio(ours, clp_dual), 1.0),
         ("dual-simplex on Netlib, time over HiGHS's", mean_ratio(ours, highs), 0.66),
         ("dual-simplex on Netlib, total time over HiGHS's", total, 1.25),
         (f"dual-simplex on the {len(long)} that take HiGHS over 50 ms", on_long, 1.25),
-        ("dual-simplex on Netlib, iterations over HiGHS's", float(np.exp(steps.mean())), 1.25),
+        ("dual-simplex on Netlib, iterations over HiGHS's", _steps(ours, highs), 1.25),
+        ("dual-simplex on Netlib, iterations over Clp's dual", _steps(ours, clp_dual), 1.25),
         ("primal-simplex on Netlib, the longest solve, s", max(r.seconds for r in primal), 60),
     ]
     for name, results in (("dual-simplex", ours), ("primal-simplex", primal)):

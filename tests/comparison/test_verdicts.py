@@ -57,6 +57,12 @@ def test_a_charge_is_never_quoted_as_a_ratio(simulated):
         assert not re.search(r"\de\+0", str(comparison))
 
 
+def test_noise_does_not_carry_a_small_steady_bias_to_a_win(simulated):
+    random = np.random.default_rng(0)
+    trials = (random.lognormal([0, 0.008], 0.05, (60, 2)) for _ in range(300))
+    assert np.mean([simulated(each).analysis().winner is not None for each in trials]) <= 0.05
+
+
 def test_what_is_not_reported_is_left_out(simulated):
     def change(run):
         is_silent = run.contestant == "c2" or (run.contestant, run.problem) == ("c1", "p0")

@@ -64,6 +64,14 @@ class Standing(Costs):
         """
         return self._interval(self.log_ratios(name, other, both_solved))
 
+    def _is_material(self, ratio: Ratio) -> bool:
+        """Say whether a ratio is above 1 by more than chance, or a steady quirk of timing, gives.
+
+        Half of the margin applies to the interval, or noise would carry such a quirk over it.
+        """
+        margin = TIMING_MARGIN * (self.metric == "time")
+        return ratio.value > 1 + margin and ratio.low > 1 + margin / 2
+
     def t_test(self, first: str, second: str) -> statistics.TTest:
         """Return the pooled t-test on the problems that both solved."""
         paired = self._paired(first, second)
@@ -101,13 +109,11 @@ class Standing(Costs):
         splits = {key: split for key in named if (split := self._split(*key))}
         adjusted = statistics.holm([*(p for p, _ in tests), *splits.values()]).tolist()
         reliable = {key for key, p in zip(splits, adjusted[len(tests) :]) if p <= self.level}
-        least, found = 1 + TIMING_MARGIN * (self.metric == "time"), {}
+        found = {}
         for key, each, (_, side), p in zip(named, differences, tests, adjusted):
             ratio = math.exp(each.mean()) if len(each) else math.nan
-            # Ranks alone overlook a few heavy losses, so the interval must exclude 1 too.
-            is_clear = (
-                p <= self.level and side > 0 and ratio > least and self._interval(each).low > 1
-            )
+            # Ranks alone overlook a few heavy losses, so the interval must agree.
+            is_clear = p <= self.level and side > 0 and self._is_material(self._interval(each))
             more = max(key, key=self._solved_count) if key in reliable else None
             found[key] = Pair(*key, ratio, p, is_clear, len(each), more)
         return found

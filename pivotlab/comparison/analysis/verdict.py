@@ -114,15 +114,13 @@ def _tie(s: Standing) -> str:
 
 def _hidden_pair(s: Standing) -> tuple[str, str] | None:
     """Find two in the top group whose own interval shows a difference that is not clear."""
-    group, margin = s.groups[0], 1 + TIMING_MARGIN * (s.metric == "time")
-    candidates = [(name, other) for other in (group[0], s.baseline) for name in reversed(group)]
-    for name, other in candidates if len(s.pairs) > 1 else ():
-        if other in group and name != other:
-            ratio = s.ratio(name, other, both_solved=True)
-            if (ratio.low > 1 and ratio.value > margin) or (
-                ratio.high < 1 < 1 / margin / ratio.value
-            ):
-                return name, other
+    group = s.groups[0]
+    anchors = [name for name in (group[0], s.baseline) if name in group and len(s.pairs) > 1]
+    for two in ((name, anchor) for anchor in anchors for name in reversed(group)):
+        if (pair := s.pair(*two)) and pair.p_value > s.level:
+            ratio = s.ratio(pair.worse, pair.better, both_solved=True)
+            if s._is_material(ratio):
+                return pair.worse, pair.better
     return None
 
 

@@ -67,7 +67,8 @@ def method(analysis: Analysis) -> Iterator[str]:
     yield "Outcomes. " + " ".join(f"{name}: {meaning}." for name, meaning in MEANINGS.items())
     yield (
         f"A difference is clear if p is at most {analysis.level:g}, the ratio's interval "
-        f"excludes 1 and, for time, it exceeds {TIMING_MARGIN:.0%}. Intervals are bootstrapped "
+        f"excludes 1 and, for time, it exceeds {TIMING_MARGIN:.0%} and all of its interval "
+        f"{TIMING_MARGIN / 2:.0%}. Intervals are bootstrapped "
         "over problems. A problem's shuffled copies are averaged, and it is solved if all are. A "
         "winner has no crashed or wrong run, and solved as many problems as any rival."
     )
