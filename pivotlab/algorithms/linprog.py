@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import importlib.util
 import warnings
 from typing import Any
@@ -96,16 +95,10 @@ def linprog(
 
 def warn_of_ignored(function: str, names: list[str]) -> None:
     if names:
+        from pivotlab.algorithms.option_warning import OptionWarning
+
         message = f"{function} ignores {', '.join(names)}. An algorithm's options go in its name."
-        warnings.warn(message, _option_warning(), stacklevel=3)
-
-
-@functools.cache
-def _option_warning() -> type[Warning]:
-    """Return a category that filters for SciPy's warnings catch too."""
-    from scipy.optimize import OptimizeWarning
-
-    return type("PivotlabWarning", (PivotlabWarning, OptimizeWarning), {})
+        warnings.warn(message, OptionWarning, stacklevel=3)
 
 
 def _our_method(method: Any) -> tuple[Any, str]:

@@ -16,6 +16,7 @@ from pivotlab.errors import InputError, whole_number
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.blocks import Block
 from pivotlab.problems.callables.evaluation import Evaluation, Evaluator, Pattern
+from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import Survey, first_sizes
 from pivotlab.problems.callables.terms import NoTerms
 from pivotlab.problems.data import arrays
@@ -198,7 +199,7 @@ class NonlinearProgram(Problem):
         if (abs(x) < 1e-2).any() and any(b.derivative is None for _, b in self._blocks()):
             survey = self._survey()
             with np.errstate(all="ignore"):
-                survey.begin(x)
+                begin(survey, x)
             evaluator.step_sizes[:] = survey.evaluator.step_sizes
         return evaluator
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError
+from pivotlab.problems.callables.sizes import begin
 
 _AGREEMENT = 1e-5
 
@@ -15,7 +16,7 @@ _AGREEMENT = 1e-5
 def verify_derivatives(problem: Any, x: Vector) -> None:
     """Raise an error that names the worst entry, if any is wrong. Entries left out count too."""
     survey, lower, upper = problem._survey(), problem.lower, problem.upper
-    start, sizes = survey.begin(x)
+    start, sizes = begin(survey, x)
     # A start of zeros and ones hides many mistakes, so look a little way off it.
     at = survey.at(np.clip(start.x + survey.direction(start.x, 1e-2 * sizes), lower, upper))
     at = at if at.is_finite else start

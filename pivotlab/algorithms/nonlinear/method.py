@@ -19,6 +19,7 @@ from pivotlab.errors import InputError
 from pivotlab.kernels.packed import Packed
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.evaluation import Pattern
+from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import Point, Survey, curved_columns
 from pivotlab.problems.callables.terms import Quadratic
 from pivotlab.problems.result import Result
@@ -63,7 +64,7 @@ class NonlinearMethod(Algorithm):
             _keep_in_domain(job, result)
             following = retries.following(result, program.reason, sizes)
             if following is not None:
-                start, (at, sizes) = following, job.survey.begin(following.x, sizes)
+                start, (at, sizes) = following, begin(job.survey, following.x, sizes)
             if following is None or not at.is_finite:
                 return retries.best(result)
 
@@ -108,14 +109,14 @@ def _survey(problem: Any) -> Survey:
 def _begin(job: Job, start: Start) -> tuple[Point, Vector]:
     """Return the first point, and the variables' sizes there."""
     problem = job.problem
-    at, sizes = beginning = job.survey.begin(start.x)
+    at, sizes = beginning = begin(job.survey, start.x)
     if not at.is_finite:
         raise InputError(_undefined_at_start(at))
     if problem.kind == "nonlinear":
         is_cold = job.run.start is None
         job.verifier = LocalVerifier(problem, job.run.tolerance, beginning if is_cold else None)
         if not is_cold:  # a start near an optimum hides the sizes of variables that vanish there
-            at, sizes = job.survey.begin(at.x, job.verifier.beginning[1])
+            at, sizes = begin(job.survey, at.x, job.verifier.beginning[1])
     return at, sizes
 
 

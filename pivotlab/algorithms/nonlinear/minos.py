@@ -12,6 +12,7 @@ from pivotlab import registry
 from pivotlab.algorithms.minimisation.line_search import LineSearch
 from pivotlab.algorithms.model import Model
 from pivotlab.algorithms.nonlinear import loading, major
+from pivotlab.algorithms.nonlinear.approach import approach_linear_rows
 from pivotlab.algorithms.nonlinear.direction import Direction
 from pivotlab.algorithms.nonlinear.job import Job
 from pivotlab.algorithms.nonlinear.method import NonlinearMethod
@@ -28,6 +29,8 @@ from pivotlab.errors import UnsupportedError
 from pivotlab.problems.callables.survey import Point, curved_columns
 from pivotlab.problems.result import Result
 from pivotlab.registry import register
+
+_MANY = 20  # variables, among which a move is worth sharing
 
 
 class _Minos(NonlinearMethod):
@@ -76,6 +79,8 @@ class _Minos(NonlinearMethod):
 
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         require_memory(self.basis, job.problem.shape[0])
+        if job.problem.kind == "nonlinear" and program.curved > _MANY and start.basis is None:
+            _share_first_move(job, start, program)
         s = Subproblem(
             program=program,
             control=job.run.control,
@@ -96,6 +101,12 @@ class _Minos(NonlinearMethod):
         job.counts.update({name: getattr(s, name) for name in COUNTS})
         job.counts["superbasics"] = s.count
         return loading.extract(s, job, status)
+
+
+def _share_first_move(job: Job, start: Start, program: Scaled) -> None:
+    x = start.x.copy()
+    if approach_linear_rows(program, x):
+        start.x = x if job.survey.at(x).is_finite else job.survey.at(start.x).x
 
 
 @kernel

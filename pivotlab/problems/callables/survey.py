@@ -1,16 +1,12 @@
-"""Look around a point, to learn the sizes of a program's variables and functions.
-
-All of it comes from the program itself, so each size changes with the units as it should.
-"""
+"""Look at a program around a point, for scaling, for differences and for the verifier."""
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pivotlab.compose import BoolVector, Vector
+from pivotlab.compose import Vector
 from pivotlab.compose.callback import Callbacks
 from pivotlab.errors import PivotlabError
 from pivotlab.problems.callables import evaluation
@@ -18,10 +14,6 @@ from pivotlab.problems.callables.evaluation import Evaluator
 from pivotlab.problems.callables.terms import STEP
 
 MARGINS = (1e-6, 1e-4, 1e-2)  # by which a point leaves bounds on which a function is undefined
-_TELLING = 0.01  # a term that is this share of its function's largest shows its variable's size
-_TRIAL_CHANGE = 0.1  # of a function's size
-_REACH_SHARE = 0.25  # cautious, since a first step may be twice a size
-_MOST_PROBES = 200
 _AGREEMENT = 1e-9  # of two differences, relative to the function
 
 
@@ -84,7 +76,7 @@ class Survey:
         return abs(at.slopes * sizes[self.columns])
 
     def largest_terms(self, at: Point, sizes: Vector) -> Vector:
-        return _largest(self.functions, self.terms(at, sizes), len(at.values))
+        return largest_by(self.functions, self.terms(at, sizes), len(at.values))
 
     def direction(self, x: Vector, lengths: Vector) -> Vector:
         """Return a fixed, irregular move of about these lengths, which the bounds allow."""
@@ -114,17 +106,6 @@ class Survey:
             if at.is_finite:
                 break
         return at
-
-    def begin(self, x: Vector, known: Vector | None = None) -> tuple[Point, Vector]:
-        """Return a point at or near x and the variables' sizes, given any `known` from before."""
-        guess = first_sizes(x, self.lower, self.upper) if known is None else np.fmax(known, abs(x))
-        at = self.enter_domain(x, guess)
-        if not at.is_finite:
-            return at, guess
-        sizes = self._variable_sizes(at, guess, known)
-        if self.is_differenced.any() and (sizes > 4 * guess).any():
-            at = self.differentiate(at.x, sizes)
-        return at, sizes
 
     def differentiate(self, x: Vector, sizes: Vector) -> Point:
         """Evaluate at x, and fit the steps of any differences to the functions there.
@@ -165,98 +146,6 @@ class Survey:
         floors[:] = chosen
         return Point(x, at.values, slopes)
 
-    def _variable_sizes(self, at: Point, guess: Vector, known: Vector | None) -> Vector:
-        """A variable's size is its value, unless that is too small for any function to notice.
-
-        It is then a share of the least move that changes some function by its largest term.
-        """
-        sizes, scales = abs(at.x), self._scales(at, known)
-        terms = self.terms(at, at.x)
-        least = np.maximum(_TELLING * scales, 1e-6 * abs(at.values))[self.functions]
-        is_open = self.by_column((terms >= least) & (least > 0)) == 0
-        reach = self._reach(at, scales)
-        doubtful = np.flatnonzero(is_open & self.is_curved & (self.lower < self.upper))
-        if len(doubtful) > _MOST_PROBES:
-            reach[doubtful[sizes[doubtful] > 0]] = 0.0
-            doubtful = doubtful[np.isinf(reach[doubtful])][: 10 * _MOST_PROBES]
-        for j in doubtful.tolist():
-            first = reach[j] if reach[j] < 1e3 * max(guess[j], 1.0) else guess[j]
-            reach[j] = self._probe(at, j, first, scales)
-        reach = self._spread(at, reach, is_open)
-        sizes = np.where(is_open & (_TELLING * reach > sizes), _REACH_SHARE * reach, sizes)
-        width = self.upper - self.lower
-        sizes = np.minimum(sizes, np.where(width > 0, width, np.inf))
-        sizes = np.maximum(np.where((sizes > 0) & (sizes < np.inf), sizes, guess), abs(at.x))
-        if known is not None:
-            sizes = np.maximum(np.clip(sizes, 1e-3 * known, 1e3 * known), abs(at.x))
-        return np.clip(sizes, 1e-150, 1e150)
-
-    def _scales(self, at: Point, known: Vector | None) -> Vector:
-        """Return each function's largest term or, if it has none, its distance from a side."""
-        problem, scales = self.problem, self.largest_terms(at, at.x)
-        sides = abs(np.array([problem.row_lower, problem.row_upper]) - at.values[1:])
-        sides[np.isinf(sides)] = 0.0
-        apart = np.append(abs(at.values[0]), sides.max(axis=0))
-        if known is not None:  # slopes vanish near an optimum, and terms in a row of zeros
-            scales = np.maximum(scales, self.function_sizes(at, abs(at.x)))
-            is_void = scales + apart + abs(at.values) < 1e-6 * self.largest_terms(at, known)
-            scales[1:][is_void[1:]] = apart[1:][is_void[1:]] = 0.0
-        is_faint = scales <= 1e-6 * abs(at.values)
-        return np.where(is_faint, np.maximum(scales, apart), scales)
-
-    def _reach(self, at: Point, scales: Vector) -> Vector:
-        """Return the least move of each variable that changes a function by its scale."""
-        rates = np.where(scales[self.functions] > 0, abs(at.slopes) / scales[self.functions], 0.0)
-        return 1 / _largest(self.columns, rates, len(at.x))
-
-    def _spread(self, at: Point, reach: Vector, is_open: BoolVector) -> Vector:
-        """Size the variables that have no reach by those that share a function with them."""
-        for _ in range(20):
-            is_known = np.isfinite(reach) | ~is_open
-            sizes = np.where(is_open, np.where(is_known, reach, 0.0), abs(at.x))
-            found = self._reach(at, self.largest_terms(at, sizes))
-            if not np.isfinite(found[~is_known]).any():
-                break
-            reach = np.where(is_known, reach, found)
-        return reach
-
-    def _probe(self, at: Point, j: int, distance: float, scales: Vector) -> float:
-        """Return variable j's reach by trying moves, or infinity if it changes nothing."""
-        rooms = self.upper[j] - at.x[j], at.x[j] - self.lower[j]
-        sign, room = (1.0, rooms[0]) if rooms[0] >= rooms[1] else (-1.0, rooms[1])
-        own = self.columns == j
-        slopes = np.zeros(len(scales))
-        slopes[self.functions[own]] = at.slopes[own]
-        short, long, before, silent = 0.0, math.inf, 0.0, 0
-        distance = min(_TRIAL_CHANGE * distance, room)
-        for _ in range(20):
-            rises, linear = (
-                self.moved(at.x, j, sign * distance) - at.values,
-                sign * distance * slopes,
-            )
-            # A function with no scale still shows a length: that over which its slope changes.
-            shares = np.where(scales > 0, rises / scales, np.where(slopes, rises / linear - 1, 0.0))
-            change = float(abs(shares).max()) / _TRIAL_CHANGE
-            if 0.7 <= change <= 1.4 or (change < 1 and distance >= room):
-                break
-            if not change < 1:
-                long = distance
-            elif long == math.inf and before > 1e-6 and change < before * (distance / short) ** 0.3:
-                return short  # the functions level off
-            else:
-                short, before, silent = distance, change, silent + (change < 1e-12)
-            if silent > 4 and distance > 1e9:
-                return math.inf
-            if short > 0 and long < math.inf:
-                distance = math.sqrt(short * long)
-            else:
-                factor = 1 / max(change, 1e-3) if change < 1e3 else 1e-3
-                distance = min(max(distance * factor, 1e-15 * (change == 0)), room)
-            if long < 1.5 * short:
-                break
-        is_straight = np.all(abs(rises - linear) <= 0.5 * abs(linear) + 1e-2 * scales)
-        return distance / (_TRIAL_CHANGE if is_straight else math.sqrt(_TRIAL_CHANGE))
-
 
 def first_sizes(x: Vector, lower: Vector, upper: Vector) -> Vector:
     """Guess the variables' sizes with no look at the functions."""
@@ -271,7 +160,7 @@ def curved_columns(problem: Any) -> int:
     return max(in_objective, problem.constraint_variables if problem.nonlinear_rows.any() else 0)
 
 
-def _largest(groups: Any, entries: Vector, count: int) -> Vector:
+def largest_by(groups: Any, entries: Vector, count: int) -> Vector:
     largest = np.zeros(count)
     np.maximum.at(largest, groups, entries)
     return largest

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import Vector
+from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.result import Result, Status, Verification
 from pivotlab.problems.verification import as_vector, judge
@@ -43,7 +44,7 @@ class LocalVerifier:
     def beginning(self) -> tuple[Point, Vector]:
         if self._beginning is None:
             problem = self.problem
-            self._beginning = self.survey.begin(np.clip(problem.x0, problem.lower, problem.upper))
+            self._beginning = begin(self.survey, np.clip(problem.x0, problem.lower, problem.upper))
         return self._beginning
 
     def verify(self, result: Result) -> Verification:

@@ -193,3 +193,25 @@ def test_other_tolerances_with_rows(name, tolerance):
 def test_the_default_goes_by_size():
     assert pl.solve(pl.NonlinearProgram(rosen, [-1.2, 1], rosen_der)).algorithm == "sqp"
     assert pl.solve(generators.growth(100)).algorithm == "projected-lagrangian"
+
+
+def test_many_variables_in_odd_units_that_all_start_at_zero():
+    random = np.random.default_rng(0)
+    units, best = 10.0 ** random.integers(-8, 9, 300), random.normal(size=300)
+    problem = pl.NonlinearProgram(
+        lambda x: np.cosh(x / units - best).sum(),
+        np.zeros(300),
+        lambda x: np.sinh(x / units - best) / units,
+    )
+    assert pl.solve(problem).x / units == pytest.approx(best, abs=1e-5)
+
+
+def test_a_start_of_many_random_numbers_far_from_a_linear_row():
+    random = np.random.default_rng(0)
+    best, start = random.normal(size=300), random.normal(1, size=300)
+    row = LinearConstraint(np.ones(300), best.sum() + 30, best.sum() + 30)
+    problem = pl.NonlinearProgram(
+        lambda x: np.cosh(x - best).sum(), start, lambda x: np.sinh(x - best), constraints=row
+    )
+    result = pl.solve(problem, "reduced-gradient", iteration_limit=300)
+    assert result.x == pytest.approx(best + 0.1, abs=1e-5)
