@@ -13,6 +13,7 @@ import numpy as np
 from pivotlab.algorithms.run import NO_LIMIT, Progress, Run
 from pivotlab.compose import Strategy
 from pivotlab.compose import strategy as strategies
+from pivotlab.compose.activity import preparing
 from pivotlab.compose.origin import is_ours
 from pivotlab.compose.seeding import seed_compiled
 from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
@@ -170,7 +171,11 @@ Algorithm._role = Algorithm
 
 def instantiate(configuration: Configuration, path: str = "", parts: Any = None) -> Any:
     """Make a strategy with its options set. It and those nested in it are added to `parts`."""
-    strategy = configuration.cls()
+    if is_ours(configuration.cls.__module__):
+        strategy = configuration.cls()
+    else:
+        with preparing():  # it looks for changes to the user's globals, which may be large
+            strategy = configuration.cls()
     for key, value in configuration.values.items():
         nested = isinstance(value, Configuration)
         setattr(strategy, key, instantiate(value, f"{path}.{key}", parts) if nested else value)

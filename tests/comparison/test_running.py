@@ -1,3 +1,4 @@
+import importlib
 import os
 import subprocess
 import sys
@@ -222,3 +223,22 @@ def test_tuning_says_when_the_baseline_wins(toy):
     grid, best = "toy[stride=toy-even[size=2|10]]", "toy[stride=toy-even[size=10]]"
     tuning = pl.tune(grid, problems, metric="iterations", baseline=best, repeats=1)
     assert "won the race. It is the baseline" in str(tuning)
+
+
+def test_a_global_that_is_set_in_an_imported_module_reaches_the_worker(tmp_path, monkeypatch):
+    source = (
+        "import pivotlab as pl\nSTEPS = 1\n"
+        "def counted(problem):\n    return pl.Result('numerical-failure', counts={'steps': STEPS})"
+    )
+    (tmp_path / "counting.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "counting", module := importlib.import_module("counting"))
+    module.STEPS = 7
+    assert pl.compare(module.counted, SMALL[0]).runs[0].counts == {"steps": 7}
+
+
+def test_a_poor_point_is_refuted_in_any_units(toy):
+    cube = SMALL[0]
+    problems = [cube.replace(c=1e-12 * cube.c), cube.replace(offset=1e9)]
+    comparison = pl.compare(["dual-simplex", "toy-poor-point"], problems, repeats=1)
+    assert [run.outcome for run in comparison.runs] == ["solved", "wrong"] * 2

@@ -38,33 +38,45 @@ class Peer(Algorithm):
     is_peer = True
     module: ClassVar[str]
     extra: ClassVar[str]  # of pivotlab, which installs it
-    tightenings: ClassVar[tuple[float, ...]] = (1.0, 1e-2, 1e-4, 1e-6)
+    tightenings: ClassVar[tuple[float, ...]] = (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6)
 
     def attempt(self, problem: Any, run: Run) -> Result:
         """Solve once, with the peer's own options set from the run's limits and tolerance."""
         raise NotImplementedError
 
     def run(self, problem: Any, run: Run) -> Result:
+        tried, limit = self._attempts(problem, run)
+        kept = min(tried, key=_error)
+        if (
+            limit is not None
+            and kept.status == Status.OPTIMAL
+            and not _is_near(kept, run.tolerance)
+        ):
+            # It met its own test, and had no time to meet ours: that is no false claim.
+            kept.status, kept.verification = limit, None
+        _settle(problem, kept, run.tolerance)
+        activity.discount(run.seconds - kept.seconds)
+        return kept
+
+    def _attempts(self, problem: Any, run: Run) -> tuple[list[Result], Status | None]:
+        """Return the verified attempts, and the limit that cut them short. They share the time."""
         deadline, tried = time.perf_counter() + run.time_limit, list[Result]()
         for tightening in self.tightenings:
             left = deadline - time.perf_counter() if tried else run.time_limit
             if tried and left < tried[-1].seconds:
-                break
+                return tried, Status.TIME_LIMIT
             own = Run(run.start, left, run.iteration_limit, tolerance=run.tolerance * tightening)
             result = self.attempt(problem, own)
             result.seconds, result.counts["tightenings"] = own.seconds, len(tried)
             if tried and not result.status.is_conclusive:
-                break
+                return tried, result.status
             if result.status == Status.UNBOUNDED:
                 self._confirm_feasible(problem, result, own)
             tried.append(result)
             result.verification = problem._verify(result, run.tolerance)
             if result.verification.passed is not False:
                 break
-        kept = min(tried, key=_error)
-        _settle(problem, kept, run.tolerance)
-        activity.discount(run.seconds - kept.seconds)
-        return kept
+        return tried, None
 
     def _confirm_feasible(self, problem: Any, result: Result, run: Run) -> None:
         """Most peers say only that the dual is infeasible. The primal may be infeasible too."""
@@ -104,12 +116,16 @@ def _error(result: Result) -> float:
     return max(math.inf if math.isnan(each) else each for each in residuals)
 
 
+def _is_near(result: Result, tolerance: float) -> bool:
+    return is_near_miss([_error(result)], tolerance)
+
+
 def _settle(problem: Any, result: Result, tolerance: float) -> None:
     if result.verification is not None and result.verification.passed:
         result.message = ""
     elif not result.status.is_conclusive:
         return
-    elif result._memory.get(HEDGED) and not is_near_miss([_error(result)], tolerance):
+    elif result._memory.get(HEDGED) and not _is_near(result, tolerance):
         # What the peer did not vouch for may be poor, but it is no false claim.
         result.status, result.verification = Status.NUMERICAL_FAILURE, None
     elif result.status != Status.OPTIMAL:

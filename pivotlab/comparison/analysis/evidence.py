@@ -12,7 +12,7 @@ from pivotlab.algorithms.peers.peer import is_near_miss
 from pivotlab.comparison.storing.records import Measurement, Origin, Outcome, Plan, ProblemEntry
 from pivotlab.errors import PivotlabWarning
 
-#: Two optima agree within this many tolerances, relative to 1 plus their size.
+#: Two optima agree within this many tolerances, on the verifier's scale.
 _AGREEMENT = 10
 
 
@@ -94,7 +94,8 @@ def _distance(first: Measurement, second: Measurement) -> float:
         return 0.0 if first.status == second.status else math.inf
     if first.objective is None or second.objective is None:
         return math.inf
-    return abs(first.objective - second.objective) / (1 + abs(second.objective))
+    scale = second.objective_scale or 1 + abs(second.objective)
+    return abs(first.objective - second.objective) / scale
 
 
 def _claim(run: Measurement) -> str:

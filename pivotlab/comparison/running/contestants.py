@@ -78,4 +78,4 @@ def _contestant(configuration: Configuration) -> Contestant:
     entry = ContestantEntry(name, code, word, choices, library, full_name)
     is_portable = is_named and all(c.cls.__module__ != "__main__" for c in configuration.walk())
     kinds = configuration.cls.problem_kinds
-    return Contestant(entry, shipping.pack(configuration, name), kinds, is_portable)
+    return Contestant(entry, shipping.pack_contestant(configuration, name), kinds, is_portable)

@@ -11,6 +11,7 @@ import sys
 import threading
 import uuid
 import weakref
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from pivotlab.compose import extensions
 from pivotlab.compose.fields import NO_DEFAULT, annotations_of, declared_fields
 from pivotlab.compose.fingerprint import Fingerprint
 from pivotlab.compose.kernel import Kernel
+from pivotlab.compose.origin import is_installed, is_ours
 from pivotlab.compose.record import RecordClass
 from pivotlab.errors import CompileError, InputError
 
@@ -48,6 +50,26 @@ def _private_modules() -> set[str]:
             if str(folder) in folders and not str(folder).endswith("-packages"):
                 names.add(name)
     return names
+
+
+def _own_modules() -> set[str]:
+    """Name the user's packages that can travel by value: plain Python, and not installed.
+
+    A worker that imported one would miss a global that has been set since, or see a later edit.
+    """
+    plain, bound = set(), set()
+    for name, module in list(sys.modules.items()):
+        members, package = getattr(module, "__dict__", {}), name.partition(".")[0]
+        if members.get("__file__") and not (is_ours(package) or is_installed(package)):
+            # Numba knows a user's own types only through what importing them registers.
+            classes = [each for each in list(members.values()) if isinstance(each, type)]
+            bases = (base.__module__ for each in classes for base in each.__mro__)
+            has_types = any(base.startswith("numba.core.types") for base in bases)
+            is_plain = str(members["__file__"]).endswith(".py") and not has_types
+            (plain if is_plain and "-packages" not in members["__file__"] else bound).add(package)
+    return {
+        name for name in plain - bound if getattr(sys.modules.get(name), "__name__", "") == name
+    }
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -124,9 +146,17 @@ def _declare(token: str, name: str, bases: Any, namespace: Any, keywords: Any) -
     return _received[token]
 
 
-def pack(value: Any, label: str) -> bytes:
+def pack_contestant(configuration: registry.Configuration, label: str) -> bytes:
+    """Pack a contestant with the user's code as this process has it, if that can be pickled."""
+    if not all(is_ours(part.cls.__module__) for part in configuration.walk()):
+        with contextlib.suppress(InputError):
+            return pack(configuration, label, _own_modules())
+    return pack(configuration, label)
+
+
+def pack(value: Any, label: str, by_value: Iterable[str] = ()) -> bytes:
     """Return bytes for `pickle.loads`."""
-    stream, private = io.BytesIO(), _private_modules()
+    stream, private = io.BytesIO(), _private_modules() | set(by_value)
     pickler = _Pickler(stream)
     pickler.private, pickler.compiled = private, []
     with _lock, contextlib.ExitStack() as stack:

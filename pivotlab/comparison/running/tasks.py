@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import pickle
 import random
@@ -103,10 +104,20 @@ def judged(
         "seconds": float(result.seconds),
         "iterations": None if result._memory.get(UNCOUNTED) else int(result.iterations),
         "objective": _finite(result.objective),
+        "objective_scale": _objective_scale(problem, result) if verdict.passed else None,
         "residual": max(filter(math.isfinite, map(float, residuals)), default=None),
         "counts": {str(name): int(count) for name, count in result.counts.items()},
         "message": message,
     }
+
+
+def _objective_scale(problem: Any, result: Result) -> float | None:
+    """Misstate a proven optimum by much, and read the verifier's scale off the gap."""
+    if result.status != Status.OPTIMAL or problem.kind == "nonlinear":
+        return None
+    error = 1e6 * (1 + abs(result.objective))
+    gap = verify(problem, dataclasses.replace(result, objective=result.objective + error)).gap
+    return error / gap if 0 < gap < math.inf else None
 
 
 def observe(key: str, settings: Settings, seed: int) -> dict[str, Any]:

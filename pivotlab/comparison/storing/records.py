@@ -108,6 +108,7 @@ class Measurement:
     sitting: str = ""  # shared by the runs that took turns in one process
     conditions: str = ""  # the key of the machine's description, as it was at the time
     seed: int | None = None  # with which `solve` repeats this run
+    objective_scale: float | None = None  # what the verifier measures its objective's error by
 
     def value(self, metric: str) -> float | None:
         if metric in ("time", "iterations"):

@@ -6,9 +6,11 @@ import time
 import pytest
 
 import pivotlab as pl
+from pivotlab.algorithms.peers.peer import Peer
 from pivotlab.algorithms.run import Run
 from pivotlab.comparison.checking import awkward
 from pivotlab.comparison.running.tasks import judged
+from pivotlab.registry import Configuration
 
 for module in ("highspy_extras", "cylp", "clarabel", "osqp"):
     pytest.importorskip(module)
@@ -110,3 +112,16 @@ def test_a_peer_obeys_the_tolerance(name):
     problem = pl.generators.staircase(6)
     loose, tight = (pl.solve(problem, name, tolerance=each) for each in (1e-2, 1e-8))
     assert loose.status == tight.status == "optimal" and loose.iterations < tight.iterations
+
+
+def test_a_peer_with_no_room_to_tighten_is_not_called_wrong():
+    class Coarse(Peer):
+        problem_kinds, module = ("linear",), "math"
+
+        def attempt(self, problem, run):
+            result = pl.solve(problem, "clp")
+            result.x, result.verification = result.x + 1, None
+            return result if run.tolerance == 1e-6 else pl.Result(pl.Status.ITERATION_LIMIT)
+
+    solver = Coarse(Configuration("coarse", "coarse", Coarse, frozenset(), {}))
+    assert solver.solve(pl.generators.beale()).status == "iteration-limit"
