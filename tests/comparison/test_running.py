@@ -161,11 +161,13 @@ def test_workers_have_one_thread_and_are_reused():
 
 def test_code_with_no_source_file_is_compared(toy):
     script = toy.read_text() + (
-        "\ncomparison = pl.compare(['toy', lambda p: honest(p).x], pl.generators.beale())"
+        "\npl.register('brisk', 'toy[stride=toy-even[size=2]]')"
+        "\ndef by_name(problem): return pl.solve(problem, 'brisk')"
+        "\ncomparison = pl.compare(['toy', lambda p: honest(p).x, by_name], pl.generators.beale())"
         "\nprint([(str(run.outcome), run.iterations) for run in comparison.runs])"
     )
     run = subprocess.run([sys.executable, "-"], input=script, capture_output=True, text=True)
-    assert run.stdout == "[('solved', 400), ('solved', None)]\n", run.stderr
+    assert run.stdout == "[('solved', 400), ('solved', None), ('solved', 200)]\n", run.stderr
 
 
 @pytest.mark.parametrize(

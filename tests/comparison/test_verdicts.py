@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import pickle
 import re
 from math import nan
 
@@ -61,6 +62,13 @@ def test_noise_does_not_carry_a_small_steady_bias_to_a_win(simulated):
     random = np.random.default_rng(0)
     trials = (random.lognormal([0, 0.008], 0.05, (60, 2)) for _ in range(300))
     assert np.mean([simulated(each).analysis().winner is not None for each in trials]) <= 0.05
+
+
+def test_a_pickle_needs_only_what_the_first_release_kept(simulated):
+    analysis = simulated(BASE * [1, 2]).analysis()
+    expected = analysis.verdict
+    del analysis.measured, analysis.failures
+    assert pickle.loads(pickle.dumps(analysis)).verdict == expected
 
 
 def test_what_is_not_reported_is_left_out(simulated):

@@ -28,6 +28,19 @@ class Effect:
 class Analysis(Standing):
     """The costs, the tests between contestants, the effect of each role, and the verdict."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Keep only the choices, which an earlier release's pickle has too. The rest is derived."""
+        vars(self).update(
+            {key: state[key] for key in ("comparison", "metric", "baseline", "level")}
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        # Not at unpickling, since the comparison may still be incomplete then.
+        if "comparison" not in vars(self) or "shift" in vars(self):
+            raise AttributeError(f"'Analysis' object has no attribute {name!r}")
+        super().__init__(self.comparison, self.metric, self.baseline or None, self.level)
+        return getattr(self, name)
+
     @functools.cached_property
     def effects(self) -> list[Effect]:
         entries = [e for e in self.comparison.contestant_entries if e.name in self.names]

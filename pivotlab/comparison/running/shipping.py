@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import importlib
 import io
 import pkgutil
 import sys
@@ -18,6 +19,7 @@ from typing import Any
 import cloudpickle
 
 from pivotlab import registry
+from pivotlab.comparison.storing import reach
 from pivotlab.compose import extensions
 from pivotlab.compose.fields import NO_DEFAULT, annotations_of, declared_fields
 from pivotlab.compose.fingerprint import Fingerprint
@@ -31,11 +33,6 @@ _EXTENSIONS = object()
 _tokens: weakref.WeakKeyDictionary[type, str] = weakref.WeakKeyDictionary()
 _received: dict[str, type] = {}
 _lock = threading.Lock()  # cloudpickle's list of modules is global
-
-
-@dataclasses.dataclass
-class _Parcel:
-    contents: Any
 
 
 def _private_modules() -> set[str]:
@@ -57,7 +54,7 @@ def _own_modules() -> set[str]:
 
     A worker that imported one would miss a global that has been set since, or see a later edit.
     """
-    plain, bound = set(), set()
+    plain, bound = set[str](), set[str]()
     for name, module in list(sys.modules.items()):
         members, package = getattr(module, "__dict__", {}), name.partition(".")[0]
         if members.get("__file__") and not (is_ours(package) or is_installed(package)):
@@ -90,8 +87,6 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if value is NO_DEFAULT:
             return pkgutil.resolve_name, ("pivotlab.compose.fields:NO_DEFAULT",)
-        if isinstance(value, _Parcel):
-            return _opened, (value.contents, _EXTENSIONS)
         if value is _EXTENSIONS:  # pickled last, when all the code has been met
             return list, (self._extensions(),)
         if isinstance(value, Kernel | RecordClass) or hasattr(type(value), "nopython_signatures"):
@@ -148,10 +143,36 @@ def _declare(token: str, name: str, bases: Any, namespace: Any, keywords: Any) -
 
 def pack_contestant(configuration: registry.Configuration, label: str) -> bytes:
     """Pack a contestant with the user's code as this process has it, if that can be pickled."""
-    if not all(is_ours(part.cls.__module__) for part in configuration.walk()):
+    modules = {part.cls.__module__ for part in configuration.walk()}
+    if not all(map(is_ours, modules)):
+        importable = sorted(m for m in modules if m.partition(".")[0] not in _private_modules())
+        contents = _Call(_import, importable), reach.named_by(configuration), configuration
         with contextlib.suppress(InputError):
-            return pack(configuration, label, _own_modules())
+            return pack(_Call(_registered, *contents), label, _own_modules())
     return pack(configuration, label)
+
+
+class _Call:
+    """Unpickles as the result of a call."""
+
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self.reduced = function, arguments
+
+    def __reduce__(self) -> Any:
+        return self.reduced
+
+
+def _import(modules: list[str]) -> None:
+    """Let a user's modules set up whatever they do, on a machine that has them."""
+    for name in modules:
+        with contextlib.suppress(ImportError):
+            importlib.import_module(name)
+
+
+def _registered(_: None, named: list[tuple[str, Any]], contents: Any) -> Any:
+    for name, target in named:
+        registry.register(name, target)
+    return contents
 
 
 def pack(value: Any, label: str, by_value: Iterable[str] = ()) -> bytes:
@@ -164,7 +185,7 @@ def pack(value: Any, label: str, by_value: Iterable[str] = ()) -> bytes:
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
-            pickler.dump(_Parcel(value))
+            pickler.dump(_Call(_opened, value, _EXTENSIONS))
         except Exception as error:
             raise InputError(f"{label} cannot be sent to a worker process: {error}.") from error
     return stream.getvalue()

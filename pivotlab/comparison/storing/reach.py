@@ -20,8 +20,9 @@ from pivotlab.comparison.storing.identity import digest, version
 from pivotlab.compose import fingerprint
 from pivotlab.compose.fingerprint import code_objects
 from pivotlab.compose.kernel import Kernel
-from pivotlab.compose.origin import is_installed
+from pivotlab.compose.origin import is_installed, is_ours
 from pivotlab.registry import Configuration
+from pivotlab.registry.catalogue import _built_in_algorithms
 
 _ROOT = Path(pivotlab.__file__).parent
 _IMPORT = re.compile(r"^ *(?:from|import) (pivotlab[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
@@ -41,6 +42,30 @@ def code_digest(configuration: Configuration, name: str = "") -> str:
     sources = sorted(_source(module)[0] for module in reach.own_modules)
     versions = [version(library) for library in ("numpy", "scipy", "numba")]
     return digest([name, configuration.full_name, sources, versions, reach.parts])
+
+
+def named_by(configuration: Configuration) -> list[tuple[str, Any]]:
+    """Return what users have registered, and this contestant's Python code may solve with."""
+    reach, found = _Reach(), dict[tuple[Any, str], Any]()
+    reach.add([part.cls for part in configuration.walk()])
+    tables = {role: registry.registered(role) for role in (None, *registry.roles())}
+    while reach.solves_by_name:
+        words = {word for text in reach._texts for word in re.findall(r"[\w.-]+", text)}
+        new = {
+            (role, name): target
+            for role, table in tables.items()
+            for name, target in table.items()
+            if name in words and (role, name) not in found and not _is_built_in(name, target)
+        }
+        if not new:
+            break
+        found |= new
+        reach.add(tuple(new.values()))
+    return [(name, target) for (_, name), target in found.items()]
+
+
+def _is_built_in(name: str, target: Any) -> bool:
+    return name in _built_in_algorithms if isinstance(target, str) else is_ours(target.__module__)
 
 
 @functools.cache
