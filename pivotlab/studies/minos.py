@@ -55,10 +55,8 @@ def _linear(options: StudyOptions) -> Part:
     plain = {run.problem: run for run in comparison.runs if run.contestant == names[2]}
     pairs = [(run, plain[run.problem]) for run in general.runs]
     pairs = [pair for pair in pairs if all(r.outcome == "solved" and r.iterations for r in pair)]
-    steps, seconds = (
-        geometric_mean([(a.value(metric) or 0) / (b.value(metric) or 1) for a, b in pairs])
-        for metric in ("iterations", "time")
-    )
+    # The two ran in different sittings, so their times cannot be paired.
+    steps = geometric_mean([(a.iterations or 0) / (b.iterations or 1) for a, b in pairs])
     claims = [
         Claim(
             "On LPs it loses nothing against the simplex method.",
@@ -68,7 +66,7 @@ def _linear(options: StudyOptions) -> Part:
         Claim(
             "With a linear objective, the general method is the simplex method.",
             f"On {len(pairs)} of {len(cases)} LPs posed as nonlinear programs it takes {steps:.2f} "
-            f"times the iterations of {names[2]}, and {seconds:.1f} times the time.",
+            f"times the iterations of {names[2]}.",
             bool(len(pairs) == len(cases) and steps < _NO_LOSS),
         ),
     ]
