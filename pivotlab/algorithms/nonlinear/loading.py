@@ -34,7 +34,16 @@ _BY_VARIABLE = (
     "weights",
     "base",
 )
-_BY_ROW = "rhs", "base_f", "residual", "departure", "closeness", "pull", "multipliers"
+_BY_ROW = (
+    "rhs",
+    "base_f",
+    "residual",
+    "departure",
+    "closeness",
+    "pull",
+    "spare_slopes",
+    "multipliers",
+)
 
 
 def load(s: Subproblem, problem: Any, start: Start) -> None:

@@ -17,7 +17,7 @@ from pivotlab.algorithms.run import (
     must_pause,
 )
 from pivotlab.compose import kernel
-from pivotlab.kernels.vectors import assign, dot, largest
+from pivotlab.kernels.vectors import assign, dot, fill, largest
 from pivotlab.problems.result import BASIC, FREE, SUPERBASIC
 
 _ELASTIC_FACTOR = 100.0  # the least elastic weight, over the multipliers
@@ -258,6 +258,23 @@ def _lowers_merit(s: Subproblem, added_violation: float) -> bool:
 
 
 @kernel
+def _keeps_slopes(s: Subproblem) -> bool:
+    """Say whether each violated row still has a slope to come back by, as x * y at 0 has not."""
+    p, e, spare = s.program, s.program.evaluator, s.spare_slopes
+    fill(spare, 0.0)
+    for k in range(len(e.entries)):
+        kept = abs(e.entries[k]) - 1e-2 * abs(s.base_entries[k])
+        spare[e.entry_rows[k]] += kept * p.column_scale[e.entry_columns[k]]
+    for j in range(s.columns):
+        for k in range(e.constant.starts[j], e.constant.starts[j + 1]):
+            spare[e.constant.indices[k]] += abs(e.constant.values[k]) * p.column_scale[j]
+    for i in s.nonlinear_rows:
+        if spare[i] < 0.0 and scaled.excess(p, i, p.row_scale[i] * e.activities[i]) > 0.0:
+            return False
+    return True
+
+
+@kernel
 def _damp(s: Subproblem, promised: float) -> float:
     """Halve the major step until the rows' curvature costs little. Return the share that is kept.
 
@@ -270,7 +287,8 @@ def _damp(s: Subproblem, promised: float) -> float:
     funnel = max(funnel, 1e-13 * s.rows * (1.0 + largest(s.value)))
     while share > 0.0:
         cost = scaled.total_violation(s.program) - (s.base_violation - share * gain)
-        if finite and cost <= max(funnel, 0.5 * share * gain):
+        is_cheap = finite and cost <= max(funnel, 0.5 * share * gain)
+        if is_cheap and (share < 1.0 or _keeps_slopes(s)):
             if share == 1.0:
                 s.funnel *= 1.0 if _lowers_merit(s, cost - gain) else 0.7
                 s.penalty *= 0.5 if cost <= 0.25 * max(funnel, gain) else 1.0

@@ -112,6 +112,7 @@ class Subproblem(Record):
     departure: Vector  # of f from its linearisation
     closeness: Vector  # the diagonal of W
     pull: Vector
+    spare_slopes: Vector  # by row: what its slopes have above the least that a step may leave
     multipliers: Vector
     penalty: float  # relative to the multipliers
     rho: float

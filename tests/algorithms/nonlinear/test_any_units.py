@@ -114,6 +114,14 @@ def test_unbounded_along_a_curve(name, factor, row):
 
 
 @each_method
+@pytest.mark.parametrize("volume", [1e-10, 1e-4, 1e14])
+def test_a_row_that_ends_far_from_its_size_at_the_start(name, volume):
+    row = NonlinearConstraint(lambda x: x[0] ** 2 * x[1], volume, volume)
+    can = pl.NonlinearProgram(lambda x: x[0] * (x[0] + x[1]), [1, 1], lower=0, constraints=row)
+    assert pl.solve(can, name).x == pytest.approx((volume / 2) ** (1 / 3) * np.array([1, 2]), 1e-4)
+
+
+@each_method
 def test_a_huge_optimum_is_not_called_unbounded(name):
     problem = pl.NonlinearProgram(lambda x: -(x[0] ** 2), [1], lower=0, upper=1e15)
     result = pl.solve(problem, name)
