@@ -105,12 +105,25 @@ def objective_unit(p: Scaled) -> float:
 
 
 @kernel
+def _has_steep_row(p: Scaled, v: Vector) -> bool:
+    """Say whether a term of a violated row has grown, as a product's does before its factors."""
+    e, A = p.evaluator, p.evaluator.constant
+    for j in range(p.curved if len(e.entries) else 0):
+        for k in range(A.starts[j], A.starts[j + 1]):
+            i = A.indices[k]
+            term = abs(e.jacobian[k] * v[j]) * p.column_scale[j] * p.row_scale[i]
+            if term > _GROWTH and excess(p, i, p.row_scale[i] * e.activities[i]) > 0.0:
+                return True
+    return False
+
+
+@kernel
 def is_outgrown(p: Scaled, v: Vector) -> bool:
     """Say whether the scales no longer suit the point, and if so make that the reason."""
     is_far = largest(v[: p.curved]) > _GROWTH or largest(v[: len(p.column_scale)]) > _GROWTH**3
     for i in range(len(p.row_scale) if p.watches_rows else 0):
         missed = excess(p, i, p.row_scale[i] * p.evaluator.activities[i])
         is_far |= missed > 0.0 and 0.0 < p.row_scale[i] * p.row_terms[i] < 1.0 / _GROWTH - missed
-    if p.can_rescale and (is_far or steepest_slope(p) > _GROWTH**2):
+    if p.can_rescale and (is_far or _has_steep_row(p, v) or steepest_slope(p) > _GROWTH**2):
         p.reason = OUTGROWN
     return p.reason == OUTGROWN
