@@ -3,6 +3,10 @@ from .algorithms.api import register as register
 from .algorithms.api import solve as solve
 from .algorithms.base import Algorithm as Algorithm
 from .algorithms.interior.ordering import Ordering as Ordering
+from .algorithms.interior.path_roles.centring import Centring as Centring
+from .algorithms.interior.path_roles.correction import Correction as Correction
+from .algorithms.interior.path_roles.starting_point import StartingPoint as StartingPoint
+from .algorithms.interior.path_roles.step_length import StepLength as StepLength
 from .algorithms.interior.projection import Projection as Projection
 from .algorithms.interior.step import Step as Step
 from .algorithms.interior.system import LinearSystem as LinearSystem
@@ -12,9 +16,12 @@ from .algorithms.minimisation.quasi_newton import QuasiNewton as QuasiNewton
 from .algorithms.minimize import minimize as minimize
 from .algorithms.nonlinear.direction import Direction as Direction
 from .algorithms.presolve.role import Presolve as Presolve
+from .algorithms.presolve.rules.role import PresolveRule as PresolveRule
 from .algorithms.quadratic.projection import ActiveProjection as ActiveProjection
+from .algorithms.quadratic.selection import Selection as Selection
 from .algorithms.simplex.basis.role import Basis as Basis
 from .algorithms.simplex.crash import Crash as Crash
+from .algorithms.simplex.degeneracy import Degeneracy as Degeneracy
 from .algorithms.simplex.factorisation import Factorisation as Factorisation
 from .algorithms.simplex.pricing.roles import DualPricing as DualPricing
 from .algorithms.simplex.pricing.roles import PrimalPricing as PrimalPricing

@@ -1,7 +1,7 @@
 """The grammar of names. It knows nothing of what they mean.
 
 choices := name ("|" name)*
-name    := word ("[" word "=" choices ("," word "=" choices)* "]")?
+name    := word ("[" word "=" choices ("," word "=" choices)* "]")? ("+" name)?
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from pivotlab.errors import InputError
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 16
+_MOST_JOINS = 200
 EVERY = "*"
 
 _WORD = re.compile(r"[A-Za-z0-9_.+-]+|\*")
@@ -25,6 +26,14 @@ class Name:
 
     word: str
     settings: tuple[tuple[str, tuple[Name, ...]], ...] = ()
+    rest: Name | None = None  # what follows a + after the brackets
+
+
+def split(name: Name) -> list[Name]:
+    """Return the items of a list such as `a+b[x=1]+c`. A + is part of a word, for `1e+5`."""
+    *plain, last = name.word.split("+")
+    items = [*(Name(word) for word in plain if word), Name(last, name.settings)]
+    return items + (split(name.rest) if name.rest else [])
 
 
 def parse(text: str) -> tuple[Name, ...]:
@@ -45,7 +54,7 @@ class _Parser:
         self.text = text
         self.tokens = [(found[0], found.start()) for found in _TOKEN.finditer(text)]
         self.tokens.append(("", len(text)))
-        self.position = 0
+        self.position = self.joins = 0
 
     def take(self, token: str) -> bool:
         found = self.tokens[self.position][0] == token
@@ -90,4 +99,14 @@ class _Parser:
                     break
                 if not self.take(","):
                     raise self.error("',' or ']'")
-        return Name(word, tuple(settings.items()))
+        rest = self.after_plus(depth)
+        return Name(word, tuple(settings.items()), rest)
+
+    def after_plus(self, depth: int) -> Name | None:
+        if not self.tokens[self.position][0].startswith("+"):
+            return None
+        self.joins += 1
+        if self.joins > _MOST_JOINS:
+            raise self.error("fewer items in lists")
+        self.take("+")
+        return self.name(depth)

@@ -1,7 +1,9 @@
 """Constants and kernels for the strategies of the simplex family. See `docs/simplex.md`."""
 
 from pivotlab.algorithms.model import Model, Solution
+from pivotlab.algorithms.simplex.degeneracy import shift_cost, widen
 from pivotlab.algorithms.simplex.pricing.gains import price
+from pivotlab.algorithms.simplex.ratio.primal import room
 from pivotlab.algorithms.simplex.tableau import btran, ftran
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.sparse import clear, list_nonzeros, load_column, sparse_vector
@@ -23,5 +25,8 @@ __all__ = [
     "list_nonzeros",
     "load_column",
     "price",
+    "room",
+    "shift_cost",
     "sparse_vector",
+    "widen",
 ]

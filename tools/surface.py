@@ -27,6 +27,9 @@ MODULES = (
     "pivotlab.generators",
     "pivotlab.driving",
     "pivotlab.simplex",
+    "pivotlab.interior",
+    "pivotlab.quadratic",
+    "pivotlab.presolve",
     "pivotlab.applications.power",
     "pivotlab.applications.truss",
 )

@@ -57,12 +57,14 @@ class Workload:
         self.solver, self.problems, self.results = pl.algorithm(algorithm), [], []
         for problem in problems(kind):
             with contextlib.suppress(pl.UnsupportedError):
-                self.results.append(self.solver.solve(problem, iteration_limit=_ITERATION_LIMIT))
+                self.results.append(
+                    self.solver.solve(problem, iteration_limit=_ITERATION_LIMIT, seed=0)
+                )
                 self.problems.append(problem)
 
     def solve(self, **settings: bool) -> list:
         return [
-            self.solver.solve(problem, iteration_limit=_ITERATION_LIMIT, **settings)
+            self.solver.solve(problem, iteration_limit=_ITERATION_LIMIT, seed=0, **settings)
             for problem in self.problems
         ]
 

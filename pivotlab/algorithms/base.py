@@ -10,18 +10,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from pivotlab.algorithms.assembly import Part, ProfiledParts, arranged
+from pivotlab.algorithms.assembly import instantiate as instantiate
 from pivotlab.algorithms.run import NO_LIMIT, Progress, Run
-from pivotlab.compose import Strategy
 from pivotlab.compose import strategy as strategies
-from pivotlab.compose.activity import preparing
 from pivotlab.compose.origin import is_ours
 from pivotlab.compose.seeding import seed_compiled
 from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
 from pivotlab.registry import Configuration
-
-_Part = tuple[str, Configuration, Strategy]  # a role's path, its choice, and the live instance
 
 
 class Algorithm:
@@ -56,7 +54,7 @@ class Algorithm:
             elif issubclass(value.cls, Algorithm):
                 setattr(self, key, value.cls(value))
             else:
-                self._strategies[key] = value
+                self._strategies[key] = arranged(value)
         self.check()
 
     def __repr__(self) -> str:
@@ -111,7 +109,7 @@ class Algorithm:
             return self._solve(problem, Run(*settings), profile)
 
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
-        parts: list[_Part] = []
+        parts: list[Part] = ProfiledParts() if profile else []
         if crossed := problem._validate():
             result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
         else:
@@ -140,7 +138,7 @@ class Algorithm:
                 f"{problem.kind}. Give no algorithm, and one that fits is chosen."
             )
 
-    def _with_strategies(self, parts: list[_Part]) -> Self:
+    def _with_strategies(self, parts: list[Part]) -> Self:
         if not self._strategies:
             return self
         bound = copy.copy(self)
@@ -149,7 +147,7 @@ class Algorithm:
         return bound
 
     def _run_with_strategies(
-        self, problem: Problem, run: Run, parts: list[_Part], profile: bool
+        self, problem: Problem, run: Run, parts: list[Part], profile: bool
     ) -> Result:
         bound = self._with_strategies(parts)
         if profile:
@@ -169,21 +167,6 @@ class Algorithm:
 Algorithm._role = Algorithm
 
 
-def instantiate(configuration: Configuration, path: str = "", parts: Any = None) -> Any:
-    """Make a strategy with its options set. It and those nested in it are added to `parts`."""
-    if is_ours(configuration.cls.__module__):
-        strategy = configuration.cls()
-    else:
-        with preparing():  # it looks for changes to the user's globals, which may be large
-            strategy = configuration.cls()
-    for key, value in configuration.values.items():
-        nested = isinstance(value, Configuration)
-        setattr(strategy, key, instantiate(value, f"{path}.{key}", parts) if nested else value)
-    if parts is not None:
-        parts.append((path, configuration, strategy))
-    return strategy
-
-
 def _limit(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= 0:
         raise InputError(f"{name} must be a number that is not negative, not {value!r}.")
@@ -201,7 +184,7 @@ def _verify(problem: Problem, result: Result, tolerance: float) -> None:
         )
 
 
-def _drop_uncounted(parts: list[_Part], result: Result) -> None:
+def _drop_uncounted(parts: list[Part], result: Result) -> None:
     """Remove each count whose counter a user's strategy left at zero: not counted is not zero."""
     for _, configuration, strategy in parts:
         for count, counter in getattr(configuration.cls, "_counters", {}).items():
@@ -217,7 +200,7 @@ def _fill_missing(problem: Problem, result: Result) -> None:
             setattr(result, name, np.full(size, np.nan))
 
 
-def _culprit(parts: list[_Part], error: Exception) -> StrategyError | None:
+def _culprit(parts: list[Part], error: Exception) -> StrategyError | None:
     """Name the strategy in which an exception began: the first that passed it on."""
     failed = [
         (when, method, index)
@@ -234,7 +217,7 @@ def _culprit(parts: list[_Part], error: Exception) -> StrategyError | None:
     return StrategyError(f"{name} raised {type(error).__name__} in {cls}.{method}: {error}")
 
 
-def _profile(parts: list[_Part]) -> dict[str, tuple[int, float]]:
+def _profile(parts: list[Part]) -> dict[str, tuple[int, float]]:
     return {
         f"{path}.{method}": spent
         for path, _, strategy in parts

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pivotlab.compose.fields import Field, declared_fields
 from pivotlab.errors import InputError, suggest
-from pivotlab.names import EVERY, MAX_DEPTH, Name, parse
+from pivotlab.names import EVERY, MAX_DEPTH, Name, parse, split
 from pivotlab.registry import catalogue
 
 MAX_GRID = 10_000
+MAX_LIST = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,9 @@ class Configuration:
     cls: Any
     given: frozenset[str]
     values: dict[str, Any]  # every option's value and every role's Configuration
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def __str__(self) -> str:
         return _spell(self.word, {k: text for k, text in self.choices.items() if k in self.given})
@@ -56,6 +60,34 @@ class Configuration:
         yield self
         for part in self.parts.values():
             yield from part.walk()
+
+
+class Listed(Configuration):
+    """Several strategies in one role, written `a+b+c`. Its class runs `first` and then `rest`."""
+
+    def __str__(self) -> str:
+        return "+".join(map(str, items_of(self)))
+
+    @property
+    def full_name(self) -> str:
+        return "+".join(item.full_name for item in items_of(self))
+
+
+def items_of(configuration: Configuration) -> list[Configuration]:
+    """Return a list's strategies in order, or else the one that is given."""
+    if not isinstance(configuration, Listed):
+        return [configuration]
+    return [configuration.values["first"], *items_of(configuration.values["rest"])]
+
+
+def listed(items: Sequence[Configuration]) -> Configuration:
+    """Return one or more strategies of a role as one."""
+    first, *rest = items
+    if not rest:
+        return first
+    return Listed(
+        "+", "+", first.cls._role._list, frozenset(), {"first": first, "rest": listed(rest)}
+    )
 
 
 def _text(value: Any) -> str:
@@ -92,6 +124,9 @@ def _expand(names: tuple[Name, ...], role: type | None, depth: int) -> list[Conf
         raise InputError(f"{names[0].word} is defined in terms of itself.")
     found: dict[str, Configuration] = {}
     for name in names:
+        if len(items := split(name)) > 1:
+            found.update((str(each), each) for each in _expand_list(items, role, depth))
+            continue
         for word in catalogue.registered(role) if name.word == EVERY else [name.word]:
             base = _base(word, role, depth)
             if role is not None and not issubclass(base.cls, role):
@@ -101,6 +136,17 @@ def _expand(names: tuple[Name, ...], role: type | None, depth: int) -> list[Conf
             found.update((str(each), each) for each in _apply(base, name, depth))
             _limit(len(found))
     return list(found.values())
+
+
+def _expand_list(items: list[Name], role: Any, depth: int) -> Iterator[Configuration]:
+    if not hasattr(role, "_list"):
+        joined = "+".join(item.word for item in items)
+        raise InputError(f"{joined} lists several names with +, but only one can stand here.")
+    if len(items) > MAX_LIST:
+        raise InputError(f"A list may hold at most {MAX_LIST} strategies.")
+    axes = [_expand((item,), role, depth + 1) for item in items]
+    _limit(math.prod(map(len, axes)))
+    return map(listed, itertools.product(*axes))
 
 
 def _base(word: str, role: type | None, depth: int) -> Configuration:
@@ -136,7 +182,7 @@ def _apply(base: Configuration, name: Name, depth: int) -> Iterator[Configuratio
 
 
 def _option_values(field: Field, choice: Name, owner: str) -> tuple[Any, ...]:
-    if choice.settings:
+    if choice.settings or choice.rest:
         raise InputError(f"The option {field.name} of {owner} takes a value, with no brackets.")
     if choice.word != EVERY:
         return (field.convert(choice.word, owner),)

@@ -34,6 +34,7 @@ class Incumbent(Record):
     tolerance: float
     acceptable: float
     objective_floor: float
+    has_start: bool  # until the first offer, `trial` holds an earlier solution to start from
     is_strict: bool  # errors are the verifier's own, which cost several times as much to find
     evidence: Evidence  # of `program`, if strict
     best: Answer

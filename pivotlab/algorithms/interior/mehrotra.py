@@ -1,4 +1,4 @@
-"""Mehrotra's predictor-corrector (1992) with Gondzio's centrality correctors (1996)."""
+"""The primal-dual method, by default Mehrotra's predictor-corrector with Gondzio's correctors."""
 
 from __future__ import annotations
 
@@ -13,14 +13,18 @@ from pivotlab.algorithms.interior.path import (
     Path,
     Point,
     advance,
-    choose_start,
+    bounds_of,
     find_direction,
     measure,
-    mu_after,
     new_path,
     new_point,
     set_diagonal,
+    set_earlier,
 )
+from pivotlab.algorithms.interior.path_roles.centring import Centring
+from pivotlab.algorithms.interior.path_roles.correction import Correction
+from pivotlab.algorithms.interior.path_roles.starting_point import StartingPoint
+from pivotlab.algorithms.interior.path_roles.step_length import StepLength
 from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.interior.system import LinearSystem
 from pivotlab.algorithms.run import (
@@ -35,7 +39,7 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import Record, kernel, option, use
+from pivotlab.compose import Record, blame, kernel, option, use
 from pivotlab.kernels.packed import entries
 from pivotlab.kernels.vectors import largest
 from pivotlab.problems.result import Status
@@ -52,10 +56,11 @@ class _State(Record):
     path: Path
     direction: Point
     spare: Point
-    most_correctors: int
+    centring: Centring
+    correction: Correction
+    step: StepLength
+    predicts: bool  # one of those reads the affine direction
     regularisation: float
-    iterations: int
-    correctors: int
     least_mu: float
     least_primal: float
     least_dual: float
@@ -66,19 +71,16 @@ class _State(Record):
 
 
 @kernel
-def _iterate(state: _State) -> int:
+def iterate(state: _State) -> int:
     path = state.path
     while not must_pause(state.control):
         outcome = _conclude(state)
         if outcome != GO_ON:
             return outcome
-        _factorise(state)
-        centre = _predict(path, state.direction)
-        while path.newton.unstable and newton.stiffen(path.newton):
-            centre = _predict(path, state.direction)
-        centre = max(centre, _least_centre(path))
-        _correct(path, state.direction, centre)
-        direction = _recentre(state, centre)
+        factorise(state)
+        direction = _find_direction(state)
+        while path.newton.unstable and not state.predicts and newton.stiffen(path.newton):
+            direction = _find_direction(state)
         primal_step, dual_step = _step_lengths(state, direction)
         advance(path.point, direction, primal_step, dual_step)
         measure(path)
@@ -87,7 +89,7 @@ def _iterate(state: _State) -> int:
 
 
 @kernel
-def _factorise(state: _State) -> None:
+def factorise(state: _State) -> None:
     """Factorise, asking of the solves an accuracy in step with the iterate's own errors."""
     path, system, last = state.path, state.path.newton, state.direction
     primal_size, dual_size = 1.0 + largest(path.point.v), 1.0 + largest(path.point.y)
@@ -102,16 +104,37 @@ def _factorise(state: _State) -> None:
 
 
 @kernel
-def _predict(path: Path, direction: Point) -> float:
-    """Find the affine direction, and from its reach the product to aim at."""
+def _find_direction(state: _State) -> Point:
+    """Predict, choose the product to aim at, and correct."""
+    path, affine = state.path, state.direction
+    _predict(path, affine, state.predicts)
+    sigma = state.centring.factor(path, affine) if 0.0 < path.mu < math.inf else 0.0
+    if (
+        sigma < 0.0
+        or sigma > 1.0
+        or (math.isnan(sigma) and largest(affine.s) + largest(affine.z) < 1e100)
+    ):
+        blame(state.centring)
+        raise ValueError("factor must return a number from 0 to 1")
+    centre = max(sigma * path.mu, _least_centre(path))
+    direction = state.correction.direct(path, affine, state.spare, centre)
+    sizes = len(direction.v), len(direction.y), len(direction.s), len(direction.z)
+    if sizes != (len(path.point.v), len(path.point.y), len(path.sign), len(path.sign)):
+        blame(state.correction)
+        raise ValueError("direct returned a direction of the wrong size")
+    return direction
+
+
+@kernel
+def _predict(path: Path, affine: Point, is_wanted: bool) -> None:
+    """Aim at products of zero, and find that direction from factors that prove stable."""
     s, z, target = path.point.s, path.point.z, path.target
     for k in range(len(s)):
         target[k] = -s[k] * z[k]
-    find_direction(path, direction)
-    reached = mu_after(
-        path.point, direction, min(1.0, direction.primal_step), min(1.0, direction.dual_step)
-    )
-    return path.mu * min(1.0, reached / path.mu) ** 3 if path.mu > 0.0 else 0.0
+    if is_wanted:
+        find_direction(path, affine)
+        while path.newton.unstable and newton.stiffen(path.newton):
+            find_direction(path, affine)
 
 
 @kernel
@@ -126,55 +149,30 @@ def _least_centre(path: Path) -> float:
 
 
 @kernel
-def _correct(path: Path, direction: Point, centre: float) -> None:
-    target, ds, dz = path.target, direction.s, direction.z
-    # After a short affine step, the second-order term of a full one would only mislead.
-    weight = min(1.0, 10.0 * min(direction.primal_step, direction.dual_step))
-    for k in range(len(target)):
-        target[k] += centre - weight * ds[k] * dz[k]
-    find_direction(path, direction)
-
-
-@kernel
-def _recentre(state: _State, centre: float) -> Point:
-    """While that lengthens the steps, pull in the products that longer ones would scatter."""
-    path, best, trial = state.path, state.direction, state.spare
-    s, z, target = path.point.s, path.point.z, path.target
-    for _ in range(state.most_correctors):
-        primal, dual = min(1.0, best.primal_step), min(1.0, best.dual_step)
-        if min(primal, dual) > 0.9:
-            break
-        further_primal, further_dual = min(1.0, 1.5 * primal + 0.1), min(1.0, 1.5 * dual + 0.1)
-        ds, dz = best.s, best.z
-        for k in range(len(s)):
-            product = (s[k] + further_primal * ds[k]) * (z[k] + further_dual * dz[k])
-            wanted = min(max(product, 0.1 * centre), 10.0 * centre)
-            target[k] += max(wanted - product, -10.0 * centre)
-        find_direction(path, trial)
-        state.correctors += 1
-        gain = min(1.0, trial.primal_step) * min(1.0, trial.dual_step) / (primal * dual)
-        if not gain > 1.0:
-            break
-        best, trial = trial, best
-        if gain < 1.05:
-            break
-    return best
-
-
-@kernel
 def _step_lengths(state: _State, direction: Point) -> tuple[float, float]:
-    path = state.path
+    if entries(state.path.program.Q) > 0 and state.idle > 2:
+        # With Q, only equal steps surely cut the dual residual.
+        direction.primal_step = direction.dual_step = min(
+            direction.primal_step, direction.dual_step
+        )
     primal, dual = direction.primal_step, direction.dual_step
-    if entries(path.program.Q) > 0 and state.idle > 2:
-        primal = dual = min(primal, dual)  # with Q, only equal steps surely cut the dual residual
-    fraction = max(0.9, min(0.9995, 0.9 + 0.1 * min(primal, dual)))
-    return min(1.0, fraction * primal), min(1.0, fraction * dual)
+    state.step.shorten(state.path, direction)
+    is_inside = min(direction.primal_step, direction.dual_step) > 0.0
+    is_inside &= min(1.0, direction.primal_step) < primal and min(1.0, direction.dual_step) < dual
+    if (
+        not is_inside
+        and min(primal, dual) > 1e-100
+        and largest(direction.s) + largest(direction.z) < 1e100
+    ):
+        blame(state.step)
+        raise ValueError("shorten must leave positive steps that stop short of the boundary")
+    return min(1.0, direction.primal_step), min(1.0, direction.dual_step)
 
 
 @kernel
 def _count(state: _State, primal_step: float, dual_step: float) -> None:
     path, unit = state.path, state.path.program.cost_unit
-    state.iterations += 1
+    path.iteration += 1
     state.control.iterations += 1
     objectives = unit * path.objective, unit * path.dual_objective
     residuals = path.primal_infeasibility, path.dual_infeasibility, path.mu
@@ -227,31 +225,34 @@ def _is_stuck(state: _State) -> bool:
     if 1e-14 < dual < 0.9 * state.least_dual:
         state.least_dual, state.idle = dual, 0
     finite = mu + primal + dual < 1e50
-    return not finite or state.idle > _PATIENCE or state.iterations >= _MOST_ITERATIONS
+    return not finite or state.idle > _PATIENCE or path.iteration >= _MOST_ITERATIONS
 
 
 @kernel
-def _start(
-    incumbent: Incumbent,
-    control: Control,
-    system: LinearSystem,
-    ordering: Ordering,
-    correctors: int,
-    regularisation: float,
-) -> _State:
-    state, program = _State(), equilibrate(incumbent.program)
+def _prepare(state: _State, system: LinearSystem, ordering: Ordering, correctors: int) -> Path:
+    program = equilibrate(state.incumbent.program)
     system.start(program.A, program.Q, ordering)
     state.path = path = new_path(program, newton.new_newton(program, system))
-    state.control, state.incumbent, state.regularisation = control, incumbent, regularisation
     state.direction, state.spare = new_point(path), new_point(path)
     state.least_mu = state.least_primal = state.least_dual = math.inf
     solve_work = system.nonzeros + 2 * entries(program.A) + 5 * len(path.point.v) + 1
-    state.most_correctors = min(
-        correctors, int(math.log2(2.0 + system.operations / solve_work / 8))
-    )
-    choose_start(path)
+    paying = int(math.log2(2.0 + system.operations / solve_work / 8))
+    path.most_correctors = min(correctors, paying)
+    return path
+
+
+@kernel
+def _start(path: Path, starting_point: StartingPoint) -> None:
+    point = path.point
+    for k in range(len(point.v)):
+        low, high = bounds_of(path.program, k)
+        point.v[k] = min(max(0.0, low), high)
+    starting_point.choose(path)
+    for k in range(len(point.s)):
+        if point.s[k] <= 0.0 or point.z[k] <= 0.0:
+            blame(starting_point)
+            raise ValueError("choose must leave every gap s and multiplier z positive")
     measure(path)
-    return state
 
 
 @kernel
@@ -262,7 +263,7 @@ def _tally(state: _State) -> tuple[int, int, int, int, int]:
         system.solves,
         system.refinements,
         system.dropped_pivots,
-        state.correctors,
+        state.path.correctors,
     )
 
 
@@ -284,13 +285,40 @@ class Mehrotra(InteriorMethod):
 
     system: LinearSystem = use("least-work")
     ordering: Ordering = use("amd")
-    correctors: int = option(4, minimum=0, doc="At most; fewer where factorising is cheap.")
+    starting_point: StartingPoint = use("mehrotra")
+    centring: Centring = use("mehrotra")
+    correction: Correction = use("gondzio")
+    step: StepLength = use("growing")
+    correctors: int = option(
+        4, minimum=0, doc="Gondzio's, at most; fewer where factorising is cheap."
+    )
     regularisation: float = option(1e-8, above=0, doc="The most, unless a factor is unstable.")
 
+    @property
+    def reads_start(self) -> bool:
+        return self.starting_point.reads_start
+
+    def started(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> _State:
+        """Return the state at the first iterate."""
+        state = _State(
+            control=run.control,
+            incumbent=incumbent,
+            centring=self.centring,
+            correction=self.correction,
+            step=self.step,
+            predicts=self.centring.reads_affine or self.correction.reads_affine,
+            regularisation=self.regularisation * (_REPAIR_SHARE if incumbent.is_strict else 1.0),
+        )
+        path = _prepare(state, self.system, self.ordering, self.correctors)
+        if incumbent.has_start:
+            counts["warm_starts"] += 1
+            set_earlier(path, incumbent.trial.x, incumbent.trial.y, incumbent.trial.z)
+        _start(path, self.starting_point)
+        return state
+
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
-        shift = self.regularisation * (_REPAIR_SHARE if incumbent.is_strict else 1.0)
-        state = _start(incumbent, run.control, self.system, self.ordering, self.correctors, shift)
-        status = run.drive(_iterate, state)
+        state = self.started(incumbent, run, counts)
+        status = run.drive(iterate, state)
         if status in LIMITS:
             _submit(state)
         names = "factorisations", "solves", "refinements", "dropped_pivots", "correctors"

@@ -27,7 +27,7 @@ from pivotlab.algorithms.run import LIMITS, Run
 from pivotlab.algorithms.simplex.crossover import crossover
 from pivotlab.algorithms.units import StandIn
 from pivotlab.compose import Vector, kernel, option, use
-from pivotlab.errors import UnsupportedError
+from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.kernels.packed import packed
 from pivotlab.problems.result import Result, Status
 
@@ -36,13 +36,17 @@ _LEAST_SLOPE = 1e-7
 
 
 class InteriorMethod(Algorithm):
-    """A subclass writes `optimise`. Interior methods start cold, whatever `start` is."""
+    """A subclass writes `optimise`. It starts cold whatever `start` is, unless `reads_start`."""
 
     repairs_by_crossover: ClassVar[bool] = False
 
     presolve: Presolve = use("standard", doc="For LPs only.")
     tolerance: float = option(1e-8, above=0, maximum=ACCEPTABLE)
     crossover: bool = option(False, doc="Go on to an optimal basis, for an LP.")
+
+    @property
+    def reads_start(self) -> bool:
+        return False
 
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
         """Offer points to the incumbent until one is good enough, or a ray proves infeasibility."""
@@ -83,6 +87,8 @@ class InteriorMethod(Algorithm):
         incumbent = self._incumbent(program, run)
         if is_strict:
             make_strict(incumbent)
+        elif run.start is not None and self.reads_start:
+            _load_start(incumbent, stand_in, run.start)
         elif model is not None:
             status = self._optimise_reduced(model, incumbent, run, counts)
         if status != Status.OPTIMAL and status not in LIMITS:
@@ -141,6 +147,23 @@ class InteriorMethod(Algorithm):
             incumbent.best = feasible.best
             return Status.UNBOUNDED, steepest.best.x
         return status if status in LIMITS else Status.NUMERICAL_FAILURE, None
+
+
+def _load_start(incumbent: Incumbent, stand_in: StandIn, start: Any) -> None:
+    problem, trial = stand_in.problem, incumbent.trial
+    if not isinstance(start, Result):
+        raise InputError(f"A warm start is an earlier Result, not a {type(start).__name__}.")
+    x, y, z = (np.asarray(v, float) for v in (start.x, start.row_duals, start.reduced_costs))
+    if (len(y), len(x)) != problem.shape or len(z) != len(x):
+        raise InputError(
+            f"The start is of a problem with {len(y)} rows and {len(x)} columns, but this one has "
+            "{} and {}.".format(*problem.shape)
+        )
+    if all(np.isfinite(each).all() for each in (x, y, z)):  # a result may hold no point
+        columns, rows = stand_in.units or (1.0, 1.0)
+        unit = problem._sense * stand_in.objective_unit
+        trial.x, trial.y, trial.z = x / columns, y * rows / unit, z * columns / unit
+        incumbent.has_start = True
 
 
 def _repair_by_crossover(attempts: Attempts) -> None:

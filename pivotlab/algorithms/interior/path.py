@@ -18,25 +18,25 @@ from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
 from pivotlab.kernels.packed import add_product, add_transposed_product
 from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, integers, largest
 
-_REMOTE = 1e4  # a gap this many times the iterate's size has no say in the starting point
-
 
 class Point(Record):
     """An iterate or a direction. A direction has step lengths, up to the boundary."""
 
-    v: Vector
-    y: Vector
-    s: Vector
-    z: Vector
-    primal_step: float
+    v: Vector  # x, and then the rows' activities
+    y: Vector  # the rows' duals
+    s: Vector  # by pair: the gap to the bound
+    z: Vector  # by pair: the bound's multiplier
+    primal_step: float  # at most 2
     dual_step: float
 
 
 class Path(Record):
+    """The scaled program, its current iterate, and that iterate's residuals."""
+
     program: Scaled
     newton: Newton
-    variable: IndexVector
-    sign: Vector
+    variable: IndexVector  # by pair
+    sign: Vector  # by pair: 1 for a lower bound, -1 for an upper
     bound: Vector
     is_equation: BoolVector
     point: Point
@@ -48,13 +48,19 @@ class Path(Record):
     pull: Vector
     objective: float
     dual_objective: float
-    mu: float
+    mu: float  # the mean of the products s z
     primal_infeasibility: float
     dual_infeasibility: float
+    iteration: int
+    has_earlier: bool  # the solve was given a start
+    earlier: Point  # that start, scaled. Its s and z may be zero
+    most_correctors: int  # as many as pay, by the cost of a factorisation over that of a solve
+    correctors: int  # solves for further correctors so far
 
 
 @kernel
 def new_point(path: Path) -> Point:
+    """Return zeros in the shape of an iterate."""
     point, A, pairs = Point(), path.program.A, len(path.sign)
     point.v, point.y = np.zeros(A.columns + A.rows), np.zeros(A.rows)
     point.s, point.z = np.zeros(pairs), np.zeros(pairs)
@@ -72,7 +78,7 @@ def new_path(program: Scaled, system: Newton) -> Path:
     )
     pairs = 0
     for k in range(n + m):
-        low, high = _bounds(program, k)
+        low, high = bounds_of(program, k)
         if k >= n and low == high:
             path.is_equation[k - n] = True
             continue
@@ -90,7 +96,7 @@ def new_path(program: Scaled, system: Newton) -> Path:
 
 
 @kernel(inline=True)
-def _bounds(program: Scaled, k: int) -> tuple[float, float]:
+def bounds_of(program: Scaled, k: int) -> tuple[float, float]:
     n = len(program.lower)
     if k < n:
         return program.lower[k], program.upper[k]
@@ -98,54 +104,25 @@ def _bounds(program: Scaled, k: int) -> tuple[float, float]:
 
 
 @kernel
-def choose_start(path: Path) -> None:
-    """Mehrotra's start: least-squares points, moved inside their bounds."""
-    program, system, point = path.program, path.newton, path.point
-    n, v, right, found = program.A.columns, point.v, system.right, system.solution
-    for k in range(len(v)):
-        low, high = _bounds(program, k)
-        v[k] = min(max(0.0, low), high)
-        system.diagonal[k] = 0.0 if k >= n and path.is_equation[k - n] else 1.0
-    newton.factorise(system, 0.0, 1e-8)
-    fill(right[:n], 0.0)
-    add_product(right, 1.0, program.Q, v)
-    assign(right[n:], v[n:])
-    add_product(right[n:], -1.0, program.A, v[:n])
-    newton.solve(system)
-    for k in range(len(v)):
-        v[k] += found[k] if k < n else -system.diagonal[k] * found[k]
-    fill(right, 0.0)
-    assign(right[:n], program.cost)
-    add_product(right, 1.0, program.Q, v)
-    newton.solve(system)
-    assign(point.y, found[n:])
-    measure(path)
-    _move_inside(path)
-
-
-@kernel
-def _move_inside(path: Path) -> None:
-    s, z, variable = path.point.s, path.point.z, path.variable
-    lift = raise_ = 0.0
-    for k in range(len(s)):
-        low, high = _bounds(path.program, variable[k])
-        s[k] = path.bound_residual[k]
-        z[k] = path.sign[k] * path.dual_residual[variable[k]]
-        if high - low < math.inf:
-            z[k] = max(z[k], 0.0)
-        lift, raise_ = max(lift, -1.5 * s[k]), max(raise_, -1.5 * z[k])
-    lift, raise_ = max(lift, 1e-2), max(raise_, 1e-2)
-    remote = _REMOTE * (1.0 + largest(path.point.v))
-    products = gaps = multipliers = 0.0
-    for k in range(len(s)):
-        s[k], z[k] = s[k] + lift, z[k] + raise_
-        if s[k] < remote:
-            products, gaps, multipliers = products + s[k] * z[k], gaps + s[k], multipliers + z[k]
-    for k in range(len(s)):
-        if s[k] < remote:
-            s[k], z[k] = s[k] + 0.5 * products / multipliers, z[k] + 0.5 * products / gaps
-        else:
-            z[k] = raise_ * (1.0 + lift) / s[k]
+def set_earlier(path: Path, x: Vector, y: Vector, reduced_costs: Vector) -> None:
+    """Scale an earlier solution, which need not be feasible, into `path.earlier`."""
+    program, point, n = path.program, new_point(path), len(x)
+    multipliers = np.zeros(len(point.v))
+    for j in range(n):
+        scale = program.column_scale[j]
+        point.v[j] = (x[j] - program.shift[j]) / scale if scale > 0.0 else 0.0
+        multipliers[j] = reduced_costs[j] * scale / program.cost_unit
+    add_product(point.v[n:], 1.0, program.A, point.v)
+    for i in range(len(y)):
+        scale = program.row_scale[i] * program.cost_unit
+        point.y[i] = multipliers[n + i] = y[i] / scale if scale > 0.0 else 0.0
+    for k in range(len(point.v)):
+        low, high = bounds_of(program, k)
+        point.v[k] = min(max(point.v[k], low), high)
+    for k in range(len(point.s)):
+        point.s[k] = path.sign[k] * (point.v[path.variable[k]] - path.bound[k])
+        point.z[k] = max(0.0, path.sign[k] * multipliers[path.variable[k]])
+    path.earlier, path.has_earlier = point, True
 
 
 @kernel
@@ -217,8 +194,14 @@ def find_direction(path: Path, direction: Point) -> None:
         ds[k] = sign[k] * dv[variable[k]] + slip[k]
     for k in range(len(z)):
         dz[k] = (target[k] - z[k] * ds[k]) * inverse_gap[k]
-    direction.primal_step = _step_to_boundary(path.point.s, ds)
-    direction.dual_step = _step_to_boundary(z, dz)
+    measure_steps(path.point, direction)
+
+
+@kernel
+def measure_steps(point: Point, direction: Point) -> None:
+    """Set a direction's two steps to the boundary."""
+    direction.primal_step = _step_to_boundary(point.s, direction.s)
+    direction.dual_step = _step_to_boundary(point.z, direction.z)
 
 
 @kernel
@@ -233,6 +216,7 @@ def _step_to_boundary(values: Vector, change: Vector) -> float:
 
 @kernel(reassociate=True)
 def mu_after(point: Point, direction: Point, primal_step: float, dual_step: float) -> float:
+    """Return the mean product after these steps."""
     s, z, ds, dz, total = point.s, point.z, direction.s, direction.z, 0.0
     for k in range(len(s)):
         total += (s[k] + primal_step * ds[k]) * (z[k] + dual_step * dz[k])

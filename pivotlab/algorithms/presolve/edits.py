@@ -1,8 +1,9 @@
-"""The edits that presolve can make. Each pushes what `postsolve` needs, and its kind last."""
+"""The edits that rules share. Each pushes what `postsolve` needs, and its kind last."""
 
 from __future__ import annotations
 
 from pivotlab.algorithms.presolve.workspace import (
+    ALL_RULES,
     TOLERANCE,
     Lines,
     Workspace,
@@ -18,7 +19,8 @@ from pivotlab.algorithms.presolve.workspace import (
 from pivotlab.compose import kernel
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, FIXED, FREE
 
-FIX, BOUND_FROM_ROW, FORCE, SUBSTITUTE, ROW_AT_BOUND, ABSORB, MERGE_ROWS, MERGE_COLUMNS = range(8)
+#: The kinds of their steps. A rule's own step has the rule's number as its kind.
+FIX, BOUND_FROM_ROW, SUBSTITUTE, ROW_AT_BOUND = range(-4, 0)
 
 _CANCELLATION = 1e-12
 
@@ -27,7 +29,7 @@ _CANCELLATION = 1e-12
 def _push_record(w: Workspace, kind: int, a: float, b: float, c: float, d: float) -> None:
     stack, top = w.stack, w.top
     stack[top], stack[top + 1], stack[top + 2], stack[top + 3], stack[top + 4] = a, b, c, d, kind
-    w.top = top + 5
+    w.top = w.step_began = top + 5
 
 
 @kernel
@@ -49,7 +51,7 @@ def fix_column(w: Workspace, j: int, status: int) -> None:
 
 
 @kernel
-def _intersect(lines: Lines, line: int, low: float, high: float) -> tuple[float, float, int]:
+def intersect(lines: Lines, line: int, low: float, high: float) -> tuple[float, float, int]:
     """Return the tightened bounds, and which sides are new (1 lower, 2 upper), or -1 if empty."""
     old_low, old_high = lines.lower[line], lines.upper[line]
     margin = TOLERANCE * (1.0 + min(abs(low), abs(high), abs(old_low), abs(old_high)))
@@ -70,7 +72,7 @@ def bound_from_row(w: Workspace, entry: int, partner: int) -> bool:
     i, j, value = w.rows.line[entry], w.columns.line[entry], w.value[entry]
     least, most = term_range(w, partner) if partner >= 0 else (0.0, 0.0)
     low, high = (w.rows.lower[i] - most) / value, (w.rows.upper[i] - least) / value
-    low, high, sides = _intersect(w.columns, j, min(low, high), max(low, high))
+    low, high, sides = intersect(w.columns, j, min(low, high), max(low, high))
     if sides > 0:
         push(w, w.columns.line[partner] if partner >= 0 else -1)
         push(w, w.value[partner] if partner >= 0 else 0.0)
@@ -78,23 +80,6 @@ def bound_from_row(w: Workspace, entry: int, partner: int) -> bool:
         _push_record(w, BOUND_FROM_ROW, i, j, value, sides)
         set_bounds(w, j, low, high)
     return sides >= 0
-
-
-@kernel
-def force_row(w: Workspace, i: int, side: int) -> None:
-    """Fix the columns of a row that can only just reach the bound on this side."""
-    rows, columns = w.rows, w.columns
-    entry = rows.first[i]
-    while entry >= 0:  # those that are fixed already must not limit the row's dual
-        j, entry = columns.line[entry], rows.following[entry]
-        if columns.lower[j] == columns.upper[j]:
-            fix_column(w, j, FIXED)
-    push_line(w, rows, columns, i, -1)
-    _push_record(w, FORCE, i, side, 1.0 * (rows.lower[i] == rows.upper[i]), 0.0)
-    while rows.first[i] >= 0:
-        rises = (w.value[rows.first[i]] > 0.0) == (side == AT_LOWER)
-        fix_column(w, columns.line[rows.first[i]], AT_UPPER if rises else AT_LOWER)
-    delete_line(w, rows, i)
 
 
 @kernel
@@ -108,14 +93,15 @@ def hold_row(w: Workspace, i: int, side: int) -> None:
 
 @kernel
 def touch_row(w: Workspace, i: int) -> None:
-    w.rows.changed[i], entry = 1, w.rows.first[i]
+    """Have every rule look again at a row and its columns."""
+    w.rows.changed[i], entry = ALL_RULES, w.rows.first[i]
     while entry >= 0:
-        w.columns.changed[w.columns.line[entry]] = 1
+        w.columns.changed[w.columns.line[entry]] = ALL_RULES
         entry = w.rows.following[entry]
 
 
 @kernel
-def _move_cost(w: Workspace, pivot: int) -> None:
+def move_cost(w: Workspace, pivot: int) -> None:
     """Subtract from the objective the multiple of an equation that cancels one entry's cost."""
     i, dual = w.rows.line[pivot], w.cost[w.columns.line[pivot]] / w.value[pivot]
     if dual != 0.0:
@@ -137,7 +123,7 @@ def substitute(w: Workspace, pivot: int) -> None:
     push_line(w, columns, rows, j, pivot)
     push(w, w.cost[j])
     _push_record(w, SUBSTITUTE, i, j, w.value[pivot], rows.lower[i])
-    _move_cost(w, pivot)
+    move_cost(w, pivot)
     entry = columns.first[j]
     while entry >= 0:
         if entry != pivot:
@@ -164,44 +150,3 @@ def _add_row(w: Workspace, target: int, multiple: float, pivot: int) -> None:
             if abs(total) > _CANCELLATION * abs(change):
                 insert_entry(w, target, j, total)
         entry = rows.following[entry]
-
-
-@kernel
-def absorb_slack(w: Workspace, entry: int) -> None:
-    """Fold a singleton column into its row's range. It costs nothing, or the row is an equation."""
-    rows, i, j = w.rows, w.rows.line[entry], w.columns.line[entry]
-    least, most = term_range(w, entry)
-    push_line(w, rows, w.columns, i, entry)
-    for bound in (rows.lower[i], rows.upper[i], w.columns.lower[j], w.columns.upper[j]):
-        push(w, bound)
-    _push_record(w, ABSORB, i, j, w.value[entry], w.cost[j])
-    _move_cost(w, entry)
-    rows.lower[i], rows.upper[i] = rows.lower[i] - most, rows.upper[i] - least
-    delete_line(w, w.columns, j)
-    touch_row(w, i)
-
-
-@kernel
-def merge_rows(w: Workspace, i: int, other: int, ratio: float) -> None:
-    """Drop the row `other`, which is `ratio` times row i, and give its bounds to row i."""
-    rows = w.rows
-    low, high = rows.lower[other] / ratio, rows.upper[other] / ratio
-    low, high, sides = _intersect(rows, i, min(low, high), max(low, high))
-    if sides > 0:
-        push(w, rows.lower[other] == rows.upper[other])
-        _push_record(w, MERGE_ROWS, i, other, ratio, sides)
-        rows.lower[i], rows.upper[i], rows.changed[i] = low, high, 1
-    if sides >= 0:
-        delete_line(w, rows, other)
-
-
-@kernel
-def merge_columns(w: Workspace, j: int, other: int, ratio: float) -> None:
-    """Let column j stand for x_j + ratio x_other, where `other` is that multiple, cost and all."""
-    lower, upper = w.columns.lower, w.columns.upper
-    for bound in (lower[j], upper[j], lower[other], upper[other]):
-        push(w, bound)
-    _push_record(w, MERGE_COLUMNS, j, other, ratio, 0.0)
-    low, high = ratio * lower[other], ratio * upper[other]
-    delete_line(w, w.columns, other)
-    set_bounds(w, j, lower[j] + min(low, high), upper[j] + max(low, high))

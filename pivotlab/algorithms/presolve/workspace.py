@@ -12,23 +12,26 @@ from pivotlab.kernels.vectors import enlarged, floats, integers
 
 REMOVED = -1  # the count of a row or column that is gone
 TOLERANCE = 1e-9
-_RECORD_WORDS = 24  # bounds what one row or column puts on the stack, besides its entries
+ALL_RULES = -1  # a bit for each rule that has not seen a line since it changed
+_RECORD_WORDS = 26  # bounds what one row or column puts on the stack, besides its entries
 
 
 class Lines(Record):
     """The rows, or the columns, each as a doubly linked list of entries."""
 
-    first: IndexVector  # by line
-    count: IndexVector
-    changed: IndexVector  # whether it is worth looking at again
+    first: IndexVector  # by line: its first entry, or -1
+    count: IndexVector  # by line: its entries, or -1 if it has been removed
+    changed: IndexVector  # by line: the rules that should look at it again
     lower: Vector
     upper: Vector
-    line: IndexVector  # by entry
-    following: IndexVector
+    line: IndexVector  # by entry: the line that it is in
+    following: IndexVector  # by entry: the next in that line, or -1
     preceding: IndexVector
 
 
 class Workspace(Record):
+    """The model as presolve has left it so far. Rows and columns keep their first numbers."""
+
     rows: Lines
     columns: Lines
     value: Vector  # by entry
@@ -43,13 +46,22 @@ class Workspace(Record):
     most_infinite: IndexVector
     stack: Vector
     top: int
+    step_began: int
     removed: int  # rows and columns
+    round: int  # 0 is for the cheap rules alone
+    sweep: int  # within the round. A costly rule acts only in the first
+    rule: int  # the number of the one at work
+    fill_limit: int
 
 
 @kernel
 def _new_lines(lower: Vector, upper: Vector, entries: int) -> Lines:
     lines, size = Lines(), len(lower)
-    lines.first, lines.count, lines.changed = integers(size, -1), integers(size), integers(size, 1)
+    lines.first, lines.count, lines.changed = (
+        integers(size, -1),
+        integers(size),
+        integers(size, ALL_RULES),
+    )
     lines.lower, lines.upper = enlarged(lower, size), enlarged(upper, size)
     lines.line, lines.following = np.empty(entries, np.int32), np.empty(entries, np.int32)
     lines.preceding = np.empty(entries, np.int32)
@@ -103,7 +115,7 @@ def _unlink(lines: Lines, entry: int) -> None:
     if after >= 0:
         lines.preceding[after] = before
     lines.count[line] -= 1
-    lines.changed[line] = 1
+    lines.changed[line] = ALL_RULES
 
 
 @kernel(inline=True)
@@ -168,6 +180,7 @@ def find_entry(w: Workspace, i: int, j: int) -> int:
 
 @kernel
 def delete_line(w: Workspace, lines: Lines, line: int) -> None:
+    """Remove a row or column with its entries, and save nothing."""
     while lines.first[line] >= 0:
         delete_entry(w, lines.first[line])
     lines.count[line] = REMOVED
@@ -176,19 +189,43 @@ def delete_line(w: Workspace, lines: Lines, line: int) -> None:
 
 @kernel
 def set_bounds(w: Workspace, j: int, low: float, high: float) -> None:
+    """Change a column's bounds, and save nothing."""
     columns = w.columns
     for sign in (-1, 1):
         entry = columns.first[j]
         while entry >= 0:
             _account(w, entry, sign)
-            w.rows.changed[w.rows.line[entry]] = 1
+            w.rows.changed[w.rows.line[entry]] = ALL_RULES
             entry = columns.following[entry]
         columns.lower[j], columns.upper[j] = low, high
-    columns.changed[j] = 1
+    columns.changed[j] = ALL_RULES
 
 
-@kernel(inline=True)
+@kernel
+def next_changed(w: Workspace, lines: Lines, start: int) -> int:
+    """Return the first line from `start` on that has changed since this rule last saw it, or -1."""
+    changed, count, mark = lines.changed, lines.count, 1 << w.rule
+    for line in range(start, len(changed)):
+        if changed[line] & mark:
+            changed[line] = changed[line] & ~mark if count[line] >= 0 else 0
+            if count[line] >= 0:
+                return line
+    return -1
+
+
+@kernel
+def end_step(w: Workspace) -> None:
+    """Close a rule's own step. Its `undo` will get the numbers saved since the last step."""
+    push(w, w.step_began)
+    push(w, w.rule)
+    w.step_began = w.top
+
+
+@kernel
 def push(w: Workspace, value: float) -> None:
+    """Save a number for a step's undoing. Ask `has_room` first."""
+    if w.top >= len(w.stack):
+        raise ValueError("a step was saved without asking has_room")
     w.stack[w.top] = value
     w.top += 1
 

@@ -1,4 +1,4 @@
-"""The promise of gradient projection's role, which `pivotlab check` tests."""
+"""The promises of the dense QP methods' roles, which `pivotlab check` tests."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.promises import require
 from pivotlab.algorithms.quadratic.projection import ActiveProjection
+from pivotlab.algorithms.quadratic.selection import Constraints, Selection
 from pivotlab.registry import Configuration
 
 
@@ -35,4 +36,24 @@ def _follows_the_list(configuration: Configuration) -> None:
             )
 
 
-CHECKS: dict[type, list[Callable[[Configuration], None]]] = {ActiveProjection: [_follows_the_list]}
+def _selects_a_violated_constraint(configuration: Configuration) -> None:
+    """It chooses a violated constraint, even if there is only one, and changes nothing."""
+    random, (m, n) = np.random.default_rng(0), (7, 4)
+    selection, A = instantiate(configuration), random.normal(size=(m, n))
+    norms = np.append(np.linalg.norm(A, axis=1), np.ones(n))
+    c = Constraints(rows=m, columns=n, A=A.ravel(), J=np.eye(n).ravel(), inverse_norm=1 / norms)
+    c.is_equation, c.violation = np.arange(m + n) == 2, np.zeros(m + n)
+    selection.start(c)
+    for k in range(40):
+        is_violated = (np.arange(m + n) == k % (m + n)) | (random.random(m + n) < 0.4 * (k > 20))
+        before = is_violated * 10.0 ** random.uniform(-12, 6, m + n)
+        c.violation[:], c.active = before, k % (n + 1)
+        choice = selection.choose(c)
+        require(choice in np.flatnonzero(before), f"It chose {choice}, which is not violated.")
+        require(np.array_equal(before, c.violation), "It changed the violations.")
+
+
+CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
+    ActiveProjection: [_follows_the_list],
+    Selection: [_selects_a_violated_constraint],
+}

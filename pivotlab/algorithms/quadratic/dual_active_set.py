@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, copy_normal, limits, settle
+from pivotlab.algorithms.quadratic.selection import Constraints, Selection
 from pivotlab.algorithms.run import (
     FAILED,
     INFEASIBLE,
@@ -21,7 +22,7 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import IndexVector, Vector, kernel
+from pivotlab.compose import IndexVector, Vector, blame, kernel
 from pivotlab.kernels import active_set
 from pivotlab.kernels.vectors import (
     add_multiple,
@@ -42,6 +43,8 @@ _CLOCK_PERIOD = 8
 
 class DualActiveSet(Engine):
     tolerance: float
+    selection: Selection
+    constraints: Constraints
     additions: int
     removals: int
     steps: int  # zero until the arrays exist
@@ -54,7 +57,7 @@ class DualActiveSet(Engine):
     limit: Vector
     u: Vector  # the active multipliers
     inverse_norm: Vector
-    priority: Vector  # what a violation is multiplied by; zero while active
+    is_open: Vector  # 0 while a constraint is active, else 1
     floor: Vector  # the bounds, widened by the tolerance
     ceiling: Vector
     activity: Vector
@@ -72,6 +75,8 @@ class DualActiveSet(Engine):
         self.steps = 1
         _invert_factor(self, qp)
         _measure_constraints(self, qp)
+        self.constraints.A, self.constraints.active = qp.A, 0
+        self.selection.start(self.constraints)
         if qp.warm:
             _guess_active_set(self, qp)
         _restore_dual_feasibility(self, qp)
@@ -89,15 +94,14 @@ class DualActiveSet(Engine):
 @kernel
 def _iterate(s: DualActiveSet, qp: DenseQp, control: Control) -> int:
     while s.steps < 1000 + 50 * len(s.floor):
-        entering = _most_violated(s, qp)
-        if entering == _NONE:
+        if not _list_violations(s, qp):
             if s.is_polished:
                 return OPTIMAL
             _polish(s, qp)
             continue
         if _is_time_to_ask(s, control) and must_pause(control):
             return PAUSED
-        if not _take_in(s, qp, entering, control):
+        if not _take_in(s, qp, _select(s), control):
             return INFEASIBLE
     return FAILED
 
@@ -110,16 +114,30 @@ def _is_time_to_ask(s: DualActiveSet, control: Control) -> bool:
 
 
 @kernel
-def _most_violated(s: DualActiveSet, qp: DenseQp) -> int:
-    m, activity, floor, ceiling, priority = qp.rows, s.activity, s.floor, s.ceiling, s.priority
+def _list_violations(s: DualActiveSet, qp: DenseQp) -> bool:
+    """Measure the inactive constraints, and say whether any is violated."""
+    m, activity, floor, ceiling, is_open = qp.rows, s.activity, s.floor, s.ceiling, s.is_open
+    violation, violated = s.constraints.violation, 0
     fill(activity[:m], 0.0)
     add_rows(activity[:m], s.by_columns, m, qp.x, 1.0)
     assign(activity[m:], qp.x)
-    worst, entering = 0.0, _NONE
     for k in range(len(activity)):
-        violation = max(floor[k] - activity[k], activity[k] - ceiling[k]) * priority[k]
-        if violation > worst:
-            worst, entering = violation, k
+        excess = max(floor[k] - activity[k], activity[k] - ceiling[k]) * is_open[k]
+        violation[k] = excess if 1e-200 < excess < 1e200 else 0.0
+        violated += violation[k] > 0.0
+    return violated > 0
+
+
+@kernel
+def _select(s: DualActiveSet) -> int:
+    s.constraints.active = s.count
+    entering = s.selection.choose(s.constraints)
+    if not (
+        0 <= entering < len(s.floor)
+        and s.constraints.violation[entering] * s.is_open[entering] > 0.0
+    ):
+        blame(s.selection)
+        raise ValueError("choose returned a constraint that is not violated")
     return entering
 
 
@@ -188,14 +206,14 @@ def _append(s: DualActiveSet, k: int, weight: float, bound: float, multiplier: f
     at = s.count
     active_set.append_normal(s.J, s.R, at, s.image, s.direction)
     s.active[at], s.weight[at], s.limit[at], s.u[at] = k, weight, weight * bound, multiplier
-    s.priority[k], s.count, s.additions = 0.0, at + 1, s.additions + 1
+    s.is_open[k], s.count, s.additions = 0.0, at + 1, s.additions + 1
 
 
 @kernel
 def _remove(s: DualActiveSet, qp: DenseQp, position: int) -> None:
     active_set.remove_normal(s.J, s.R, qp.columns, s.count, position)
     active, weight, limit, u = s.active, s.weight, s.limit, s.u
-    s.priority[active[position]] = s.inverse_norm[active[position]]
+    s.is_open[active[position]] = 1.0
     s.count, s.removals = s.count - 1, s.removals + 1
     for k in range(position, s.count):
         active[k], weight[k], limit[k], u[k] = active[k + 1], weight[k + 1], limit[k + 1], u[k + 1]
@@ -307,19 +325,23 @@ def _measure_constraints(s: DualActiveSet, qp: DenseQp) -> None:
             by_columns[j * m + i] = row[j]
             squares += row[j] * row[j]
         inverse_norm[i] = 1.0 / math.sqrt(squares) if squares > 0.0 else 1.0
-    floor, ceiling, priority = s.floor, s.ceiling, s.priority
+    floor, ceiling, is_equation = s.floor, s.ceiling, s.constraints.is_equation
+    fill(s.is_open, 1.0)
     for k in range(m + n):
         low, high = limits(qp, k)
         unit = min(1.0, 1.0 / inverse_norm[k])
         floor[k] = low - s.tolerance * (unit + abs(low))
         ceiling[k] = high + s.tolerance * (unit + abs(high))
-        priority[k] = inverse_norm[k] * (1e8 if low == high else 1.0)  # equations go in first
+        is_equation[k] = low == high
 
 
 @kernel
 def _allocate(s: DualActiveSet, m: int, n: int) -> None:
     s.J, s.R, s.by_columns = np.zeros(n * n), np.zeros(n * n), np.zeros(m * n)
     s.active, s.weight, s.limit, s.u = integers(n), np.zeros(n), np.zeros(n), np.zeros(n)
-    s.inverse_norm, s.priority, s.activity = np.zeros(m + n), np.zeros(m + n), np.zeros(m + n)
+    s.inverse_norm, s.is_open, s.activity = np.zeros(m + n), np.zeros(m + n), np.zeros(m + n)
     s.floor, s.ceiling = np.zeros(m + n), np.zeros(m + n)
     s.normal, s.image, s.direction, s.rates = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
+    c = s.constraints = Constraints()
+    c.rows, c.columns, c.J, c.inverse_norm = m, n, s.J, s.inverse_norm
+    c.violation, c.is_equation = np.zeros(m + n), np.zeros(m + n, np.bool_)

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from pivotlab.algorithms.assembly import is_stateless
 from pivotlab.algorithms.quadratic import proximal
 from pivotlab.algorithms.quadratic.dual_active_set import DualActiveSet
 from pivotlab.algorithms.quadratic.engine import DenseQp, load, new_qp, objective, solve_qp
 from pivotlab.algorithms.quadratic.method import DenseMethod, copy_start
+from pivotlab.algorithms.quadratic.selection import Selection
 from pivotlab.algorithms.repair import Attempts
 from pivotlab.algorithms.run import NO_LIMIT, OPTIMAL, Control
-from pivotlab.compose import Record, Vector, kernel, nanoseconds, option
+from pivotlab.compose import Record, Vector, kernel, nanoseconds, option, use
 from pivotlab.kernels.vectors import assign
 from pivotlab.problems.data import dense
 from pivotlab.problems.quadratic import QuadraticProgram
@@ -41,17 +43,20 @@ class GoldfarbIdnani(DenseMethod):
     trace_columns = ("violation", "active")
     count_names = ("additions", "removals")
 
+    selection: Selection = use("normalised")
     tolerance: float = option(1e-10, above=0, maximum=1e-7, doc="Of a violation, relative.")
 
     def __init__(self, configuration: Configuration) -> None:
         super().__init__(configuration)
+        # Only the usual path makes a new strategy for each solve, and names one that fails.
+        self._is_quick = is_stateless(configuration.parts["selection"])
         self._idle: list[_Workspace] = []  # `pop` hands each to one thread at a time
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_idle": []}
 
     def _engine(self) -> DualActiveSet:
-        return DualActiveSet(tolerance=self.tolerance)
+        return DualActiveSet(tolerance=self.tolerance, selection=self.selection)
 
     def _take_singular(self, attempts: Attempts, is_definite: bool) -> None:
         proximal.solve_by_steps(attempts, functools.partial(self._iterate, attempts))
@@ -74,6 +79,7 @@ class GoldfarbIdnani(DenseMethod):
         data = problem._data if type(problem) is QuadraticProgram else None
         if (
             data is not None
+            and self._is_quick
             and len(data) <= _QUICK_ENTRIES
             and iteration_limit is threads is seed is None
             and type(tolerance) is float
@@ -99,7 +105,7 @@ class GoldfarbIdnani(DenseMethod):
         try:
             workspace = self._idle.pop()
         except IndexError:
-            workspace = _Workspace(engine=self._engine(), qp=new_qp(0, 0), control=Control())
+            workspace = _Workspace(engine=self.engine(), qp=new_qp(0, 0), control=Control())
         entry, (m, n) = _quick_entry(), problem._shape
         began, answer = time.perf_counter(), np.empty(m + 2 * n)
         sense, warm = problem._sense, start is not None

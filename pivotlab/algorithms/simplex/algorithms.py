@@ -11,6 +11,7 @@ from pivotlab.algorithms.run import Run
 from pivotlab.algorithms.simplex import job
 from pivotlab.algorithms.simplex.basis.role import Basis, require_memory
 from pivotlab.algorithms.simplex.crash import Crash
+from pivotlab.algorithms.simplex.degeneracy import Degeneracy
 from pivotlab.algorithms.simplex.dual import driver as dual
 from pivotlab.algorithms.simplex.dual.state import Dual
 from pivotlab.algorithms.simplex.passes import Passes
@@ -40,6 +41,7 @@ class SimplexMethod(Algorithm):
     crash: Crash = use("slack")
     scaling: Scaling = use("equilibrate")
     presolve: Presolve = use("standard", doc="A warm start skips it.")
+    degeneracy: Degeneracy = use("perturbation")
     duals: Literal["updated", "recomputed"] = option(
         "updated", doc="Update reduced costs from the pivot row, or price afresh each iteration."
     )
@@ -98,6 +100,7 @@ class SimplexMethod(Algorithm):
             "pivot": task.pivot,
             "control": run.control,
             "reinversion": self.reinversion,
+            "degeneracy": self.degeneracy,
             "recomputes": self.duals == "recomputed",
             "stall_limit": self.stall_limit,
         }
@@ -119,6 +122,7 @@ class PrimalSimplex(SimplexMethod):
             pricing=self.pricing,
             ratio=self.ratio,
             objective_weight=self.objective_weight,
+            is_first=True,
             **self._shared(task, run),
         )
         return run.drive(primal.iterate, state)
@@ -133,11 +137,18 @@ class DualSimplex(SimplexMethod):
     cleanup_pricing: PrimalPricing = use("devex")
     cleanup_ratio: PrimalRatio = use("harris")
     perturbation: float = option(5e-7, minimum=0, maximum=1e-2, doc="Of the costs, relative.")
+    phase_one: Literal["boxed", "shifted"] = option(
+        "boxed", doc="Solve a boxed problem, or shift the costs and leave the rest to the clean-up."
+    )
 
     def iterate(self, task: job.Job, run: Run) -> Status:
         shared = self._shared(task, run)
         state = Dual(
-            pricing=self.pricing, ratio=self.ratio, perturbation=self.perturbation, **shared
+            pricing=self.pricing,
+            ratio=self.ratio,
+            perturbation=self.perturbation,
+            boxes=self.phase_one == "boxed",
+            **shared,
         )
         status = run.drive(dual.iterate, state)
         if status == Status.OPTIMAL and state.needs_cleanup:

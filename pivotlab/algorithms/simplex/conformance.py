@@ -14,6 +14,7 @@ from pivotlab.algorithms.promises import require
 from pivotlab.algorithms.run import Run
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.basis.role import Basis
+from pivotlab.algorithms.simplex.degeneracy import Degeneracy
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
@@ -147,12 +148,14 @@ def _primal_step_is_feasible(configuration: Configuration) -> None:
         ratio.start(s)
         for entering in np.flatnonzero(s.gain).tolist():
             pivot.entering, pivot.sign = entering, -np.sign(s.reduced_cost[entering])
-            pivot.tolerance = 1e-9
+            pivot.tolerance, pivot.step = 1e-9, np.nan
             tableau.compute_column(s, pivot)
             position, rate = ratio.choose(s, pivot), pivot.sign * pivot.column.values
             require(-1 <= position < s.rows, f"It chose position {position} of {s.rows}.")
             room = np.where(rate > 0, s.basic_value - s.basic_lower, s.basic_upper - s.basic_value)
             step = room[position] / max(abs(rate[position]), 1e-300) if position >= 0 else 1e30
+            step = step if np.isnan(pivot.step) or position < 0 else pivot.step
+            require(not pivot.step < 0, f"It set the step {pivot.step}.")
             worst = (step * np.abs(rate) - room)[np.abs(rate) > 1e-9].max(initial=0)
             require(worst <= _SLACK, f"Its step takes a variable {worst:.1e} past a bound.")
 
@@ -192,8 +195,37 @@ def _leaves_the_simplex_alone(configuration: Configuration) -> None:
             require(np.array_equal(values, getattr(s, name)), f"It changed simplex.{name}.")
 
 
+def _keeps_the_basis_feasible(configuration: Configuration) -> None:
+    """It only widens bounds, keeps reduced costs' signs, and says when it has changed anything."""
+    remedy, kept = instantiate(configuration), ("status", "value", "basic", "basic_value")
+    calls = (
+        ("primal-simplex", "start_primal", ()),
+        ("primal-simplex", "break_primal_stall", (0,)),
+        ("primal-simplex", "shift_bounds", ()),
+        ("dual-simplex", "start_dual", (1e-6,)),
+        ("dual-simplex", "break_dual_stall", ()),
+    )
+    for algorithm, method, arguments in calls:
+        for task in _jobs(algorithm):
+            s = task.simplex
+            old = {name: getattr(s, name).copy() for name in (*_SHARED, "reduced_cost")}
+            said = getattr(remedy, method)(s, *arguments)
+            changed = [name for name in old if not np.array_equal(old[name], getattr(s, name))]
+            barred = (*kept, "cost") if algorithm == "primal-simplex" else (*kept, "lower", "upper")
+            require(not set(changed) & set(barred), f"{method} changed {', '.join(changed)}.")
+            require(said or not changed, f"{method} changed the problem, but returned False.")
+            is_wider = (s.lower <= old["lower"]).all() and (s.upper >= old["upper"]).all()
+            require(is_wider, f"{method} narrowed a bound.")
+            if method == "break_dual_stall":
+                shift = s.reduced_cost - old["reduced_cost"]
+                require(np.allclose(shift, s.cost - old["cost"], atol=1e-12), "Use shift_cost.")
+                slack = np.minimum(s.direction * old["reduced_cost"], 0) - _SLACK
+                require((s.direction * s.reduced_cost >= slack).all(), "A sign is now wrong.")
+
+
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
     Basis: [_solves_through_replacements, _repairs_a_singular_basis, _keeps_its_counters],
+    Degeneracy: [_keeps_the_basis_feasible],
     PrimalRatio: [_primal_step_is_feasible],
     DualRatio: [_dual_step_is_feasible],
     PrimalPricing: [_leaves_the_simplex_alone],

@@ -113,6 +113,7 @@ class Simplex(Record):
     by_rows: Packed  # A', with the columns that can move first in each row
     movable_end: IndexVector
     free_count: int
+    widened: bool  # a strategy has moved a bound since the driver last looked
     rejected: BoolVector
     rejected_count: int
     rejected_at: int
@@ -136,6 +137,8 @@ class Pivot(Record):
     element: float  # column.values[position]
     sign: float  # primal: 1 if entering rises, else -1. dual: 1 if leaving is too high, else -1
     tolerance: float  # the ratio test takes no smaller element
+    step: float  # primal: NaN, unless the ratio test sets how far the entering variable moves
+    returns: bool  # primal: set by the ratio test to have nonbasic variables put on their bounds
     column: SparseVector  # B^-1 a_entering, by position
     inverse_row: SparseVector  # row `position` of the inverse
     row: SparseVector  # that times [A I], by variable, over those that can move

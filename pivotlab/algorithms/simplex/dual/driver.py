@@ -131,10 +131,10 @@ def _update_duals(d: Dual) -> None:
     s, pivot = d.simplex, d.pivot
     reduced, row = s.reduced_cost, pivot.row.values
     step = reduced[pivot.entering] / row[pivot.entering]
-    if step * pivot.sign <= 0.0:  # its sign is wrong within the tolerance: never step backwards
-        phases.shift_cost(s, pivot.entering, -reduced[pivot.entering])
-        step = 0.0
-    else:
+    if step * pivot.sign < 0.0:  # its sign is wrong within the tolerance
+        d.degeneracy.shift_entering_cost(s, pivot.entering)
+        step = reduced[pivot.entering] / row[pivot.entering]
+    if step != 0.0:
         for j in pivot.row.indices[: pivot.row.count]:
             reduced[j] -= step * row[j]
     reduced[pivot.leaving] = -step

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 
 from pivotlab.algorithms.simplex import tableau
+from pivotlab.algorithms.simplex.degeneracy import shift_cost
 from pivotlab.algorithms.simplex.dual.state import Dual
 from pivotlab.algorithms.simplex.reinversion import reinvert
 from pivotlab.algorithms.simplex.state import PERTURBATIONS, Simplex
@@ -31,9 +32,10 @@ def start(d: Dual) -> None:
         feasible &= violation_at(s, i) == 0.0
     reprice(s, True)
     if not (feasible and dual_infeasibility(s, True) <= s.optimality_tolerance):
-        _perturb_costs(d, d.perturbation)
+        s.counts[PERTURBATIONS] += d.degeneracy.start_dual(s, d.perturbation)
         reprice(s, True)
-    enter_phase(d, 1 if dual_infeasibility(s, False) > 1e3 * s.optimality_tolerance else 2)
+    is_far = dual_infeasibility(s, False) > 1e3 * s.optimality_tolerance
+    enter_phase(d, 1 if is_far and d.boxes else 2)
 
 
 @kernel
@@ -81,34 +83,9 @@ def enter_phase(d: Dual, phase: int) -> None:
 
 
 @kernel
-def _perturb_costs(d: Dual, size: float) -> None:
-    """Push each cost, at random, the way that makes its variable less keen to move."""
-    s = d.simplex
-    for j in range(s.columns):
-        low, high = s.true_lower[j], s.true_upper[j]
-        push = size * (1.0 + abs(s.true_cost[j])) * (1.0 + tableau.random_fraction(s))
-        if low < high and min(-low, high) < math.inf:
-            rises = high == math.inf or (low > -math.inf and s.reduced_cost[j] >= 0.0)
-            s.cost[j] += push if rises else -push
-    s.counts[PERTURBATIONS] += size > 0.0
-
-
-@kernel
 def break_stall(d: Dual) -> None:
-    """Move each reduced cost that is near zero away from it, at random."""
-    s = d.simplex
-    for j in range(s.variables):
-        if abs(s.reduced_cost[j]) < s.optimality_tolerance:
-            push = 5.0 * s.optimality_tolerance * (1.0 + tableau.random_fraction(s))
-            shift_cost(s, j, s.direction[j] * push)
-    s.counts[PERTURBATIONS] += 1
+    d.simplex.counts[PERTURBATIONS] += d.degeneracy.break_dual_stall(d.simplex)
     d.stalled = 0
-
-
-@kernel(inline=True)
-def shift_cost(s: Simplex, j: int, amount: float) -> None:
-    s.cost[j] += amount
-    s.reduced_cost[j] += amount
 
 
 @kernel

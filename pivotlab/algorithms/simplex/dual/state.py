@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pivotlab.algorithms.run import Control
+from pivotlab.algorithms.simplex.degeneracy import Degeneracy
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.reinversion import Reinversion
@@ -17,8 +18,10 @@ class Dual(Record):
     pricing: DualPricing
     ratio: DualRatio
     reinversion: Reinversion
+    degeneracy: Degeneracy
     recomputes: bool
     perturbation: float
+    boxes: bool  # phase one solves the boxed problem; otherwise costs are shifted
     stall_limit: int
 
     started: bool

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.state import PRICING_OPERATIONS, Pivot, Simplex
-from pivotlab.algorithms.simplex.tableau import btran, ftran
+from pivotlab.algorithms.simplex.tableau import btran, ftran, random_fraction
 from pivotlab.compose import IndexVector, Vector, kernel, option
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit
-from pivotlab.kernels.sparse import SparseVector, clear, load_column, sparse_vector
+from pivotlab.kernels.sparse import SparseVector, clear, list_nonzeros, load_column, sparse_vector
 from pivotlab.kernels.vectors import fill, floats, integers
 from pivotlab.problems.result import BASIC
 from pivotlab.registry import register
@@ -68,6 +68,57 @@ class Devex(_Weighted):
                 self._new_framework(simplex)
                 rank_all(self.ranking, simplex.gain, self.weights)
         _rank_changed(self.ranking, simplex.gain, self.weights, pivot)
+
+
+@register("positive-edge")
+class PositiveEdge(Devex):
+    """Devex, with a preference for variables that can move (Towhidi, Desrosiers and Soumis, 2014).
+
+    A variable is compatible if its column is zero in every degenerate row of the tableau, so that
+    its step is not zero. One BTRAN of a random vector on those rows tests all variables at once.
+    """
+
+    preference: float = option(
+        0.5, minimum=0, maximum=1, doc="The share of the best rate that a compatible one needs."
+    )
+    interval: int = option(100, minimum=1, doc="Iterations between tests.")
+    probe: SparseVector
+    compatible: IndexVector
+    count: int
+    tested_at: int
+
+    def start(self, simplex: Simplex) -> None:
+        self._allocate(simplex)
+        self._new_framework(simplex)
+        self.probe, self.compatible = sparse_vector(simplex.rows), integers(simplex.variables)
+        self.tested_at = -self.interval
+
+    def choose(self, simplex: Simplex) -> int:
+        if simplex.iteration >= self.tested_at + self.interval:
+            self.count = _list_compatible(simplex, self.probe, self.compatible)
+            self.tested_at = simplex.iteration
+        gain, weights, chosen = simplex.gain, self.weights, best(self.ranking)
+        if chosen >= 0:
+            needed = (self.preference * gain[chosen]) ** 2 / weights[chosen]
+            for j in self.compatible[: self.count]:
+                if gain[j] * gain[j] > needed * weights[j]:
+                    chosen, needed = j, gain[j] * gain[j] / weights[j]
+        return chosen
+
+
+@kernel
+def _list_compatible(s: Simplex, probe: SparseVector, compatible: IndexVector) -> int:
+    for i in range(s.rows):
+        slack = min(s.basic_value[i] - s.basic_lower[i], s.basic_upper[i] - s.basic_value[i])
+        probe.values[i] = 1.0 + random_fraction(s) if slack <= s.feasibility_tolerance else 0.0
+    list_nonzeros(probe, 0.0)
+    btran(s, probe)
+    count = 0
+    for j in range(s.variables):
+        compatible[count] = j
+        count += abs(dot_column(s.matrix, j, probe.values)) < s.pivot_tolerance
+    s.counts[PRICING_OPERATIONS] += s.matrix.starts[s.variables]
+    return count
 
 
 @kernel

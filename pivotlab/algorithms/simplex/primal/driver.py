@@ -111,7 +111,9 @@ def _choose_leaving(p: Primal) -> float:
     """Set the pivot's position, and return the step, which is infinite if nothing blocks."""
     s, pivot = p.simplex, p.pivot
     pivot.tolerance = min(_SMALLEST_ENTRY, s.pivot_tolerance)
+    pivot.step, s.widened = math.nan, False
     position = pivot.position = p.ratio.choose(s, pivot)
+    p.perturbed |= s.widened
     if position == -1:
         return math.inf
     if not 0 <= position < s.rows:
@@ -122,7 +124,10 @@ def _choose_leaving(p: Primal) -> float:
     if pivot.element == 0.0 or distance == math.inf:
         blame(p.ratio)
         raise ValueError("choose returned a position that does not block")
-    return max(0.0, distance) / abs(pivot.element)
+    if pivot.step < 0.0 or pivot.step == math.inf:
+        blame(p.ratio)
+        raise ValueError("choose set a step that is negative or infinite")
+    return max(0.0, distance) / abs(pivot.element) if math.isnan(pivot.step) else pivot.step
 
 
 @kernel
@@ -167,7 +172,8 @@ def _exchange(p: Primal, step: float) -> None:
     _move(s, pivot, pivot.sign * step)
     reached = s.basic_value[position]
     tableau.exchange(s, pivot, s.value[entering] + pivot.sign * step, bound == s.upper[leaving])
-    if step == 0.0 and reached != bound and abs(bound) < math.inf:
+    is_free_step = step == 0.0 or not math.isnan(pivot.step)
+    if is_free_step and reached != bound and abs(bound) < math.inf:
         # Moving it onto its bound would move the others by that over the pivot.
         s.value[leaving], p.perturbed = reached, True
     s.gain[entering] = s.reduced_cost[leaving] = 0.0
@@ -204,10 +210,12 @@ def _finish_iteration(p: Primal, step: float) -> None:
     p.stalled = p.stalled + 1 if degenerate else 0
     arrived = s.phase == 1 and phases.release_arrivals(p)
     if p.stalled >= p.stall_limit:
-        phases.perturb_bounds(p)
+        phases.break_stall(p)
     reason = reason_to_reinvert(s, p.reinversion) if pivot.position >= 0 else -1
     if reason >= 0:
         phases.reinvert_and_refresh(p, reason)
+    elif pivot.returns:
+        phases.return_to_bounds(p)
     elif s.phase == 1 and p.infeasible == 0:
         phases.refresh(p)
     elif arrived or (p.recomputes and pivot.position >= 0):

@@ -16,7 +16,6 @@ from pivotlab.algorithms.simplex.state import PERTURBATIONS, Simplex
 from pivotlab.compose import kernel
 from pivotlab.kernels.vectors import copy_into
 
-_PERTURBATION = 1e-6
 _SHIFTING_ROUNDS = 4  # after so many returns to the true bounds, a value within tolerance stays
 
 
@@ -28,6 +27,8 @@ def start(p: Primal) -> None:
     p.ratio.start(s)
     p.pricing.start(s)
     refresh(p)
+    if p.is_first:
+        _note_perturbation(p, p.degeneracy.start_primal(s))
 
 
 @kernel
@@ -44,7 +45,7 @@ def refresh(p: Primal) -> None:
     s = p.simplex
     tableau.compute_values(s)
     if s.phase == 2 and p.rounds < _SHIFTING_ROUNDS and not p.exact:
-        _shift_bounds(p)
+        p.perturbed |= p.degeneracy.shift_bounds(s)
     p.infeasible = 0
     for i in range(s.rows):
         p.infeasible += _excess(s, i) != 0.0
@@ -70,18 +71,6 @@ def _excess(s: Simplex, i: int) -> float:
     j, value = s.basic[i], s.basic_value[i]
     tolerance = s.feasibility_tolerance
     return 1.0 * (value > s.upper[j] + tolerance) - 1.0 * (value < s.lower[j] - tolerance)
-
-
-@kernel
-def _shift_bounds(p: Primal) -> None:
-    """Absorb the small violations that round-off brought, rather than go back to phase one."""
-    s = p.simplex
-    for i in range(s.rows):
-        j, value, margin = s.basic[i], s.basic_value[i], s.feasibility_tolerance
-        if margin < max(s.lower[j] - value, value - s.upper[j]) < 1e3 * margin:
-            s.lower[j] = s.basic_lower[i] = min(s.lower[j], value - margin)
-            s.upper[j] = s.basic_upper[i] = max(s.upper[j], value + margin)
-            p.perturbed = True
 
 
 @kernel
@@ -115,19 +104,23 @@ def release_arrivals(p: Primal) -> bool:
 
 
 @kernel
-def perturb_bounds(p: Primal) -> None:
-    """Break a stall or a cycle by widening, at random, the bounds that basic variables rest on."""
-    s, size = p.simplex, _PERTURBATION * 0.3 ** min(p.rounds, 8)
-    for i in range(s.rows):
-        j, value = s.basic[i], s.basic_value[i]
-        widening = size * (1.0 + abs(value)) * (1.0 + tableau.random_fraction(s))
-        if s.lower[j] < s.upper[j] and penalty(s, i) == 0.0:
-            if value - s.lower[j] < size:
-                s.lower[j] = s.basic_lower[i] = s.lower[j] - widening
-            if s.upper[j] - value < size:
-                s.upper[j] = s.basic_upper[i] = s.upper[j] + widening
-    s.counts[PERTURBATIONS] += 1
-    p.perturbed, p.stalled = True, 0
+def break_stall(p: Primal) -> None:
+    _note_perturbation(p, p.degeneracy.break_primal_stall(p.simplex, p.rounds))
+    p.stalled = 0
+
+
+@kernel
+def _note_perturbation(p: Primal, happened: bool) -> None:
+    p.simplex.counts[PERTURBATIONS] += happened
+    p.perturbed |= happened
+
+
+@kernel
+def return_to_bounds(p: Primal) -> None:
+    """Put the nonbasic variables on their bounds again, as a ratio test may ask."""
+    p.pivot.returns = False
+    tableau.place_all(p.simplex)
+    refresh(p)
 
 
 @kernel

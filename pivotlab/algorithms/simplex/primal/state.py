@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pivotlab.algorithms.run import Control
+from pivotlab.algorithms.simplex.degeneracy import Degeneracy
 from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.algorithms.simplex.reinversion import Reinversion
@@ -17,6 +18,8 @@ class Primal(Record):
     pricing: PrimalPricing
     ratio: PrimalRatio
     reinversion: Reinversion
+    degeneracy: Degeneracy
+    is_first: bool  # it is not cleaning up after the dual method
     recomputes: bool
     objective_weight: float  # of the true costs in phase one
     stall_limit: int

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 
 from pivotlab.algorithms.simplex.state import Pivot, Simplex
-from pivotlab.compose import Strategy, kernel
+from pivotlab.compose import Strategy, kernel, option
 from pivotlab.registry import register
 
 
@@ -15,6 +15,11 @@ class PrimalRatio(Strategy, role="ratio"):
 
     As the entering variable moves by t, basic value i falls by t * pivot.sign * column[i].
     The driver takes the step, or flips the entering variable if its own bound comes first.
+
+    The step is the one that brings the chosen variable to its bound, unless `choose` sets
+    `pivot.step`. The variable then leaves at the value that it reaches, on its bound or not, until
+    `choose` sets `pivot.returns` or the solve ends. `choose` may also move a bound with `widen`.
+    No basic variable should end up more than `feasibility_tolerance` outside its bounds.
     """
 
     def start(self, simplex: Simplex) -> None:
@@ -59,10 +64,38 @@ class Harris(PrimalRatio):
         return harris_ratio(simplex, pivot)
 
 
+@register("expand")
+class Expand(PrimalRatio):
+    """EXPAND (Gill, Murray, Saunders and Wright, 1989), under which no step is zero.
+
+    It is Harris's test with a tolerance that grows at each iteration, from half of the feasibility
+    tolerance. The growth pays for a least step. After `period` iterations it starts again.
+    """
+
+    period: int = option(10_000, minimum=1)
+    age: int
+
+    def choose(self, simplex: Simplex, pivot: Pivot) -> int:
+        growth = 0.49 * simplex.feasibility_tolerance / self.period
+        self.age = self.age % self.period + 1
+        pivot.returns = self.age == self.period
+        best = _two_passes(simplex, pivot, 0.5 * simplex.feasibility_tolerance + self.age * growth)
+        if best >= 0:
+            rate = pivot.sign * pivot.column.values[best]
+            if room(simplex, best, rate) < growth:
+                pivot.step = growth / abs(rate)
+        return best
+
+
 @kernel
 def harris_ratio(s: Simplex, pivot: Pivot) -> int:
+    return _two_passes(s, pivot, s.feasibility_tolerance)
+
+
+@kernel
+def _two_passes(s: Simplex, pivot: Pivot, slack: float) -> int:
     column, listed = pivot.column.values, pivot.column.indices[: pivot.column.count]
-    sign, tolerance, slack, longest = pivot.sign, pivot.tolerance, s.feasibility_tolerance, math.inf
+    sign, tolerance, longest = pivot.sign, pivot.tolerance, math.inf
     for i in listed:
         relaxed = max(0.0, room(s, i, sign * column[i]) + slack)
         if (relaxed < longest * abs(column[i])) & (abs(column[i]) > tolerance):

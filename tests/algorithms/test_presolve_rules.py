@@ -1,0 +1,56 @@
+import pickle
+
+import pytest
+
+import pivotlab as pl
+from pivotlab import registry
+from tests.algorithms.role_checks import assert_keeps_promises
+from tests.awkward import KINDS, assert_agrees, awkward_lp
+
+RULES = sorted(set(registry.registered(pl.PresolveRule)) - {"none"})
+
+
+def removed(problem, presolve):
+    counts = pl.solve(problem, f"dual-simplex[presolve={presolve}]").counts
+    return counts.get("presolve_rows_removed", 0) + counts.get("presolve_columns_removed", 0)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_each_rule_acts_alone_and_can_be_left_out(rule):
+    assert assert_keeps_promises(registry.configure(rule, pl.PresolveRule)) == [""]
+    for name in ("dual-simplex", "mehrotra"):
+        solver = pl.algorithm(f"{name}[presolve=standard[without={rule}]]")
+        for kind in KINDS:
+            assert_agrees(problem := awkward_lp(kind, 1), solver.solve(problem))
+    profile = solver.solve(problem, profile=True).profile
+    called = {key.split(".")[2] for key in profile if key.startswith("presolve.rules.")}
+    assert called == set(RULES) - {rule}
+
+
+def test_a_name_lists_the_rules():
+    problem = pl.LinearProgram([1, 1, 1], [[1, 0, 0], [1, 1, 1], [1, 2, 4]], 1, 9, 0, [5, 5, 0])
+    assert removed(problem, "standard[rules=none]") == 0
+    assert removed(problem, "standard[rules=singleton-rows]") == 1
+    assert removed(problem, "standard[rules=singleton-rows+fixed-columns]") == 2
+    assert removed(problem, "standard[rules=singleton-rows, extra=fixed-columns]") == 2
+    solver = pl.algorithm("dual-simplex[presolve=standard[rules=none[] + fixed-columns+none]]")
+    assert solver.name == "dual-simplex[presolve=standard[rules=none+fixed-columns+none]]"
+    solver.solve(problem)
+    full = pickle.loads(pickle.dumps(solver)).configuration.full_name
+    assert pl.algorithm(full).configuration.full_name == full
+    assert len(registry.expand("dual-simplex[presolve=standard[without=*]]")) == len(RULES) + 1
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("dual-simplex[basis=qr+reid]", "only one"),
+        ("dual-simplex[presolve=standard[rules=none+forcing]]", "Did you mean forcing-rows"),
+        ("dual-simplex[presolve=standard[rules=none, without=forcing-rows]]", "not among"),
+        (f"dual-simplex[presolve=standard[rules={'+'.join(['none'] * 16)}]]", "at most 15"),
+        ("dual-simplex[presolve=standard[rules=none+]]", "no rule strategy"),
+    ],
+)
+def test_a_bad_list_is_refused(name, words):
+    with pytest.raises(pl.InputError, match=words):
+        pl.algorithm(name)
