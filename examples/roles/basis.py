@@ -33,7 +33,8 @@ class Cautious(pl.Basis):
         self.inner.solve_transposed(vector)
 
     def replace(self, position, entering, column):
-        if self.updates and abs(column.values[position]) < self.share * abs(column.values).max():
+        largest = max(column.values.max(), -column.values.min())
+        if self.updates and abs(column.values[position]) < self.share * largest:
             return False
         is_accurate = self.inner.replace(position, entering, column)
         self.updates += 1

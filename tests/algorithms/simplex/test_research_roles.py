@@ -32,7 +32,7 @@ def started(name, problem, iterations):
 def packing(seed, zeros=0):
     rng = np.random.default_rng(seed)
     A, b = rng.random((10, 30)) * (rng.random((10, 30)) < 0.4), 1 + rng.random(10)
-    A[-1], b[:zeros] = 1, 0
+    A[-1], b[-1], b[:zeros] = 1, 20, 0
     return pl.LinearProgram(-rng.random(30), A, None, b)
 
 
@@ -48,7 +48,7 @@ def test_greatest_improvement_takes_the_best_whole_step():
 def test_positive_edge_prefers_a_variable_that_can_move():
     preferred = 0
     for seed in range(8):
-        rule, s = started("positive-edge[preference=0]", packing(seed, 3), 1)
+        rule, s = started("positive-edge[preference=0]", packing(seed, 3), 0)
         degenerate = s.basic_value - s.basic_lower < 1e-9
         can_move = (abs(tableau_of(s)[degenerate]).max(axis=0) < 1e-9) & (s.gain > 0)
         assert can_move.any() and can_move[rule.choose(s)]
