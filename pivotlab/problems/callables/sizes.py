@@ -54,6 +54,7 @@ def _variable_sizes(survey: Survey, at: Point, guess: Vector, known: Vector | No
     width = survey.upper - survey.lower
     sizes = np.minimum(sizes, np.where(width > 0, width, np.inf))
     sizes = np.maximum(np.where((sizes > 0) & (sizes < np.inf), sizes, guess), abs(at.x))
+    sizes = _without_outliers(survey, at, sizes, scales)
     if is_many:
         sizes = _balanced(survey, at, sizes, scales)
     if known is not None:
@@ -93,6 +94,19 @@ def _spread(survey: Survey, at: Point, reach: Vector, is_open: BoolVector) -> Ve
             break
         reach = np.where(is_known, reach, found)
     return reach
+
+
+def _without_outliers(survey: Survey, at: Point, sizes: Vector, scales: Vector) -> Vector:
+    """Cut a size that would swamp a row with no scale, as one found from a round-off slope does."""
+    terms = survey.terms(at, sizes)
+    entries = np.flatnonzero((scales[survey.functions] == 0) & (terms > 0))
+    if not len(entries):
+        return sizes
+    entries = entries[np.lexsort((terms[entries], survey.functions[entries]))]
+    _, firsts, counts = np.unique(survey.functions[entries], return_index=True, return_counts=True)
+    ratios = terms[entries] / np.repeat(terms[entries[firsts + counts // 2]], counts)
+    excess = largest_by(survey.columns[entries], ratios, len(sizes))
+    return np.where(excess > 1e4, np.maximum(sizes / excess, abs(at.x)), sizes)
 
 
 def _probe(survey: Survey, at: Point, j: int, distance: float, scales: Vector) -> float:

@@ -223,3 +223,12 @@ def test_a_start_of_many_random_numbers_far_from_a_linear_row():
     )
     result = pl.solve(problem, "reduced-gradient", iteration_limit=300)
     assert result.x == pytest.approx(best + 0.1, abs=1e-5)
+
+
+def test_a_slope_of_round_off_gives_no_size_that_hides_a_violation():
+    A = [[1, 1e-17, 0, 0], [1, 1, 1, 0], [0, 0, 1, -1], [1, 0, 0, 1]]
+    rows = NonlinearConstraint(lambda x: A @ x - [1, 0, 0, 2], 0, 0, lambda x: np.array(A))
+    problem = pl.NonlinearProgram(lambda x: 1.0, np.zeros(4), constraints=rows)
+    for x, is_feasible in (([1.0, -2, 1, 1], True), ([1.0, 5, 1, 1], False)):
+        claim = pl.Result(pl.Status.OPTIMAL, np.array(x), 1.0, np.zeros(4), np.zeros(4))
+        assert pl.verify(problem, claim).passed == is_feasible
