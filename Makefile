@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: compare test sweep lint asv-quick regression bench reference
+.PHONY: compare test sweep lint asv-quick regression bench reference findings
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -45,3 +45,6 @@ bench: .venv/installed-dev
 reference: .venv/installed-dev
 	$(BIN)/python tools/reference.py > docs/reference.md
 	$(BIN)/python tools/surface.py > tests/surface.txt
+
+findings: .venv/installed-dev
+	$(BIN)/python tools/findings.py > docs/findings.new && mv docs/findings.new docs/findings.md

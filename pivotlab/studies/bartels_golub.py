@@ -9,7 +9,8 @@ import numpy as np
 from pivotlab.algorithms.simplex.factorisation import Factorisation
 from pivotlab.problems import generators
 from pivotlab.problems.sets.suites import case
-from pivotlab.studies.parts import Part, is_less, joined, ratio_table
+from pivotlab.studies.judging import all_cheaper, claim, paired
+from pivotlab.studies.parts import Part, joined, ratio_table
 from pivotlab.studies.replacements import replace_at_random
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 
@@ -24,14 +25,14 @@ def run(options: StudyOptions) -> StudyReport:
     generated = [case(generators.staircase, 4 * size) for size in sizes]
     generated += [case(generators.transportation, 10 * size, 30 * size) for size in sizes]
     generated += [case(generators.lpgen, 20 * size, 40 * size, 0.1) for size in sizes]
-    cases = options.cases(generated)
+    cases = options.cases(generated, "linear")
     parts = [_updates(options), _forms(options, cases), _pricing(options, cases)]
-    claims, tables, figures = joined(parts)
-    return StudyReport("The Bartels-Golub decomposition", claims, tables, figures)
+    notes = ["The paper has no experiments or tables. Its figures are sketches of U's shape."]
+    return StudyReport("The Bartels-Golub decomposition", *joined(parts), notes)
 
 
 def _updates(options: StudyOptions) -> Part:
-    size, updates, trials = (60, 40, 2) if options.quick else (200, 200, 8)
+    size, updates, trials = (60, 40, 6) if options.quick else (200, 200, 8)
     seeds = range(options.seed, options.seed + trials)
     histories = replace_at_random(_SPARSE + _DENSE, size, 3 / size, updates, seeds)
     fill = {form: history.nonzeros[:, -1].mean() for form, history in histories.items()}
@@ -44,12 +45,16 @@ def _updates(options: StudyOptions) -> Part:
         matrix[random.integers(size), position] += 0.5
         factors.replace(position, matrix[:, position])
     error = max(np.abs(factors.recover(k) - matrix[:, k]).max() for k in range(size))
+    smaller = [
+        paired(np.log(histories["bartels-golub"].nonzeros / histories[form].nonzeros)[:, -1])
+        for form in ("product-form", "explicit-inverse")
+    ]
     claims = [
-        Claim(
+        claim(
             "The updated factors need less memory than an inverse.",
-            f"They hold {fill['bartels-golub']:.0f} entries; the product form holds "
-            f"{fill['product-form']:.0f} and the explicit inverse {fill['explicit-inverse']:.0f}.",
-            bool(fill["bartels-golub"] < min(fill["product-form"], fill["explicit-inverse"])),
+            f"They hold {smaller[0].ratio} times the entries of the product form, and "
+            f"{smaller[1].ratio} times those of the explicit inverse.",
+            smaller,
         ),
         Claim(
             "Basic columns can be recovered from the factors.",
@@ -69,7 +74,14 @@ def _updates(options: StudyOptions) -> Part:
         right.legend(fontsize=7)
 
     table = Table(title, ["Form", "Stored entries", "Backward error"], rows)
-    return claims, [table], [Figure("Fill and residual growth", draw, size=(10, 4))]
+    return (
+        claims,
+        [table],
+        [
+            Figure("Figures 1 to 3: U after a column is replaced", _draw_shapes, size=(9, 3)),
+            Figure("Fill and residual growth", draw, size=(10, 4)),
+        ],
+    )
 
 
 def _forms(options: StudyOptions, cases: Any) -> Part:
@@ -77,44 +89,54 @@ def _forms(options: StudyOptions, cases: Any) -> Part:
     choices += ["reinversion=every[iterations=1]", "duals=recomputed"]
     names = [f"{_BASE}[{choice}]" for choice in choices]
     comparison = options.compare("forms", names, cases, time_limit=10)
-    time, work = comparison.analysis(), comparison.analysis("basis_operations")
-    updating, duals = (
-        time.ratio(names[0], names[-2], both_solved=True),
-        time.ratio(names[0], names[-1], both_solved=True),
-    )
-    saunders = work.ratio(names[1], names[0], both_solved=True)
-    worse = int((work.log_ratios(names[1], names[0], both_solved=True) > np.log(1.01)).sum())
+    time, labels = comparison.analysis(), dict(zip(names, choices))
+    plain, saunders = names[:2]
     claims = [
-        Claim(
-            "Updating the factors is faster than rebuilding them at each change of basis.",
-            f"It takes {updating} times the time.",
-            is_less(updating),
+        all_cheaper(
+            "Updating the factors is faster than rebuilding them.",
+            time,
+            [(plain, names[-2])],
+            labels,
         ),
-        Claim(
-            "Updating the duals from the pivot row is faster than recomputing them.",
-            f"It takes {duals} times the time.",
-            is_less(duals),
+        all_cheaper(
+            "Updating the duals from the pivot row takes less pricing than recomputing them.",
+            comparison.analysis("pricing_operations"),
+            [(plain, names[-1])],
+            labels | {plain: "duals=updated"},
         ),
-        Claim(
-            "Saunders' variant never takes more work than Bartels-Golub.",
-            f"It takes {saunders} times the operations, and over 1% more on {worse} problems.",
-            worse == 0,
+        all_cheaper(
+            "Saunders' variant takes less work than Bartels-Golub.",
+            comparison.analysis("total_operations"),
+            [(saunders, plain)],
+            labels,
         ),
     ]
-    return claims, [ratio_table("Basis forms", choices, comparison, "basis_operations")], []
+    return claims, [ratio_table("Basis forms", choices, comparison, "total_operations")], []
 
 
 def _pricing(options: StudyOptions, cases: Any) -> Part:
-    names = [f"{_BASE}[pricing={rule}]" for rule in _RULES]
-    comparison = options.compare("pricing", names, cases, time_limit=10)
-    iterations = comparison.analysis("iterations").ratio(names[1], both_solved=True)
-    time = comparison.analysis().ratio(names[1], both_solved=True)
+    names = {f"{_BASE}[pricing={rule}]": rule for rule in _RULES}
+    comparison = options.compare("pricing", list(names), cases, time_limit=10)
+    dantzig, steepest, *_ = names
     claims = [
-        Claim(
-            "Steepest edge takes fewer iterations than Dantzig's rule.",
-            f"It takes {iterations} times as many.",
-            is_less(iterations),
-        ),
-        Claim("Steepest edge saves time.", f"It takes {time} times the time.", is_less(time)),
+        all_cheaper(statement, comparison.analysis(metric), [(steepest, dantzig)], names)
+        for statement, metric in (
+            ("Steepest edge takes fewer iterations than Dantzig's rule.", "iterations"),
+            ("Steepest edge saves work in the basis, its own solves included.", "total_operations"),
+        )
     ]
     return claims, [ratio_table("Pricing rules", _RULES, comparison, "pricing_operations")], []
+
+
+def _draw_shapes(figure: Any) -> None:
+    size, leaving, last = 12, 3, 8
+    upper, spike = np.triu(np.ones((size, size))), 2.0 * (np.arange(size) <= last)
+    rest = np.delete(upper, leaving, axis=1)
+    places = {
+        "The spike in place": leaving,
+        "Bartels-Golub: last": size - 1,
+        "Saunders: at its last nonzero": last,
+    }
+    for axes, (title, place) in zip(figure.subplots(1, 3), places.items()):
+        axes.imshow(np.insert(rest, place, spike, axis=1), cmap="Greys", vmax=2.5)
+        axes.set(title=title, xticks=[], yticks=[])

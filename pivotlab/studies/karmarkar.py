@@ -12,15 +12,17 @@ import numpy as np
 
 from pivotlab.algorithms.api import algorithm
 from pivotlab.comparison.analysis.statistics import pooled_t_test
+from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.storing.records import Outcome
 from pivotlab.problems import generators
-from pivotlab.problems.sets.suites import case
+from pivotlab.problems.sets.suites import Case, case
 from pivotlab.registry import configure
+from pivotlab.studies.judging import TIME_MARGIN, all_cheaper, claim, paired
 from pivotlab.studies.parts import size_label
 from pivotlab.studies.scaffold import Claim, Figure, StudyOptions, StudyReport, Table
 
-_Size = tuple[int, int]
 _PAPER_SIZES = (3, 8), (15, 20), (25, 50)
+_LARGER = 60, 120
 _LEVEL = 0.01
 
 
@@ -67,22 +69,41 @@ _STEPS = _Experiment(
 
 @dataclass(frozen=True)
 class _Runs:
-    """By size, and then by name: one entry a problem. An unsolved problem has NaN seconds."""
+    """A comparison for each group of problems, by its label."""
 
-    seconds: dict[_Size, dict[str, Any]]
-    iterations: dict[_Size, dict[str, Any]]
+    groups: dict[str, Comparison]
 
-    def of(self, experiment: _Experiment, size: _Size, choice: str) -> Any:
-        return self.seconds[size][experiment.name(choice)]
+    def values(self, group: str, name: str, metric: str = "time") -> Any:
+        """Return one entry a problem, which is NaN unless it was solved."""
+        own = sorted(
+            (r for r in self.groups[group].runs if r.contestant == name), key=lambda r: r.problem
+        )
+        return np.array(
+            [r.value(metric) if r.outcome == Outcome.SOLVED else math.nan for r in own], float
+        )
+
+    def of(self, experiment: _Experiment, group: str, choice: str) -> Any:
+        return self.values(group, experiment.name(choice))
 
 
 def run(options: StudyOptions) -> StudyReport:
-    counts = dict.fromkeys(_PAPER_SIZES, 4 if options.quick else 10)
-    if not options.quick:
-        counts |= {(100, 200): 10, (400, 800): 3}
-    runs = _measure(options, counts)
-    shares = {size: _projection_shares(size, options.seed) for size in counts}
+    sizes, count = (_PAPER_SIZES, 4) if options.quick else ((*_PAPER_SIZES, _LARGER), 10)
+    groups = {
+        size_label(size): [case(generators.lpgen, *size, 1, options.seed + k) for k in range(count)]
+        for size in sizes
+    }
+    judged = list(groups)[len(_PAPER_SIZES) - 1 :]
+    if options.problems:
+        groups, judged = {"given": options.cases((), "linear")}, ["given"]
     experiments = _PROJECTIONS, _STEPS
+    names = list(dict.fromkeys(e.name(c) for e in experiments for c in e.choices))
+    runs = _Runs(
+        {
+            label: options.compare(label, names, cases, time_limit=60)
+            for label, cases in groups.items()
+        }
+    )
+    shares = {label: _projection_shares(cases) for label, cases in groups.items()}
     tables = [
         *(_times(each, runs) for each in experiments),
         *(_means(each, runs) for each in experiments),
@@ -91,8 +112,8 @@ def run(options: StudyOptions) -> StudyReport:
             "Share of the time in the projection",
             ["Size", *_PROJECTIONS.choices],
             [
-                [size_label(size), *(f"{share:.0%}" for share in row)]
-                for size, row in shares.items()
+                [label, *(f"{share:.0%}" for share in rows.mean(axis=1))]
+                for label, rows in shares.items()
             ],
             "With the fixed step, over at most 300 iterations.",
         ),
@@ -100,69 +121,66 @@ def run(options: StudyOptions) -> StudyReport:
     figures = [Figure(f"Time by {each.role}", partial(_draw, each, runs)) for each in experiments]
     notes = [
         "Times include scaling, conversion and verification, which dominate at 3x8.",
-        "Iterations hardly vary within a size, so a busy machine lowers every t value.",
+        "The t values repeat the paper's test. The verdicts are from paired tests.",
         "The paper's problems were random and are lost; these come from its generator.",
     ]
-    claims = _claims(runs, shares)
+    claims = [
+        each for label in judged for each in _claims(label, runs.groups[label], shares[label])
+    ]
     return StudyReport("Speeding up Karmarkar's method", claims, tables, figures, notes)
 
 
-def _measure(options: StudyOptions, counts: dict[_Size, int]) -> _Runs:
-    names = list(dict.fromkeys(e.name(c) for e in (_PROJECTIONS, _STEPS) for c in e.choices))
-    runs = _Runs({}, {})
-    for size, count in counts.items():
-        cases = [case(generators.lpgen, *size, 1, options.seed + k) for k in range(count)]
-        comparison = options.compare(size_label(size), names, cases, time_limit=600)
-        own = {name: [r for r in comparison.runs if r.contestant == name] for name in names}
-        own = {name: sorted(found, key=lambda r: r.problem) for name, found in own.items()}
-        runs.seconds[size] = {
-            name: np.array([r.seconds if r.outcome == Outcome.SOLVED else math.nan for r in found])
-            for name, found in own.items()
-        }
-        runs.iterations[size] = {
-            name: np.array([r.iterations or 0 for r in found]) for name, found in own.items()
-        }
-    return runs
-
-
-def _projection_shares(size: _Size, seed: int) -> list[float]:
-    problem, shares = generators.lpgen(*size, 1, seed), []
-    for choice in _PROJECTIONS.choices:
-        solver = algorithm(_PROJECTIONS.name(choice))
+def _projection_shares(cases: list[Case]) -> Any:
+    """Return the share of the time by projection and by problem."""
+    shares = np.zeros((len(_PROJECTIONS.choices), len(cases)))
+    for (k, choice), (j, each) in itertools.product(
+        enumerate(_PROJECTIONS.choices), enumerate(cases)
+    ):
+        solver, problem = algorithm(_PROJECTIONS.name(choice)), each.load()
         solver.solve(problem, iteration_limit=1)
         result = solver.solve(problem, profile=True, iteration_limit=300)
         spent = (result.profile or {}).items()
-        inside = sum(seconds for key, (_, seconds) in spent if key.startswith("projection."))
-        shares.append(inside / result.seconds)
+        shares[k, j] = (
+            sum(s for key, (_, s) in spent if key.startswith("projection.")) / result.seconds
+        )
     return shares
 
 
 def _times(experiment: _Experiment, runs: _Runs) -> Table:
     rows = [
-        [*size, *(1e3 * seconds for seconds in row)]
-        for size in runs.seconds
+        [size, *(1e3 * seconds for seconds in row)]
+        for size in runs.groups
         for row in zip(*(runs.of(experiment, size, choice) for choice in experiment.choices))
     ]
     title = f"Table {experiment.tables[0]}: milliseconds by {experiment.role}"
-    return Table(title, ["m", "n", *experiment.choices], rows, experiment.others, detailed=True)
+    return Table(title, ["Size", *experiment.choices], rows, experiment.others, detailed=True)
 
 
 def _means(experiment: _Experiment, runs: _Runs) -> Table:
-    rows, paper = [], dict(zip(_PAPER_SIZES, experiment.paper_seconds))
-    for size in runs.seconds:
+    rows, paper = [], dict(zip(map(size_label, _PAPER_SIZES), experiment.paper_seconds))
+    for size in runs.groups:
         first = runs.of(experiment, size, experiment.choices[0]).mean()
         for k, choice in enumerate(experiment.choices):
             mean = runs.of(experiment, size, choice).mean()
-            iterations = runs.iterations[size][experiment.name(choice)].mean()
-            theirs = paper[size][k] / paper[size][0] if size in paper else None
-            rows.append([size_label(size), choice, 1e3 * mean, iterations, mean / first, theirs])
-    columns = ["Size", "Choice", "Milliseconds", "Iterations", "Ratio", "Paper's ratio"]
+            iterations = runs.values(size, experiment.name(choice), "iterations").mean()
+            seconds = paper[size][k] if size in paper else None
+            theirs = seconds and seconds / paper[size][0]
+            rows.append([size, choice, 1e3 * mean, iterations, seconds, mean / first, theirs])
+    columns = [
+        "Size",
+        "Choice",
+        "Milliseconds",
+        "Iterations",
+        "Paper's seconds",
+        "Ratio",
+        "Paper's ratio",
+    ]
     note = f"With {experiment.others}. Ratios are to {experiment.choices[0]}."
     return Table(f"Means of table {experiment.tables[0]}", columns, rows, note)
 
 
 def _test(
-    experiment: _Experiment, runs: _Runs, size: _Size, first: str, second: str
+    experiment: _Experiment, runs: _Runs, size: str, first: str, second: str
 ) -> tuple[float, bool]:
     """Return t for the first choice's time less the second's, and whether it is significant."""
     test = pooled_t_test(runs.of(experiment, size, first), runs.of(experiment, size, second))
@@ -170,54 +188,47 @@ def _test(
 
 
 def _t_values(experiment: _Experiment, runs: _Runs) -> Table:
-    rows, paper = [], dict(zip(_PAPER_SIZES, experiment.paper_t))
-    for size in runs.seconds:
+    rows, paper = [], dict(zip(map(size_label, _PAPER_SIZES), experiment.paper_t))
+    for size in runs.groups:
         for k, pair in enumerate(itertools.combinations(experiment.choices, 2)):
             t, differs = _test(experiment, runs, size, *pair)
             theirs = paper[size][k] if size in paper else None
-            rows.append([size_label(size), " : ".join(pair), t, "yes" if differs else "no", theirs])
+            rows.append([size, " : ".join(pair), t, "yes" if differs else "no", theirs])
     title = f"Table {experiment.tables[1]}: t tests by {experiment.role}"
     note = f"Pooled two-sample t, at level {_LEVEL}. A positive t means that the second is faster."
     return Table(title, ["Size", "Pair", "t", "Differ", "Paper's t"], rows, note)
 
 
-def _faster(
-    statement: str, experiment: _Experiment, runs: _Runs, size: _Size, pairs: list[tuple[str, str]]
-) -> Claim:
-    """Judge that in each pair the first choice is faster."""
-    tests = [_test(experiment, runs, size, slow, fast) for fast, slow in pairs]
-    means = {choice: runs.of(experiment, size, choice).mean() for choice in experiment.choices}
-    ratios = [
-        f"{fast} takes {means[fast] / means[slow]:.2f} of {slow}'s time (t = {t:.1f})"
-        for (fast, slow), (t, _) in zip(pairs, tests)
-    ]
-    holds: bool | None = True if all(t > 0 and differs for t, differs in tests) else None
-    if any(t < 0 and differs for t, differs in tests):
-        holds = False
-    return Claim(f"{statement} ({size_label(size)}).", "; ".join(ratios) + ".", holds)
-
-
-def _claims(runs: _Runs, shares: dict[_Size, list[float]]) -> list[Claim]:
+def _claims(label: str, comparison: Comparison, shares: Any) -> list[Claim]:
     searches = _STEPS.choices[2:]
     findings = [
-        ("Factoring beats the inverse", _PROJECTIONS, [("qr", "gauss"), ("cholesky", "gauss")]),
-        ("Cholesky beats QR", _PROJECTIONS, [("cholesky", "qr")]),
+        ("QR beats the inverse", _PROJECTIONS, [("qr", "gauss")]),
+        (
+            "Cholesky beats the inverse and QR",
+            _PROJECTIONS,
+            [("cholesky", "gauss"), ("cholesky", "qr")],
+        ),
         ("A computed step beats the fixed", _STEPS, [(c, "fixed") for c in _STEPS.choices[1:]]),
         ("The ratio test beats the searches", _STEPS, [("ratio-test", c) for c in searches]),
     ]
-    claims = []
-    for size in list(runs.seconds)[len(_PAPER_SIZES) - 1 :]:
-        claims += [_faster(text, each, runs, size, pairs) for text, each, pairs in findings]
-        least, most = min(shares[size]), max(shares[size])
-        statement = f"The projection takes most of the time ({size_label(size)})."
-        claims.append(Claim(statement, f"It takes {least:.0%} to {most:.0%}.", least > 0.5))
-    return claims
+    claims = [
+        all_cheaper(
+            f"{text} ({label}).",
+            comparison.analysis(),
+            [(each.name(fast), each.name(slow)) for fast, slow in pairs],
+            {each.name(choice): choice for choice in each.choices},
+        )
+        for text, each, pairs in findings
+    ]
+    rest = [paired(np.log((1 - row) / np.maximum(row, 1e-9)), TIME_MARGIN) for row in shares]
+    measured = f"It takes {shares.mean(axis=1).min():.0%} to {shares.mean(axis=1).max():.0%}."
+    return [*claims, claim(f"The projection takes most of the time ({label}).", measured, rest)]
 
 
 def _draw(experiment: _Experiment, runs: _Runs, figure: Any) -> None:
-    axes, labels = figure.subplots(), [size_label(size) for size in runs.seconds]
+    axes, labels = figure.subplots(), list(runs.groups)
     for choice in experiment.choices:
-        means = [runs.of(experiment, size, choice).mean() for size in runs.seconds]
+        means = [runs.of(experiment, size, choice).mean() for size in runs.groups]
         axes.semilogy(labels, means, marker="o", label=choice)
     axes.set(xlabel="size", ylabel="mean seconds")
     axes.legend()

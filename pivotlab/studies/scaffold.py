@@ -34,9 +34,13 @@ class StudyOptions:
     jobs: int = 1
     progress: bool = False
 
-    def cases(self, default: Any) -> list[Case]:
-        """Return the user's problems, or else these."""
-        return sources.cases(self.problems or default)
+    def cases(self, default: Any, kind: str | None = None) -> list[Case]:
+        """Return the user's problems, which must be of this kind, or else the default ones."""
+        found = sources.cases(self.problems or default)
+        for each in found if self.problems and kind else ():
+            if (other := each.load().kind) != kind:
+                raise InputError(f"This study takes {kind} programs, but {each.name} is {other}.")
+        return found
 
     def compare(self, experiment: str, names: Any, problems: Any, **settings: Any) -> Comparison:
         """Run a comparison that resumes from a folder of its own, named after the experiment."""
@@ -48,11 +52,19 @@ class StudyOptions:
 
 @dataclass(frozen=True)
 class Claim:
-    """What the paper says, what was measured here, and whether it holds (None: cannot tell)."""
+    """What the paper says, what was measured here, and whether it holds (None: it is not known)."""
 
     statement: str
     measured: str
     holds: bool | None
+    is_testable: bool = True
+
+    @property
+    def verdict(self) -> str:
+        """One of: holds, fails, no clear difference, cannot be tested."""
+        if not self.is_testable:
+            return "cannot be tested"
+        return "no clear difference" if self.holds is None else "holds" if self.holds else "fails"
 
 
 @dataclass(frozen=True)
@@ -64,12 +76,14 @@ class StudyReport:
     notes: Sequence[str] = ()
 
     def _document(self) -> Document:
-        words = ["unclear" if c.holds is None else "yes" if c.holds else "no" for c in self.claims]
+        words = [claim.verdict for claim in self.claims]
         rows = [[c.statement, c.measured, word] for c, word in zip(self.claims, words)]
-        claims = Table("The paper's claims", ["Claim", "Measured", "Holds"], rows)
+        claims = Table("The paper's claims", ["Claim", "Measured", "Verdict"], rows)
+        level, untested = words.count("no clear difference"), words.count("cannot be tested")
         verdict = (
-            f"Of the paper's {len(rows)} claims, {words.count('yes')} hold here, "
-            f"{words.count('no')} do not, and {words.count('unclear')} are unclear."
+            f"Of the paper's {len(rows)} claims, {words.count('holds')} hold here, "
+            f"{words.count('fails')} do not, and {level + untested} are unclear: {level} show no "
+            f"clear difference, and {untested} cannot be tested."
         )
         return Document(self.title, verdict, [*self.tables, claims], self.figures, self.notes)
 

@@ -19,10 +19,11 @@ import numpy as np
 from pivotlab.algorithms.interior import projective
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
 from pivotlab.algorithms.interior.program import equilibrate
+from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
 from pivotlab.algorithms.interior.standard_form import StandardForm, standard_form
 from pivotlab.algorithms.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
-from pivotlab.compose import Vector, kernel
+from pivotlab.compose import Vector, kernel, use
 from pivotlab.kernels.packed import (
     Packed,
     add_product,
@@ -127,6 +128,8 @@ class Karmarkar(ProjectiveMethod):
     """The original projective method. `step=fixed[fraction=0.25]` is the step of its proof."""
 
     trace_columns = ("artificial", "potential", "step")
+
+    projection: Projection = use("sparse-lu")
 
     def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
         _start(state := self.new_state(incumbent, run))

@@ -1,4 +1,4 @@
-"""The `projection` role of the projective methods: Woo and Park's three, and a sparse one."""
+"""The `projection` role of the projective methods: Woo and Park's three, and two sparse ones."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from abc import abstractmethod
 import numpy as np
 
 from pivotlab.algorithms.interior.ordering import Ordering, order_and_analyse
-from pivotlab.compose import Matrix, Strategy, Vector, use
+from pivotlab.compose import Matrix, Strategy, Vector, option, use
 from pivotlab.errors import UnsupportedError
-from pivotlab.kernels import gauss, householder, panel, saddle
+from pivotlab.kernels import augmented, gauss, householder, panel, saddle
+from pivotlab.kernels.augmented import Augmented
 from pivotlab.kernels.blas import LOWER, TRANSPOSED, dsyrk
 from pivotlab.kernels.packed import Packed, blank
 from pivotlab.kernels.saddle import Saddle
@@ -86,11 +87,19 @@ class _Dense(Projection):
 
 @register("gauss")
 class Gauss(_Dense):
-    """The explicit inverse of BB', by Gauss-Jordan elimination."""
+    """The explicit inverse of BB', by Gauss-Jordan elimination.
+
+    A computed inverse is wrong by its condition number times the round-off, in every direction.
+    So the diagonal is raised a little, and the driver's refinement makes up for that.
+    """
+
+    shift: float = option(1e-11, minimum=0, maximum=1e-2, doc="As a share of the diagonal.")
 
     def factorise(self, x: Vector) -> None:
         self._scale(x)
         self._form_gram()
+        for i in range(len(self.square)):
+            self.square[i, i] *= 1.0 + self.shift
         gauss.mirror(self.square)
         gauss.invert(self.square, self.floors, self.block_work)
 
@@ -183,3 +192,24 @@ class SparseCholesky(Projection):
         saddle.solve(self.matrix, vector, multipliers)
         for j in range(len(x)):
             vector[j] /= -x[j]
+
+
+@register("sparse-lu")
+class SparseLU(Projection):
+    """Markowitz's LU, with threshold pivoting, of the augmented system `[aI B'; B 0]`.
+
+    It never forms BB', so it keeps nearly as many digits as QR (Arioli, Duff and de Rijk, 1989).
+    """
+
+    weight: float = option(1e-6, above=0, maximum=1, doc="The a, beside rows of B of size 1.")
+    threshold: float = option(0.1, above=0, maximum=1, doc="Markowitz's pivoting threshold.")
+    system: Augmented
+
+    def start(self, A: Packed) -> None:
+        self.system = augmented.new_augmented(A, self.threshold)
+
+    def factorise(self, x: Vector) -> None:
+        augmented.factorise(self.system, x, self.weight)
+
+    def project(self, vector: Vector, multipliers: Vector) -> None:
+        augmented.project(self.system, vector, multipliers)

@@ -80,3 +80,6 @@ class Combined(DenseMethod):
             return {"unconstrained": 1}
         role = "few" if solver.branch == _FEW else "many"
         return {role: 1} | getattr(self, role)._counts(self._inner[role])
+
+
+register("paper-combined", "combined-qp[few=paper-dqpspx, many=paper-qpgrp]")

@@ -41,6 +41,7 @@ class GoldfarbIdnani(DenseMethod):
     """
 
     trace_columns = ("violation", "active")
+    takes_start = True
     count_names = ("additions", "removals")
 
     selection: Selection = use("normalised")

@@ -14,6 +14,7 @@ from pivotlab.algorithms.run import (
     GO_ON,
     INFEASIBLE,
     ITERATION_LIMIT,
+    NO_LIMIT,
     OPTIMAL,
     PAUSED,
     UNBOUNDED,
@@ -133,11 +134,11 @@ class GradientProjection(PaperMethod):
     steepest_steps: int = option(
         200, minimum=0, doc="On one face; after so many, the directions are made conjugate."
     )
+    conjugate: bool = option(True, doc="If false, every step is Rosen's, as in the paper.")
 
     def _engine(self) -> Rosen:
-        path = Descent(
-            projection=self.projection, tolerance=self.tolerance, steepest_steps=self.steepest_steps
-        )
+        steps = self.steepest_steps if self.conjugate else NO_LIMIT
+        path = Descent(projection=self.projection, tolerance=self.tolerance, steepest_steps=steps)
         return Rosen(descent=path, is_dual=self.form == "dual")
 
     def _counts(self, solver: Rosen) -> dict[str, int]:
@@ -152,3 +153,5 @@ class GradientProjection(PaperMethod):
 
 register("qpgrp", "gradient-projection[form=primal]")
 register("dqpgrp", "gradient-projection[form=dual]")
+register("paper-qpgrp", "qpgrp[conjugate=false]")
+register("paper-dqpgrp", "dqpgrp[conjugate=false]")

@@ -25,6 +25,7 @@ class DenseMethod(Algorithm):
     """An algorithm for strictly convex QPs whose whole solve is one compiled `Engine`."""
 
     problem_kinds = ("quadratic",)
+    takes_start: ClassVar[bool] = False
     count_names: ClassVar[tuple[str, ...]] = ()  # fields of the engine
 
     def engine(self) -> Engine:
@@ -48,6 +49,8 @@ class DenseMethod(Algorithm):
     def run(self, problem: Any, run: Run) -> Result:
         if self._entries(*problem.shape) > _MOST_ENTRIES:
             raise UnsupportedError(f"This problem is too large for {self.name}. Use mehrotra.")
+        if run.start is not None and not self.takes_start:
+            raise UnsupportedError(f"{self.name} cannot use a start. Only goldfarb-idnani can.")
         attempts = Attempts(problem, run)
         units = attempts.first_units()
         is_definite = self._attempt(attempts, units, run.start)

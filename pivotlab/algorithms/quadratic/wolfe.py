@@ -51,6 +51,7 @@ class PhaseOne(Engine):
     is_dual: bool
     reinversion_interval: int
     reinversions: int
+    stabilisations: int
     pivots: int
     task: Task
     size: int
@@ -70,7 +71,7 @@ class PhaseOne(Engine):
         self.task = forms.new_task(qp, self.is_dual)
         _build_tableau(self)
         self.basis.start(self.size)
-        self.reinversions = self.pivots = self.freed = 0
+        self.reinversions = self.stabilisations = self.pivots = self.freed = 0
         self.entering = self.size
         _reinvert(self)
 
@@ -183,6 +184,8 @@ def _pivot(s: PhaseOne, entering: int, position: int) -> int:
     accurate = s.basis.replace(position, entering, s.column)
     if accurate and s.pivots % s.reinversion_interval != 0:
         return GO_ON
+    if not accurate:
+        s.stabilisations += s.basis.stabilise()
     return GO_ON if _reinvert(s) else FAILED
 
 
@@ -284,7 +287,7 @@ class Wolfe(PaperMethod):
     """Phase one of the simplex method on the KKT conditions (Seo and Ryu's QPSPX and DQPSPX)."""
 
     trace_columns = ("artificial",)
-    count_names = ("pivots", "reinversions")
+    count_names = ("pivots", "reinversions", "stabilisations")
 
     basis: Basis = use("bartels-golub")
     reinversion_interval: int = option(50, minimum=1, doc="Basis updates before reinverting.")

@@ -34,7 +34,8 @@ class Passes(Attempts):
         self._pass(units, start, self.tightening, refines=False)
         if not self._is_accurate():
             self.repair(self._repairs(units))
-        self.counts["basis_operations"] = self.method.basis.work
+        work = self.counts["basis_operations"] = self.method.basis.work
+        self.counts["total_operations"] = work + self.counts["reinversion_operations"]
         return self.result()
 
     def _is_accurate(self) -> bool:

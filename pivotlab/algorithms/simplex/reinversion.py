@@ -174,14 +174,23 @@ class OperationCount(Reinversion):
     """The thesis's criterion: an interval from the estimated nonzeros of each eta vector."""
 
     addition_cost: float = option(1.0, minimum=0, doc="Relative to a multiplication.")
+    late_first: bool = option(
+        False, doc="As in the thesis, wait for as many updates again as there are rows, at first."
+    )
     interval: int
+    reinversions: int
 
     def start(self, simplex: Simplex) -> None:
         self.interval = _modelled_interval(simplex, self.addition_cost)
-        self.reason = OPERATIONS
+        self.reason, self.reinversions = OPERATIONS, 0
+
+    def reset(self, simplex: Simplex, seconds: float) -> None:
+        self.reinversions += 1
 
     def due(self, simplex: Simplex) -> bool:
-        return simplex.updates >= self.interval
+        # The first file starts empty, and every later one with an eta for each row.
+        head_start = simplex.rows if self.late_first and self.reinversions <= 1 else 0
+        return simplex.updates >= self.interval + head_start
 
 
 @register("work")

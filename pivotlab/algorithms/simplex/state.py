@@ -32,6 +32,7 @@ COUNTS = (
     "reinversions_start",
     "reinversions_small_pivot",
     "reinversions_inaccuracy",
+    "reinversion_operations",
 )
 (
     FTRANS,
@@ -48,6 +49,7 @@ COUNTS = (
     LARGEST_BASIS,
     REINVERSIONS,
 ) = range(13)
+REINVERSION_OPERATIONS = len(COUNTS) - 1
 #: Reasons to reinvert. Their counts follow that of REINVERSIONS.
 (
     REQUESTED,

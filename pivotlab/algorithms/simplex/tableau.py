@@ -12,6 +12,7 @@ from pivotlab.algorithms.simplex.state import (
     INACCURACY,
     LARGEST_BASIS,
     PRICING_OPERATIONS,
+    REINVERSION_OPERATIONS,
     REINVERSIONS,
     REJECTED_PIVOTS,
     STABILISATIONS,
@@ -108,6 +109,7 @@ def factorise(s: Simplex, reason: int) -> bool:
         if s.early_failures % _FAILURES_BORNE == 0:
             s.counts[STABILISATIONS] += s.basis.stabilise()
     replaced = s.basis.factorise(s.matrix, s.basic)
+    s.counts[REINVERSION_OPERATIONS] += s.basis.factor_work
     s.shaky = s.shaky + 1 if reason == INACCURACY and s.updates < 3 else 0
     s.updates = 0
     for j in s.basic:

@@ -28,7 +28,12 @@ class Basis(Strategy, role="basis"):
 
     #: How many dense square matrices it keeps, so that a problem too large is refused in time.
     dense_matrices: ClassVar[int] = 0
-    _counters: ClassVar = {"basis_operations": "work", "largest_basis_nonzeros": "nonzeros"}
+    _counters: ClassVar = {
+        "basis_operations": "work",
+        "largest_basis_nonzeros": "nonzeros",
+        "reinversion_operations": "factor_work",
+        "total_operations": "work",
+    }
 
     drop_tolerance: float = option(
         1e-14, minimum=0, maximum=1e-6, doc="Smaller entries count as zero (TOLAIJ)."
