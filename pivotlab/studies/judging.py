@@ -69,7 +69,7 @@ def all_cheaper(
     """A claim that in each pair the first costs less. `labels` maps names to shorter ones."""
     findings, label = [cheaper(analysis, *pair) for pair in pairs], (labels or {}).get
     told = (f"{label(a, a)} over {label(b, b)}: {f.ratio}" for (a, b), f in zip(pairs, findings))
-    return claim(statement, f"By {analysis.metric}, {'; '.join(told)}.", findings)
+    return claim(statement, f"By {analysis.metric.replace('_', ' ')}, {'; '.join(told)}.", findings)
 
 
 def untested(statement: str, reason: str) -> Claim:

@@ -121,10 +121,11 @@ def _operations(cells: _Cells) -> Part:
             f"Estimate over actual is {paired(logs).ratio}.",
             _is_close(logs),
         ),
-        claim(
+        untested(
             "The estimate errs most for the update of the solution.",
-            f"The errors of BTRAN and FTRAN over its error are {worst[0].ratio} and {worst[1].ratio}.",
-            worst,
+            f"Here BTRAN's error is {worst[0].ratio} times its error, and FTRAN's "
+            f"{worst[1].ratio}. But the thesis's example books no work for FTRAN, so it counts "
+            "in a way that the text does not give.",
         ),
     ]
     rows, actual, estimated, missed = [], [], [], []

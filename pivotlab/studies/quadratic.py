@@ -131,7 +131,7 @@ def _family(options: StudyOptions, constraints: int, condition: float) -> list[C
 
 
 def _compare(options: StudyOptions, label: str, cases: list[Case], names: Any) -> Comparison:
-    return options.compare(label, list(names), cases, iteration_limit=5000)
+    return options.compare(label, list(names), cases, iteration_limit=50_000)
 
 
 def _constraint_count(problem: Any) -> int:
@@ -223,10 +223,11 @@ def _conditioning(options: StudyOptions) -> Part:
             growth = np.log(
                 [(1 + ill[b]) / (1 + well[a]) for a, b in twins if a in well and b in ill]
             )
-            findings.append(paired((-1) ** is_sensitive * (growth - np.log(_SENSITIVE))))
+            findings.append(paired(-growth if is_sensitive else growth - np.log(_SENSITIVE)))
             told.append(f"{label} {paired(growth).ratio}")
         measured = f"From condition 1 to {_CONDITION:g} the iterations grow by: {'; '.join(told)}."
-        return claim(statement, f"{measured} Over {_SENSITIVE:g} counts as affected.", findings)
+        remark = "" if is_sensitive else f" Under {_SENSITIVE:g} counts as hardly."
+        return claim(statement, measured + remark, findings)
 
     claims = [
         judged("The condition number hardly affects the simplex.", ("QPSPX", "DQPSPX"), False),

@@ -105,3 +105,16 @@ def test_the_conversions_dense_columns_leave_the_factor_sparse():
 def test_a_dense_projection_refuses_a_huge_problem():
     with pytest.raises(pl.UnsupportedError, match="sparse-cholesky"):
         pl.solve(pl.generators.staircase(2000), "todd-burrell[presolve=none, projection=qr]")
+
+
+@pytest.mark.parametrize("name", ["karmarkar", "todd-burrell[projection=gauss, presolve=none]"])
+def test_the_default_projection_and_the_inverse_give_up_on_no_awkward_problem(name):
+    for kind in KINDS:
+        for seed in range(15):
+            assert_agrees(problem := awkward_lp(kind, seed), pl.solve(problem, name))
+
+
+@pytest.mark.parametrize("name", ["adlittle", "blend", "bore3d", "e226", "israel", "share1b"])
+def test_karmarkar_solves_netlib_as_it_comes(data, name):
+    problem = pl.read(data / "netlib" / f"{name}.mps.gz")
+    assert_agrees(problem, pl.solve(problem, "karmarkar"))

@@ -145,3 +145,52 @@ def test_one_engine_serves_problems_of_any_shape(name):
         qp.data[:], control.pause_at = problem._data, 2**62
         assert engine.solve_qp(solver, qp, control) == OPTIMAL
         np.testing.assert_allclose(qp.x, pl.solve(problem, "quadprog").x, atol=1e-7)
+
+
+PAPER_FORMS = "paper-qpspx", "paper-dqpspx", "paper-qpgrp", "paper-dqpgrp", "paper-combined"
+
+
+@pytest.mark.parametrize("name", PAPER_FORMS)
+def test_the_papers_own_forms(name):
+    for example in range(1, 9):
+        test_the_papers_examples(name, example)
+    for seed in range(10):
+        problem = pl.generators.dense_qp(12, 8, 30.0, seed)
+        assert_solves(name, problem, pl.solve(problem, "quadprog").x)
+        assert not pl.solve(problem, name).counts.get("conjugate_steps")
+        assert pl.solve(infeasible_qp(seed), name, iteration_limit=3000).status != "optimal"
+
+
+def test_the_tableau_is_the_papers_and_keeps_pairs_apart():
+    problem = pl.generators.seo_ryu(3)  # 3 variables, 4 inequalities and an equation
+    for name, size in (("paper-qpspx", 8), ("paper-dqpspx", 5)):
+        solver, qp, control = pl.algorithm(name).engine(), engine.new_qp(5, 3), Run().control
+        engine.load(qp, problem._dense(), 1.0)
+        engine.begin(solver, qp)
+        assert solver.rows.shape == (size, 2 * size + 1) and (solver.basic < 0).any()
+        control.pause_at = 2**62
+        for control.iteration_limit in range(1, 20):
+            outcome = engine.advance(solver, qp, control)
+            assert not ((solver.row_of[:size] >= 0) & (solver.row_of[size:] >= 0)).any()
+            assert (solver.rows[:, -1] >= -1e-12).all()
+        assert outcome == OPTIMAL
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_start_is_refused(name):
+    problem = pl.generators.seo_ryu(1)
+    with pytest.raises(pl.UnsupportedError, match="cannot use a start"):
+        pl.solve(problem, name, start=pl.solve(problem))
+
+
+def test_wolfe_stabilises_a_basis_that_refuses_an_update(monkeypatch):
+    tables = {role: registry.registered(role) for role in (None, *registry.roles())}
+    monkeypatch.setattr(registry.catalogue, "_tables", tables)
+
+    @pl.register("shaky")
+    class Shaky(registry.registered(pl.Basis)["bartels-golub"]):
+        def replace(self, position, entering, column):
+            return False
+
+    result = pl.solve(pl.generators.seo_ryu(3), "qpspx[basis=shaky[threshold=0.001]]")
+    assert result.status == "optimal" and result.counts["stabilisations"] > 0
