@@ -31,16 +31,19 @@ def _against(name: str, peers: list[str], misses: int, ratio: float) -> list[Row
 def netlib() -> list[Row]:
     ends = [pl.solve(each, "mehrotra").status for each in collection("netlib-infeasible")]
     weak = [pl.solve(each, "todd-burrell", time_limit=60).status for each in collection("netlib")]
+    small = [each for each in collection("netlib") if each.A.nnz < 6000]
+    solved = sum(pl.solve(each, "karmarkar", time_limit=10).status == "optimal" for each in small)
     return [
+        (f"karmarkar, unsolved in 10 s of {len(small)} small in netlib", len(small) - solved, 6),
         *_against("netlib", ["highs-ipm", "highs-hipo"], 0, 1.0),
-        (f"mehrotra, unproven of {len(ends)} infeasible", len(ends) - ends.count("infeasible"), 2),
+        (f"mehrotra, unproven of {len(ends)} infeasible", len(ends) - ends.count("infeasible"), 0),
         ("mehrotra, infeasible problems called optimal", ends.count("optimal"), 0),
         (f"todd-burrell, unsolved of {len(weak)} in netlib", len(weak) - weak.count("optimal"), 10),
     ]
 
 
 def maros_meszaros() -> list[Row]:
-    return _against("maros-meszaros", ["piqp", "clarabel"], 3, 1.25)
+    return _against("maros-meszaros", ["piqp", "clarabel"], 0, 1.25)
 
 
 def _lapack_cholesky(A: np.ndarray, x: np.ndarray, vector: np.ndarray) -> np.ndarray:

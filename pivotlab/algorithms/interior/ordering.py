@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from pivotlab.compose import IndexVector, Strategy, blame, kernel
 from pivotlab.kernels.ordering import minimum_degree_order
@@ -26,6 +27,8 @@ class Ordering(Strategy, role="ordering"):
 @register("amd")
 class ApproximateMinimumDegree(Ordering):
     """Approximate minimum degree (Amestoy, Davis and Duff, 1996)."""
+
+    _is_stateless: ClassVar[bool] = True
 
     def order(self, starts: IndexVector, neighbours: IndexVector) -> IndexVector:
         return minimum_degree_order(starts, neighbours)

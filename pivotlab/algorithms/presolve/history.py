@@ -20,7 +20,7 @@ class History(Record):
     rule: int  # whose step is being undone
 
 
-@kernel
+@kernel(inline=True)
 def recall(history: History) -> float:
     """Return the last number that was saved and has not been read."""
     if history.top <= 0:

@@ -13,6 +13,7 @@ from pivotlab.kernels.vectors import enlarged, floats, integers
 REMOVED = -1  # the count of a row or column that is gone
 TOLERANCE = 1e-9
 ALL_RULES = -1  # a bit for each rule that has not seen a line since it changed
+_BLOCK = 32
 _RECORD_WORDS = 26  # bounds what one row or column puts on the stack, besides its entries
 
 
@@ -57,11 +58,8 @@ class Workspace(Record):
 @kernel
 def _new_lines(lower: Vector, upper: Vector, entries: int) -> Lines:
     lines, size = Lines(), len(lower)
-    lines.first, lines.count, lines.changed = (
-        integers(size, -1),
-        integers(size),
-        integers(size, ALL_RULES),
-    )
+    lines.first, lines.count = integers(size, -1), integers(size)
+    lines.changed = (integers((size // _BLOCK + 1) * _BLOCK, ALL_RULES),)
     lines.lower, lines.upper = enlarged(lower, size), enlarged(upper, size)
     lines.line, lines.following = np.empty(entries, np.int32), np.empty(entries, np.int32)
     lines.preceding = np.empty(entries, np.int32)
@@ -201,15 +199,21 @@ def set_bounds(w: Workspace, j: int, low: float, high: float) -> None:
     columns.changed[j] = ALL_RULES
 
 
-@kernel
+@kernel(inline=True)
 def next_changed(w: Workspace, lines: Lines, start: int) -> int:
     """Return the first line from `start` on that has changed since this rule last saw it, or -1."""
     changed, count, mark = lines.changed, lines.count, 1 << w.rule
-    for line in range(start, len(changed)):
-        if changed[line] & mark:
-            changed[line] = changed[line] & ~mark if count[line] >= 0 else 0
-            if count[line] >= 0:
-                return line
+    for block in range(start // _BLOCK, len(changed) // _BLOCK):
+        marks = mark if _BLOCK * block < start else 0
+        for line in range(_BLOCK * block, _BLOCK * block + (0 if marks else _BLOCK)):
+            marks |= changed[line]  # this loop vectorises, and most blocks have no mark
+        if marks & mark:
+            for line in range(max(start, _BLOCK * block), _BLOCK * block + _BLOCK):
+                if changed[line] & mark:
+                    if line < len(count) and count[line] >= 0:
+                        changed[line] &= ~mark
+                        return line
+                    changed[line] = 0
     return -1
 
 
@@ -221,7 +225,7 @@ def end_step(w: Workspace) -> None:
     w.step_began = w.top
 
 
-@kernel
+@kernel(inline=True)
 def push(w: Workspace, value: float) -> None:
     """Save a number for a step's undoing. Ask `has_room` first."""
     if w.top >= len(w.stack):

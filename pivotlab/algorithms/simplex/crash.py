@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 from pivotlab.algorithms.simplex.state import Simplex
 from pivotlab.compose import Strategy, kernel, option
@@ -29,6 +30,8 @@ class Crash(Strategy, role="crash"):
 @register("slack")
 class Slack(Crash):
     """Start from the logical variables."""
+
+    _is_stateless: ClassVar[bool] = True
 
     def choose(self, simplex: Simplex) -> None:
         pass

@@ -89,6 +89,8 @@ class NoScaling(Scaling):
 class Equilibrate(Scaling):
     """Make the largest entry of each row, and then of each column, about 1."""
 
+    _is_stateless: ClassVar[bool] = True
+
     def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
         _rescale(model, row_scale, column_scale, 1, False)
 

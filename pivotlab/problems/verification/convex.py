@@ -19,7 +19,6 @@ from pivotlab.problems.verification.rays import proves_infeasible
 
 #: Residuals below this share of the tolerance may be reported as upper bounds.
 PLAINLY = 1e-3
-TERM_SHARE = 1e-3
 
 
 def verify_convex(problem: Any, result: Result, tolerance: float, Q: Any = None) -> Verification:
@@ -34,12 +33,14 @@ def verify_convex(problem: Any, result: Result, tolerance: float, Q: Any = None)
         ray = as_vector(result.ray, rows)
         proven = ray is not None and proves_infeasible(*data, ray)
         return Verification(proven, reason="" if proven else "the ray proves no infeasibility")
-    evidence, x = new_evidence(*data, problem.c, problem._sense), as_vector(result.x, columns)
+    x = as_vector(result.x, columns)
     if result.status == Status.UNBOUNDED:
+        evidence = new_evidence(*data, problem.c, problem._sense)
         return _verify_unbounded(evidence, x, as_vector(result.ray, columns), Q, tolerance)
     y, z = as_vector(result.row_duals, rows), as_vector(result.reduced_costs, columns)
     if x is None or y is None or z is None:
         return Verification(False, reason="the solution or its duals have the wrong size")
+    evidence = new_evidence(*data, problem.c, problem._sense)
     if Q is not None:
         set_curvature(evidence, Q.indptr, Q.indices, Q.data, x)
     claim = float(result.objective), problem.offset, PLAINLY * tolerance

@@ -133,14 +133,20 @@ def find_sizes(e: Evidence, objective: float) -> None:
     """Set the sizes of all values and multipliers, and of the objective."""
     if not e.has_sizes:
         e.sizes, e.has_sizes = new_sizes(e.A), True
-    least_worth = _INSIGNIFICANT * abs(objective)
     _size_values(e, 0.0)
-    _size_multipliers(e, least_worth)
+    _size_multipliers(e, _INSIGNIFICANT * abs(objective))
+
+
+@kernel
+def ignore_round_off(e: Evidence, objective: float) -> bool:
+    """Find the sizes again if some sides are computed zeros, and say whether any were."""
+    least_worth = _INSIGNIFICANT * abs(objective)
     for k in range(len(e.value)):
         if 0.0 < own_size(e.lower[k], e.upper[k]) * e.multiplier_size[k] < least_worth:
             _size_values(e, least_worth)
             _size_multipliers(e, least_worth)
-            break
+            return True
+    return False
 
 
 @kernel(inline=True)

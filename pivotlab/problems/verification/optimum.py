@@ -9,7 +9,12 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import kernel
-from pivotlab.problems.verification.evidence import Evidence, find_sizes, nearest_bound
+from pivotlab.problems.verification.evidence import (
+    Evidence,
+    find_sizes,
+    ignore_round_off,
+    nearest_bound,
+)
 
 ROUND_OFF = 1e-15  # of the terms of a sum: so much error cannot be helped
 _CLEAN = 1e-11  # of the terms: where no error is larger, there is no need to find the sizes
@@ -73,6 +78,16 @@ def residuals(
     if primal <= enough and dual <= enough and gap <= enough:
         return primal, dual, gap
     find_sizes(e, size)
+    primal, dual, gap = _sized_residuals(e, size, whole, slip)
+    if max(primal, dual, gap) > 1e2 * enough and ignore_round_off(e, size):
+        return _sized_residuals(e, size, whole, slip)
+    return primal, dual, gap
+
+
+@kernel
+def _sized_residuals(
+    e: Evidence, size: float, whole: float, slip: float
+) -> tuple[float, float, float]:
     natural = e.objective_size
     scale = (
         min(abs(whole), size + natural) + _OBJECTIVE_SHARE * natural if natural < math.inf else 1.0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 from pivotlab.algorithms.simplex.state import Pivot, Simplex
 from pivotlab.compose import Strategy, kernel, option
@@ -59,6 +60,8 @@ def _smallest_ratio(s: Simplex, pivot: Pivot) -> int:
 @register("harris")
 class Harris(PrimalRatio):
     """Harris's (1973) two passes: the largest entry among the ratios within tolerance."""
+
+    _is_stateless: ClassVar[bool] = True
 
     def choose(self, simplex: Simplex, pivot: Pivot) -> int:
         return harris_ratio(simplex, pivot)
