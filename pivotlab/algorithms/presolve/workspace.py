@@ -59,7 +59,7 @@ class Workspace(Record):
 def _new_lines(lower: Vector, upper: Vector, entries: int) -> Lines:
     lines, size = Lines(), len(lower)
     lines.first, lines.count = integers(size, -1), integers(size)
-    lines.changed = (integers((size // _BLOCK + 1) * _BLOCK, ALL_RULES),)
+    lines.changed = integers((size // _BLOCK + 1) * _BLOCK, ALL_RULES)
     lines.lower, lines.upper = enlarged(lower, size), enlarged(upper, size)
     lines.line, lines.following = np.empty(entries, np.int32), np.empty(entries, np.int32)
     lines.preceding = np.empty(entries, np.int32)
