@@ -11,6 +11,9 @@ from .algorithms.interior.projection import Projection as Projection
 from .algorithms.interior.step import Step as Step
 from .algorithms.interior.system import LinearSystem as LinearSystem
 from .algorithms.linprog import linprog as linprog
+from .algorithms.minimisation.acceptance import Acceptance as Acceptance
+from .algorithms.minimisation.acceptance import Proposal as Proposal
+from .algorithms.minimisation.hessian import Hessian as Hessian
 from .algorithms.minimisation.line_search import LineSearch as LineSearch
 from .algorithms.minimisation.quasi_newton import QuasiNewton as QuasiNewton
 from .algorithms.minimize import minimize as minimize

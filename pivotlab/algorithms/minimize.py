@@ -29,6 +29,7 @@ def minimize(
     args: Any = (),
     *,
     jac: Any = None,
+    hess: Any = None,
     bounds: Any = None,
     constraints: Any = (),
     tol: float | None = None,
@@ -44,10 +45,12 @@ def minimize(
     `algorithm`, `maxiter`, `time_limit` and `disp` are then SciPy's `options`. `tol` is the
     optimality tolerance. `maxiter`, `nit` and the callback go by major iterations. Statuses are
     numbered as in `linprog`, `multipliers` are ordered as SLSQP's are, and `result` holds
-    pivotlab's own `Result`.
+    pivotlab's own `Result`. `hess` serves an algorithm such as `sqp[hessian=exact]`.
     """
     from scipy.optimize import OptimizeResult
 
+    if not (callable(hess) and _reads_hessians(algorithm)):
+        ignored["hess"], hess = hess, None
     warn_of_ignored("minimize", [name for name, value in ignored.items() if value is not None])
     objective, gradient = _bound(fun, args), _bound(jac, args)
     if jac is True:
@@ -55,11 +58,11 @@ def minimize(
     start = arrays.finite_vector(x0, "x0")
     is_free = bounds is None or _is_empty(bounds)
     lower, upper = lower_and_upper((None, None) if is_free else bounds, len(start))
-    for j in np.flatnonzero(lower > upper)[:1]:
-        raise InputError(f"bounds[{j}] has its minimum, {lower[j]:g}, above its maximum.")
     given = constraints if isinstance(constraints, list | tuple) else [constraints]
     rows = [_constraint(each) for each in given if each is not None]
-    problem = NonlinearProgram(objective, start, gradient, lower, upper, rows)
+    problem = NonlinearProgram(
+        objective, start, gradient, lower, upper, rows, hessian=_bound(hess, args)
+    )
     watcher = None if callback is None else _Watcher(callback, problem, OptimizeResult)
     settings = {"time_limit": time_limit, "callback": watcher}
     try:
@@ -85,6 +88,11 @@ def minimize(
         multipliers=_in_slsqp_order(problem, result.row_duals),
         result=result,
     )
+
+
+def _reads_hessians(name: str | None) -> bool:
+    parts = configure(name).walk() if name else ()
+    return any(getattr(each.cls, "reads_second_derivatives", False) for each in parts)
 
 
 def _solve(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
@@ -34,12 +34,16 @@ class NonlinearProgram(Problem):
     them. The objective, which may be None, is given only the first `objective_variables` of x,
     and the constraints' functions only the first `constraint_variables`. A missing derivative is
     differenced. Each function is called once here, at `x0` moved within the bounds.
+
+    Second derivatives are optional, and only methods that need them call them. `hessian(x)` is
+    the objective's, and a constraint's `hess(x, v)` is the sum of its rows', weighted by v.
     """
 
     kind = "nonlinear"
     objective: Any
     x0: Vector
     gradient: Any
+    hessian: Any
     lower: Vector
     upper: Vector
     constraints: tuple[Any, ...]
@@ -70,6 +74,7 @@ class NonlinearProgram(Problem):
         upper: Any = math.inf,
         constraints: Any = (),
         *,
+        hessian: Callable[[Vector], Any] | None = None,
         c: Any = None,
         offset: float = 0.0,
         linear_terms: Any = None,
@@ -89,11 +94,16 @@ class NonlinearProgram(Problem):
             )
         if objective is None and gradient is not None:
             raise InputError("There is a gradient, but no objective.")
+        if objective is None and hessian is not None:
+            raise InputError("There is a hessian, but no objective.")
+        if hessian is not None and not callable(hessian):
+            raise InputError(f"hessian must be a function of x, not a {type(hessian).__name__}.")
         is_many = isinstance(constraints, list | tuple)
         vars(self).update(
             objective=objective,
             x0=start,
             gradient=gradient,
+            hessian=hessian,
             lower=arrays.bound_vector(lower, n, "lower", -math.inf),
             upper=arrays.bound_vector(upper, n, "upper", math.inf),
             constraints=tuple(constraints) if is_many else (constraints,),
@@ -157,6 +167,10 @@ class NonlinearProgram(Problem):
             _row_blocks=blocks,
             _pattern=Pattern(A, rows, columns),
         )
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed. A new objective drops the old `hessian`."""
+        return super().replace(**({"hessian": None} if "objective" in changes else {}) | changes)
 
     def __getstate__(self) -> dict[str, Any]:
         names = *inspect.signature(NonlinearProgram).parameters, "row_lower", "row_upper"

@@ -89,6 +89,22 @@ def test_multipliers_are_those_of_slsqp():
     assert ours.multipliers == pytest.approx(theirs.multipliers, abs=1e-3)
 
 
-def test_crossed_bounds_are_an_error_as_in_scipy():
-    with pytest.raises(ValueError, match=r"bounds\[1\]"):
-        pl.minimize(sum, [0, 0], bounds=[(0, 1), (2, 1)])
+def test_crossed_bounds_are_infeasible():
+    found = pl.minimize(sum, [0, 0], bounds=[(0, 1), (2, 1)])
+    assert (found.status, found.success) == (2, False)
+
+
+def test_hess_reaches_an_algorithm_that_reads_it_and_is_otherwise_named_as_ignored():
+    def run(algorithm):
+        given = {"jac": lambda x, a: a * x, "hess": lambda x, a: np.diag(a), "method": pl.minimize}
+        return scipy.optimize.minimize(
+            lambda x, a: 1 + a @ x**2 / 2,
+            [1, 2],
+            (np.array([1.0, 30.0]),),
+            options={"algorithm": algorithm},
+            **given,
+        )
+
+    assert run("sqp[hessian=exact]").nit == 1
+    with pytest.warns(Warning, match="hess"):
+        assert run("sqp").nit > 1

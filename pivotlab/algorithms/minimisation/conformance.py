@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.base import instantiate
+from pivotlab.algorithms.minimisation import constrained_checks
+from pivotlab.algorithms.minimisation.acceptance import Acceptance
+from pivotlab.algorithms.minimisation.hessian import Hessian
 from pivotlab.algorithms.minimisation.line_search import ACCEPT, CONTINUE, LineSearch
 from pivotlab.algorithms.minimisation.quasi_newton import QuasiNewton
 from pivotlab.algorithms.promises import require
@@ -67,5 +70,7 @@ def _learns_the_last_step(configuration: Configuration) -> None:
 
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
     LineSearch: [_descends],
+    Hessian: [constrained_checks.stays_convex, constrained_checks.learns_and_forgets],
+    Acceptance: [constrained_checks.reaches_the_optimum, constrained_checks.refuses_what_is_worse],
     QuasiNewton: [_learns_the_last_step],
 }

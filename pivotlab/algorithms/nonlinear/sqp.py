@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 
 from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.minimisation.acceptance import Acceptance, Proposal
+from pivotlab.algorithms.minimisation.hessian import Hessian
 from pivotlab.algorithms.minimisation.line_search import LineSearch
-from pivotlab.algorithms.nonlinear import scaled, sqp_driver
+from pivotlab.algorithms.nonlinear import scaled, second_derivatives, sqp_driver
 from pivotlab.algorithms.nonlinear.job import Job
 from pivotlab.algorithms.nonlinear.method import NonlinearMethod
 from pivotlab.algorithms.nonlinear.scaled import Scaled
@@ -34,7 +38,8 @@ from pivotlab.registry import register
 
 _MOST_ENTRIES = 5 * 10**7
 _BY_COLUMN = "gradient", "step", "correction", "trial", "reduced"
-_BY_ROW = "activities", "excesses", "constants", "duals", "weights"
+_BY_ROW = "activities", "excesses", "constants", "duals"
+_OF_PROPOSAL = "changes", "trial_activities", "trial_excesses", "weights"
 
 
 class _ThroughPython(Engine):
@@ -51,12 +56,14 @@ class _ThroughPython(Engine):
 
 @register("sqp")
 class SequentialQuadratic(NonlinearMethod):
-    """Dense SQP with damped BFGS, an l1 merit function and the potential-constraint strategy."""
+    """Dense SQP with a line search and the potential-constraint strategy."""
 
     problem_kinds = ("nonlinear",)
     trace_columns = ("objective", "infeasibility", "reduced_gradient", "step", "constraints")
 
     qp: Algorithm = use("goldfarb-idnani", doc="Any algorithm for QPs.")
+    hessian: Hessian = use("damped-bfgs")
+    acceptance: Acceptance = use("l1-merit")
     line_search: LineSearch = use("backtracking")
     potential: float = option(
         0.1, minimum=0, doc="A scaled row this near its bound, or nearer, is put in the QP."
@@ -65,21 +72,51 @@ class SequentialQuadratic(NonlinearMethod):
     major_iterations: int = option(2000, minimum=0)
     minor_iterations: int = option(100_000, minimum=1, doc="In one QP.")
     damping: float = option(2.0, above=0, doc="The longest step, in the variables' sizes.")
+    second_order_correction: bool = option(True, doc="Bend a full step that curved rows spoil.")
+    elastic_weight: float = option(
+        1e3, minimum=1, maximum=1e9, doc="The least price of a violation, over the gradient."
+    )
 
     def check(self) -> None:
         if "quadratic" not in self.qp.problem_kinds:
             raise IncompatibleError(f"{self.qp.name} cannot fill the qp role: it solves no QPs.")
 
+    @property
+    def _reads_second_derivatives(self) -> bool:
+        return bool(self.configuration.parts["hessian"].cls.reads_second_derivatives)
+
+    def require_supported(self, problem: Any) -> None:
+        super().require_supported(problem)
+        if self._reads_second_derivatives:
+            second_derivatives.require_hessians(problem, self.name)
+
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
-        scale, (m, n) = program.column_scale, job.problem.shape
+        m, n = job.problem.shape
         if n * (m + n) > _MOST_ENTRIES:
             raise UnsupportedError(
                 f"This problem is too large for {self.name}, which is dense. "
                 "Use projected-lagrangian."
             )
+        s = self._load(job, start, program)
+        s.engine = self.qp.engine() if isinstance(self.qp, DenseMethod) else self._bridge(job, s)
+        if self._reads_second_derivatives:
+            s.second_derivatives = job.callbacks.address(lambda: _differentiate_twice(job, s))
+        # Compile first, or the wait would use up the QPs' deadline.
+        sqp_driver.iterate.entry(s)  # type: ignore[attr-defined]
+        s.qp_control.pause_at = nanoseconds() + int(1e9 * min(job.run.seconds_left, 1e9))
+        status = job.drive(sqp_driver.iterate, s, _result)
+        job.counts.update({name: getattr(s, name) for name in COUNTS})
+        for name in ("damped_updates", "convexifications"):  # the strategy outlives an attempt
+            job.counts[name] = getattr(self.hessian, name)
+        return _result(s, job, status)
+
+    def _load(self, job: Job, start: Start, program: Scaled) -> Sqp:
+        scale, (m, n) = program.column_scale, job.problem.shape
         s = Sqp(
             program=program,
             control=job.run.control,
+            estimate=self.hessian,
+            acceptance=self.acceptance,
             search=self.line_search,
             qp=new_qp(0, 0),
             qp_control=Control(iteration_limit=self.minor_iterations),
@@ -87,6 +124,8 @@ class SequentialQuadratic(NonlinearMethod):
             row_tolerance=job.primal_tolerance(self.row_tolerance),
             potential=self.potential,
             damping=self.damping,
+            corrects=self.second_order_correction,
+            elastic_factor=self.elastic_weight,
             major_limit=self.major_iterations - job.counts["major_iterations"],
             lower=program.true_lower / scale,
             upper=program.true_upper / scale,
@@ -100,13 +139,15 @@ class SequentialQuadratic(NonlinearMethod):
         )
         if start.row_duals is not None:
             s.duals = program.sense * start.row_duals / program.row_scale
-        s.engine = self.qp.engine() if isinstance(self.qp, DenseMethod) else self._bridge(job, s)
-        # Compile first, or the wait would use up the QPs' deadline.
-        sqp_driver.iterate.entry(s)  # type: ignore[attr-defined]
-        s.qp_control.pause_at = nanoseconds() + int(1e9 * min(job.run.seconds_left, 1e9))
-        status = job.drive(sqp_driver.iterate, s, _result)
-        job.counts.update({name: getattr(s, name) for name in COUNTS})
-        return _result(s, job, status)
+        s.proposal = Proposal(
+            lower=program.row_lower,
+            upper=program.row_upper,
+            activities=s.activities,
+            excesses=s.excesses,
+            duals=s.duals,
+            **{name: np.zeros(m) for name in _OF_PROPOSAL},
+        )
+        return s
 
     def _bridge(self, job: Job, s: Sqp) -> Engine:
         engine = _ThroughPython()
@@ -130,6 +171,11 @@ class SequentialQuadratic(NonlinearMethod):
 
         engine.address = job.callbacks.address(solve)
         return engine
+
+
+def _differentiate_twice(job: Job, s: Sqp) -> None:
+    s.second = second_derivatives.lagrangian_hessian(job.problem, s.program, s.duals)
+    s.normals = second_derivatives.active_normals(s.program, s.duals)
 
 
 def _result(s: Sqp, job: Job, status: Status) -> Result:

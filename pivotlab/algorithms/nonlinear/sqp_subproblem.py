@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 
+from pivotlab.algorithms.minimisation.acceptance import Acceptance, Proposal
+from pivotlab.algorithms.minimisation.hessian import Hessian
 from pivotlab.algorithms.minimisation.line_search import LineSearch
 from pivotlab.algorithms.nonlinear import scaled
 from pivotlab.algorithms.nonlinear.scaled import Scaled
 from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, new_qp, solve_qp
 from pivotlab.algorithms.run import INFEASIBLE, OPTIMAL, PAUSED, Control
 from pivotlab.compose import BoolVector, IndexVector, Matrix, Record, Vector, kernel, nanoseconds
+from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.vectors import assign, dot, fill, largest
 
 #: Fields of `Sqp` that a result reports.
@@ -20,10 +23,9 @@ COUNTS = (
     "qp_rows",
     "elastic_subproblems",
     "corrections",
-    "damped_updates",
+    "hessian_evaluations",
     "hessian_resets",
 )
-_ELASTIC_FACTOR = 1e3  # the least elastic weight, over the gradient
 _HOPELESS_FACTOR = 1e10
 
 
@@ -32,6 +34,8 @@ class Sqp(Record):
 
     program: Scaled
     control: Control
+    estimate: Hessian
+    acceptance: Acceptance
     search: LineSearch
     engine: Engine
     qp: DenseQp
@@ -41,6 +45,8 @@ class Sqp(Record):
     row_tolerance: float
     potential: float
     damping: float
+    corrects: bool
+    elastic_factor: float  # the least elastic weight, over the gradient
     major_limit: int
 
     started: bool
@@ -56,7 +62,10 @@ class Sqp(Record):
     violation_limit: float
     jacobian: Matrix
     hessian: Matrix
-    fresh: bool
+    fresh: bool  # it is a multiple of the identity
+    second_derivatives: int  # the address of what sets the next two, or 0 if they are not read
+    second: Packed
+    normals: Packed
 
     kept: IndexVector  # the potential constraints
     kept_count: int
@@ -69,11 +78,10 @@ class Sqp(Record):
     step: Vector
     correction: Vector
     trial: Vector
-    length: float
     last_step: float
     duals: Vector
     reduced: Vector
-    weights: Vector  # of the merit function
+    proposal: Proposal  # it shares `activities`, `excesses` and `duals`
     row_error: float
     dual_error: float
     best_error: float
@@ -85,7 +93,7 @@ class Sqp(Record):
     qp_rows: int
     elastic_subproblems: int
     corrections: int
-    damped_updates: int
+    hessian_evaluations: int
     hessian_resets: int
 
 
@@ -103,7 +111,7 @@ def find_step(s: Sqp) -> int:
         s.is_kept[i] = room <= s.potential or s.duals[i] != 0.0
     assign(s.constants, s.activities)
     s.zoom, s.is_elastic = min(1.0, max(1e-3, s.last_step, s.violation)), False
-    s.elastic_weight = max(s.elastic_weight, _ELASTIC_FACTOR * s.steepest)
+    s.elastic_weight = max(s.elastic_weight, s.elastic_factor * s.steepest)
     outcome = _solve(s, s.step)
     is_wild = outcome == OPTIMAL and _largest_dual(s) > s.elastic_weight
     if (is_wild or outcome not in (OPTIMAL, PAUSED)) and s.row_error > s.row_tolerance:

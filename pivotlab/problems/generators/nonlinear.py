@@ -19,10 +19,10 @@ _YEARS, _DISCOUNT, _PROGRESS, _CAPITAL_SHARE, _WEAR = 40.0, 0.05, 0.03, 0.25, 0.
 _FIRST_CAPITAL, _FIRST_OUTPUT, _FIRST_INVESTMENT, _INVESTMENT_GROWTH = 3.0, 1.0, 0.16, 0.04
 
 
-def _constraint(function: Any, low: Any, high: Any, jacobian: Any) -> Any:
+def _constraint(function: Any, low: Any, high: Any, jacobian: Any, hessian: Any) -> Any:
     from scipy.optimize import NonlinearConstraint
 
-    return NonlinearConstraint(function, low, high, jacobian)
+    return NonlinearConstraint(function, low, high, jacobian, hessian)
 
 
 def _rows(A: Any, low: Any, high: Any) -> Any:
@@ -72,6 +72,15 @@ def _marginal_output(capital: Vector) -> Vector:
     return slopes
 
 
+def _utility_hessian(x: Vector) -> Any:
+    return scipy.sparse.diags_array(-_marginal_utility(x) / x)
+
+
+def _output_hessian(capital: Vector, weights: Vector) -> Any:
+    bends = (_CAPITAL_SHARE - 1) * _marginal_output(capital) / capital
+    return scipy.sparse.diags_array(weights * bends)
+
+
 def growth(periods: int) -> NonlinearProgram:
     """Return a growth model in the style of Manne's: forty years, cut into so many periods.
 
@@ -97,10 +106,13 @@ def growth(periods: int) -> NonlinearProgram:
         np.concatenate([[_FIRST_CAPITAL], ones[1:], 0.5 * ones, 0.05 * ones]),
         upper,
         [
-            _constraint(_output, 0, np.inf, SparseJacobian(t, t, _marginal_output)),
+            _constraint(
+                _output, 0, np.inf, SparseJacobian(t, t, _marginal_output), _output_hessian
+            ),
             _rows(stock, 0, 0),
             _rows(legacy, 0, np.inf),
         ],
+        hessian=_utility_hessian,
         linear_terms=spending,
         objective_variables=2 * periods,
         constraint_variables=periods,
@@ -126,11 +138,18 @@ def _valley_gradient(x: Vector) -> Vector:
     return gradient
 
 
+def _valley_hessian(x: Vector) -> Any:
+    diagonal = np.append(1200 * x[:-1] ** 2 - 400 * x[1:] + 2, 0) + 200 * (np.arange(len(x)) > 0)
+    return scipy.sparse.diags_array([diagonal, -400 * x[:-1], -400 * x[:-1]], offsets=[0, 1, -1])
+
+
 def rosenbrock(size: int) -> NonlinearProgram:
     """Return Rosenbrock's chained valley, with the sum of the variables held below its best."""
     require_whole(2, size=size)
     budget = _rows(np.ones(size), -np.inf, 0.9 * size)
-    return NonlinearProgram(_valley, np.zeros(size), _valley_gradient, -2, 2, budget)
+    return NonlinearProgram(
+        _valley, np.zeros(size), _valley_gradient, -2, 2, budget, hessian=_valley_hessian
+    )
 
 
 @kernel
@@ -156,13 +175,19 @@ def _link_slopes(x: Vector) -> Vector:
     return slopes
 
 
+def _links_hessian(x: Vector, weights: Vector) -> Any:
+    before, after = np.repeat(2 * weights[:-1], 2), np.repeat(2 * weights[1:], 2)
+    bands = [before + after, -after[:-2], -after[:-2]]
+    return scipy.sparse.diags_array(bands, offsets=[0, 2, -2], shape=(len(x), len(x)))
+
+
 def chain(joints: int) -> NonlinearProgram:
     """Return a hanging chain of rigid links, which takes the shape of least energy."""
     require_whole(1, joints=joints)
     entries, along = np.arange(4 * joints), np.arange(1, joints + 1) / (joints + 1)
     jacobian = SparseJacobian(entries // 4 + entries % 2, entries // 2, _link_slopes)
     x0 = joints * np.column_stack([along, along * (along - 1)]).ravel()
-    rigid = _constraint(_links, 1.5, 1.5, jacobian)
+    rigid = _constraint(_links, 1.5, 1.5, jacobian, _links_hessian)
     return NonlinearProgram(None, x0, constraints=rigid, c=np.tile([0.0, 1.0], joints))
 
 
@@ -187,6 +212,14 @@ def _bent_functions(rows: int, columns: int) -> tuple[Any, ...]:
     return bends, slopes
 
 
+def _bends_hessian(x: Vector, weights: Vector) -> Any:
+    j = np.arange(len(x) - 1)
+    last, own = np.full(len(j), len(j)), 2 * weights[j % len(weights)]
+    mixed = own * (x[:-1] - 1)
+    places = np.r_[j, j, last], np.r_[j, last, j]
+    return scipy.sparse.coo_array((np.r_[own * x[-1], mixed, mixed], places))
+
+
 @kernel
 def _entropy(x: Vector) -> float:
     total = 0.0
@@ -203,6 +236,10 @@ def _entropy_gradient(x: Vector) -> Vector:
     return gradient
 
 
+def _entropy_hessian(x: Vector) -> Any:
+    return scipy.sparse.diags_array(1 / x)
+
+
 def bent(rows: int, columns: int, bend: float, seed: int = 0) -> NonlinearProgram:
     """Return a convex problem whose sparse rows are linear but for `bend` times some squares."""
     require_whole(1, rows=rows)
@@ -217,7 +254,8 @@ def bent(rows: int, columns: int, bend: float, seed: int = 0) -> NonlinearProgra
         _entropy_gradient,
         np.append(np.full(columns, 1e-6), bend),
         np.append(np.full(columns, np.inf), bend),
-        _constraint(bends, -np.inf, A.sum(axis=1) + 0.1, jacobian),
+        _constraint(bends, -np.inf, A.sum(axis=1) + 0.1, jacobian, _bends_hessian),
+        hessian=_entropy_hessian,
         c=np.append(-random.uniform(1, 3, columns), 0),
         linear_terms=np.column_stack([A, np.zeros(rows)]),
         objective_variables=columns,

@@ -38,14 +38,20 @@ def cutest(name: str, *parameters: float) -> NonlinearProgram:
         raise InputError(f"There is no CUTEst problem named {name} in S2MPJ.") from None
     constraints: list[Any] = []
     if p.m_nonlinear_eq:
-        constraints.append(NonlinearConstraint(p.ceq, 0, 0, p.jceq))
+        constraints.append(NonlinearConstraint(p.ceq, 0, 0, p.jceq, partial(_weighted, p.hceq)))
     if p.m_nonlinear_ub:
-        constraints.append(NonlinearConstraint(p.cub, -np.inf, 0, p.jcub))
+        constraints.append(
+            NonlinearConstraint(p.cub, -np.inf, 0, p.jcub, partial(_weighted, p.hcub))
+        )
     if p.m_linear_eq:
         constraints.append(LinearConstraint(p.aeq, p.beq, p.beq))
     if p.m_linear_ub:
         constraints.append(LinearConstraint(p.aub, -np.inf, p.bub))
-    return NonlinearProgram(p.fun, p.x0, p.grad, p.xl, p.xu, constraints, name=name)
+    return NonlinearProgram(p.fun, p.x0, p.grad, p.xl, p.xu, constraints, hessian=p.hess, name=name)
+
+
+def _weighted(hessians: Any, x: Any, weights: Any) -> Any:
+    return np.tensordot(weights, hessians(x), 1)
 
 
 def _catalogue() -> list[dict[str, str]]:
