@@ -18,7 +18,7 @@ from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import AT_LOWER, BASIC, BasisStatus, Result, Status
 from pivotlab.registry import catalogue
-from pivotlab.sequences.specs_options import name_with
+from pivotlab.sequences.specs_options import name_with, note_idle
 
 _SETS = ("objective", "rhs", "ranges", "bounds")
 _OBJECTIVE_GRADIENT, _JACOBIAN = 1, 2  # the bits of the derivative level
@@ -54,6 +54,7 @@ class Deck:
             self.problem = self.problem.replace(maximize=values["maximize"])
         self._add_functions(file)
         self.algorithm = name_with(self._specs, algorithm or _default_name(self.problem))
+        note_idle(self._specs, self.algorithm, self.problem)
         self.start: Result | None = None
         if self.problem.kind == "nonlinear" and not np.isnan(file.lagrange).all():
             self.start = Result(Status.ITERATION_LIMIT, row_duals=np.nan_to_num(file.lagrange))
@@ -104,6 +105,10 @@ class Deck:
             raise self._specs.error("derivative level", "The level must be 0, 1, 2 or 3.")
         return self._function(name, "derivative level") if level & bit else None
 
+    def _note_idle(self, keyword: str, where: str) -> None:
+        if self._specs.values.get(keyword):
+            self._specs.note(keyword, f"has no effect {where}")
+
     def _add_functions(self, file: MpsFile) -> None:
         linear, (m, n) = self.problem, self.problem.shape
         rows, _ = self._count("nonlinear constraints", m, 0)
@@ -114,7 +119,10 @@ class Deck:
         if "constraints" in self._functions and not rows:
             cause = "so a SPECS file must give their number as Nonlinear constraints."
             raise InputError(f"{self._source} has a function named constraints, {cause}")
+        if not rows:
+            self._note_idle("nonlinear jacobian variables", "without nonlinear constraints")
         if not rows and not curved:
+            self._note_idle("derivative level", "without functions")
             if self._source and not has_objective and "modify" not in self._functions:
                 raise InputError(f"{self._source} defines no objective, constraints or modify.")
             return

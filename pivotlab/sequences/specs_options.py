@@ -53,6 +53,17 @@ def name_with(specs: Specs, name: str) -> str:
     return str(configuration)
 
 
+def note_idle(specs: Specs, name: str, problem: Any) -> None:
+    """Note each keyword that the algorithm takes, but that does nothing on this problem."""
+    chosen = configure(name)
+    if not hasattr(chosen.cls, "_idle_options"):
+        return
+    idle = chosen.cls._idle_options(chosen.values, problem)
+    for keyword, value in specs.values.items():
+        for key in {path.partition(".")[0] for path in _settings(keyword, value)} & idle.keys():
+            specs.note(keyword, f"has no effect in {chosen.word} {idle[key]}")
+
+
 def _is_given(configuration: Configuration, path: Sequence[str]) -> bool:
     key, *deeper = path
     return key in configuration.given and (

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pivotlab.comparison.analysis import Ratio
 from pivotlab.comparison.results import Comparison
 from pivotlab.studies.scaffold import Claim, Figure, Table
 
@@ -17,12 +16,6 @@ def joined(parts: Sequence[Part]) -> Part:
         [table for part in parts for table in part[1]],
         [figure for part in parts for figure in part[2]],
     )
-
-
-def is_less(ratio: Ratio, other: Ratio | float = 1.0) -> bool | None:
-    """Say whether a ratio is clearly below another, or None if their intervals overlap."""
-    low, high = (other.low, other.high) if isinstance(other, Ratio) else (other, other)
-    return True if ratio.high < low else False if ratio.low > high else None
 
 
 def ratio_table(title: str, labels: Sequence[str], comparison: Comparison, count: str) -> Table:

@@ -291,7 +291,7 @@ def _damp(s: Subproblem, promised: float) -> float:
         if is_cheap and (share < 1.0 or _keeps_slopes(s)):
             if share == 1.0:
                 s.funnel *= 1.0 if _lowers_merit(s, cost - gain) else 0.7
-                s.penalty *= 0.5 if cost <= 0.25 * max(funnel, gain) else 1.0
+                s.penalty *= s.penalty_decay if cost <= 0.25 * max(funnel, gain) else 1.0
                 return share
             if lagrangian.differentiate(s):
                 break
@@ -308,5 +308,5 @@ def _damp(s: Subproblem, promised: float) -> float:
             partition.park(s, j)
     s.damped_steps += 1
     s.funnel *= 0.9
-    s.penalty = min(10.0 * max(s.penalty, 1e-2), 1e10)
+    s.penalty = min(s.penalty_growth * max(s.penalty, 1e-2), 1e10)
     return share

@@ -21,7 +21,7 @@ from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.evaluation import Pattern
 from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import Point, Survey, curved_columns
-from pivotlab.problems.callables.terms import Quadratic
+from pivotlab.problems.callables.terms import NoTerms, Quadratic, Terms
 from pivotlab.problems.result import Result
 from pivotlab.problems.verification.local import LocalVerifier
 
@@ -37,6 +37,11 @@ class NonlinearMethod(Algorithm):
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         """Iterate from the start, at which the evaluator stands."""
         raise NotImplementedError
+
+    @classmethod
+    def _idle_options(cls, values: dict[str, Any], problem: Any) -> dict[str, str]:
+        """Return the options that do nothing on this problem, each with where it does nothing."""
+        return {} if problem.kind == "nonlinear" else {"verify": "on a problem with no functions"}
 
     def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
         """Return the unit of each variable, given its size."""
@@ -99,9 +104,12 @@ class NonlinearMethod(Algorithm):
 def _survey(problem: Any) -> Survey:
     if problem.kind == "nonlinear":
         return problem._survey()
-    (Q, A), (m, n) = problem._sparse(), problem.shape
-    packed = Packed(rows=n, columns=n, starts=Q.indptr, indices=Q.indices, values=Q.data)
-    objective = Quadratic(Q=packed, product=np.zeros(n))
+    A, (m, n) = problem.A, problem.shape
+    objective: Terms = NoTerms()
+    if problem.kind == "quadratic":
+        Q, A = problem._sparse()
+        packed = Packed(rows=n, columns=n, starts=Q.indptr, indices=Q.indices, values=Q.data)
+        objective = Quadratic(Q=packed, product=np.zeros(n))
     e = evaluation.new_evaluator(problem, A, Pattern(A), objective, [], np.zeros(m, bool))
     return Survey(problem, e, Callbacks())
 

@@ -31,6 +31,14 @@ from pivotlab.problems.result import Result
 from pivotlab.registry import register
 
 _MANY = 20  # variables, among which a move is worth sharing
+_OF_SUPERBASICS = "subspace_tolerance", "superbasics_limit"
+_OF_MAJORS = (
+    "row_tolerance",
+    "major_iterations",
+    "minor_iterations",
+    "penalty_parameter",
+    "lagrangian",
+)
 
 
 class _Minos(NonlinearMethod):
@@ -49,6 +57,15 @@ class _Minos(NonlinearMethod):
         maximum=1,
         doc="Add a superbasic once the reduced gradient is this share of its reduced cost.",
     )
+    release_share: float = option(
+        0.125,
+        minimum=0,
+        maximum=1000,
+        doc="The most superbasics added beside the best, over their number.",
+    )
+    release_threshold: float = option(
+        0.5, above=0, maximum=1, doc="The least reduced cost of those, over the best one's."
+    )
     superbasics_limit: int = option(1_000_000, minimum=1)
     reinversion_interval: int = option(100, minimum=1, doc="Basis updates before reinverting.")
     damping: float = option(2.0, above=0, doc="The longest first step, in the variables' sizes.")
@@ -56,6 +73,13 @@ class _Minos(NonlinearMethod):
     def _settings(self, job: Job) -> dict[str, Any]:
         """Return the fields of the `Subproblem` that concern nonlinear rows."""
         return {"minor_limit": NO_LIMIT}
+
+    @classmethod
+    def _idle_options(cls, values: dict[str, Any], problem: Any) -> dict[str, str]:
+        idle = super()._idle_options(values, problem)
+        if problem.kind == "nonlinear" and curved_columns(problem) == problem.shape[1]:
+            idle["scaling"] = "when every variable is nonlinear"
+        return idle
 
     def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
         problem, survey, (m, n) = job.problem, job.survey, job.problem.shape
@@ -90,6 +114,8 @@ class _Minos(NonlinearMethod):
             feasibility_tolerance=job.primal_tolerance(self.feasibility_tolerance),
             optimality_tolerance=job.dual_tolerance(self.optimality_tolerance),
             subspace_tolerance=self.subspace_tolerance,
+            release_share=self.release_share,
+            release_threshold=self.release_threshold,
             superbasics_limit=self.superbasics_limit,
             reinversion_interval=self.reinversion_interval,
             damping=self.damping,
@@ -99,7 +125,7 @@ class _Minos(NonlinearMethod):
         loading.load(s, job.problem, start)
         status = job.drive(major.iterate, s, loading.extract)
         job.counts.update({name: getattr(s, name) for name in COUNTS})
-        job.counts["superbasics"] = s.count
+        job.counts["superbasics"], job.counts["basis_operations"] = s.count, self.basis.work
         return loading.extract(s, job, status)
 
 
@@ -124,10 +150,20 @@ class ReducedGradient(_Minos):
 
     problem_kinds = ("linear", "quadratic", "nonlinear")
 
-    crash: Crash = use("triangular", doc="For LPs. Others start from the variables off bounds.")
+    crash: Crash = use("triangular", doc="For the simplex loop only.")
+    general_loop: bool = option(False, doc="Run an LP in the loop that other problems take.")
+
+    @classmethod
+    def _idle_options(cls, values: dict[str, Any], problem: Any) -> dict[str, str]:
+        idle, is_linear = super()._idle_options(values, problem), problem.kind == "linear"
+        if is_linear:
+            idle |= dict.fromkeys(["line_search", "direction"], "on a linear program")
+        if is_linear and not values["general_loop"]:
+            return idle | dict.fromkeys(_OF_SUPERBASICS, "in the simplex loop")
+        return idle | {"crash": "outside the simplex loop"}
 
     def run(self, problem: Any, run: Run) -> Result:
-        if problem.kind == "linear":
+        if problem.kind == "linear" and not self.general_loop:
             return self._take_simplex_steps(problem, run)
         if problem.kind == "nonlinear" and problem.nonlinear_rows.any():
             raise UnsupportedError(
@@ -168,7 +204,22 @@ class ProjectedLagrangian(_Minos):
     penalty_parameter: float = option(
         1.0, minimum=0, maximum=1e10, doc="The first penalty, relative to the multipliers."
     )
+    penalty_growth: float = option(
+        10.0, minimum=1, maximum=1e10, doc="Its factor after a major step had to be shortened."
+    )
+    penalty_decay: float = option(
+        0.5, minimum=0, maximum=1, doc="Its factor after a step that curvature hardly spoilt."
+    )
     lagrangian: bool = option(True, doc="If false, a subproblem has the plain objective.")
+
+    @classmethod
+    def _idle_options(cls, values: dict[str, Any], problem: Any) -> dict[str, str]:
+        idle = super()._idle_options(values, problem)
+        if not values["lagrangian"]:
+            idle["penalty_parameter"] = "without the Lagrangian"
+        if problem.kind == "nonlinear" and not problem.nonlinear_rows.any():
+            idle |= dict.fromkeys(_OF_MAJORS, "without nonlinear rows")
+        return idle
 
     def _settings(self, job: Job) -> dict[str, Any]:
         return {
@@ -176,5 +227,7 @@ class ProjectedLagrangian(_Minos):
             "major_limit": self.major_iterations - job.counts["major_iterations"],
             "minor_limit": self.minor_iterations if job.problem.nonlinear_rows.any() else NO_LIMIT,
             "penalty": self.penalty_parameter,
+            "penalty_growth": self.penalty_growth,
+            "penalty_decay": self.penalty_decay,
             "uses_lagrangian": self.lagrangian,
         }

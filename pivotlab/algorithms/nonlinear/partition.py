@@ -121,6 +121,8 @@ def exchange(s: Subproblem, position: int, entering: int) -> None:
     accurate = s.basis.replace(position, entering, s.column)
     s.status[entering], s.basic[position], s.is_priced = BASIC, entering, False
     s.updates += 1
+    if not accurate:
+        s.stabilisations += s.basis.stabilise()
     if not accurate or s.updates >= s.reinversion_interval:
         factorise(s)
 

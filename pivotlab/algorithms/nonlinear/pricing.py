@@ -63,9 +63,10 @@ def release_best(s: Subproblem) -> None:
             score *= (1e-3 + fraction) ** 4
         if score > best_score:
             best, best_score = j, score
-    more = min(s.count // 8, s.superbasics_limit - s.count - 1) if s.stalled == 0 else 0
+    room = s.superbasics_limit - s.count - 1 if s.stalled == 0 else 0
+    more = min(int(s.release_share * s.count), room)
     partition.release(s, best)
     for j in range(len(gain) if more > 0 else 0):
-        if more > 0 and j != best and gain[j] >= 0.5 * s.best_gain:
+        if more > 0 and j != best and gain[j] >= s.release_threshold * s.best_gain:
             partition.release(s, j)
             more -= 1

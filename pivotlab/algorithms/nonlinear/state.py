@@ -21,6 +21,7 @@ COUNTS = (
     "basis_swaps",
     "reinversions",
     "basis_repairs",
+    "stabilisations",
     "direction_resets",
     "elastic_subproblems",
     "damped_steps",
@@ -46,12 +47,16 @@ class Subproblem(Record):
     optimality_tolerance: float
     row_tolerance: float
     subspace_tolerance: float
+    release_share: float
+    release_threshold: float
     superbasics_limit: int
     reinversion_interval: int
     major_limit: int
     minor_limit: int
     damping: float
     uses_lagrangian: bool
+    penalty_growth: float
+    penalty_decay: float
     largest_value: float  # beyond which the iterates diverge
     margin: float  # by which phase one keeps nonlinear variables off their bounds
 
@@ -131,6 +136,7 @@ class Subproblem(Record):
     basis_swaps: int
     reinversions: int
     basis_repairs: int
+    stabilisations: int
     direction_resets: int
     elastic_subproblems: int
     damped_steps: int

@@ -155,7 +155,7 @@ def first_sizes(x: Vector, lower: Vector, upper: Vector) -> Vector:
 def curved_columns(problem: Any) -> int:
     """Return how many leading variables enter some function."""
     if problem.kind != "nonlinear":
-        return problem.shape[1]
+        return problem.shape[1] if problem.kind == "quadratic" else 0
     in_objective = 0 if problem.objective is None else problem.objective_variables
     return max(in_objective, problem.constraint_variables if problem.nonlinear_rows.any() else 0)
 
