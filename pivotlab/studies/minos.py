@@ -88,7 +88,7 @@ def _bends(options: StudyOptions) -> Part:
     ]
     comparison = options.compare("bends", [_MINOS], cases, time_limit=20, repeats=1)
     runs = {run.problem: run for run in comparison.runs if run.outcome == "solved"}
-    work = np.full((len(cases), len(_WORK)), np.nan)
+    work: Any = np.full((len(cases), len(_WORK)), np.nan)
     for k, each in enumerate(cases):
         if each.name in runs:
             work[k] = [runs[each.name].value(metric) for metric in _WORK]
