@@ -26,6 +26,8 @@ from .algorithms.simplex.basis.role import Basis as Basis
 from .algorithms.simplex.crash import Crash as Crash
 from .algorithms.simplex.degeneracy import Degeneracy as Degeneracy
 from .algorithms.simplex.factorisation import Factorisation as Factorisation
+from .algorithms.simplex.pivot_log import PivotLog as PivotLog
+from .algorithms.simplex.pivot_log import pivot_log as pivot_log
 from .algorithms.simplex.pricing.roles import DualPricing as DualPricing
 from .algorithms.simplex.pricing.roles import PrimalPricing as PrimalPricing
 from .algorithms.simplex.ranging import Ranging as Ranging
@@ -49,8 +51,10 @@ from .compose import Matrix as Matrix
 from .compose import Record as Record
 from .compose import Strategy as Strategy
 from .compose import Vector as Vector
+from .compose import counter as counter
 from .compose import kernel as kernel
 from .compose import option as option
+from .compose import traced as traced
 from .compose import use as use
 from .errors import CompileError as CompileError
 from .errors import IncompatibleError as IncompatibleError

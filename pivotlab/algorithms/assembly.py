@@ -8,6 +8,7 @@ from typing import Any
 from pivotlab.compose import Strategy
 from pivotlab.compose.activity import preparing
 from pivotlab.compose.origin import is_ours
+from pivotlab.errors import CompileError
 from pivotlab.registry import Configuration, Listed
 
 Part = tuple[str, Configuration, Strategy]  # a role's path, its choice, and the live instance
@@ -49,6 +50,9 @@ def instantiate(configuration: Configuration, path: str = "", parts: Any = None)
     else:
         with preparing():  # it looks for changes to the user's globals, which may be large
             strategy = configuration.cls()
+        if not hasattr(strategy, "_meminfo"):
+            name = configuration.cls.__name__
+            raise CompileError(f"{name}.__init__ must call super().__init__(), or be named start.")
     for key, value in configuration.values.items():
         if isinstance(value, Configuration):
             inner = f"{path}.{key}"

@@ -10,12 +10,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from pivotlab.algorithms import oversight
 from pivotlab.algorithms.assembly import Part, ProfiledParts, arranged
 from pivotlab.algorithms.assembly import instantiate as instantiate
 from pivotlab.algorithms.run import NO_LIMIT, Progress, Run
 from pivotlab.compose import strategy as strategies
 from pivotlab.compose.origin import is_ours
 from pivotlab.compose.seeding import seed_compiled
+from pivotlab.compose.watchdog import Overdue
 from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
@@ -44,6 +46,8 @@ class Algorithm:
     trace_columns: ClassVar[tuple[str, ...]] = ()
     is_peer: ClassVar[bool] = False  # another package does the work
 
+    _needs_oversight = False
+
     def __init__(self, configuration: Configuration) -> None:
         self.configuration = configuration
         self.name = str(configuration)
@@ -55,6 +59,7 @@ class Algorithm:
                 setattr(self, key, value.cls(value))
             else:
                 self._strategies[key] = arranged(value)
+        self._needs_oversight = oversight.needs_oversight(configuration)
         self.check()
 
     def __repr__(self) -> str:
@@ -110,6 +115,7 @@ class Algorithm:
 
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
         parts: list[Part] = ProfiledParts() if profile else []
+        run.sampled_columns = self.trace_columns
         if crossed := problem._validate():
             result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
         else:
@@ -155,11 +161,19 @@ class Algorithm:
             for _, _, strategy in parts:
                 strategies.start_profiling(strategy, ledger)
         try:
-            return bound.run(problem, run)
+            if not self._needs_oversight:
+                return bound.run(problem, run)
+            try:
+                with oversight.watching(parts, run):
+                    result = bound.run(problem, run)
+            except Overdue as error:
+                result = oversight.cut_short(parts, run, error)
+            oversight.add_counters(parts, result)
+            return result
         except (InputError, StrategyError):
             raise
         except Exception as error:
-            if (culprit := _culprit(parts, error)) is None:
+            if (culprit := oversight.culprit(parts, error)) is None:
                 raise
             raise culprit from error
 
@@ -198,23 +212,6 @@ def _fill_missing(problem: Problem, result: Result) -> None:
         value = getattr(result, name)
         if value is None or len(value) < min(size, 1):
             setattr(result, name, np.full(size, np.nan))
-
-
-def _culprit(parts: list[Part], error: Exception) -> StrategyError | None:
-    """Name the strategy in which an exception began: the first that passed it on."""
-    failed = [
-        (when, method, index)
-        for index, (_, _, strategy) in enumerate(parts)
-        for when, method in strategies.failures(strategy)
-    ]
-    if not failed:
-        return None
-    _, method, index = min(failed)
-    path, configuration, _ = parts[index]
-    name, cls = f"The {path} strategy {configuration}", configuration.cls.__name__
-    if not method:
-        return StrategyError(f"{name} ({cls}) gave a wrong answer: {error}.")
-    return StrategyError(f"{name} raised {type(error).__name__} in {cls}.{method}: {error}")
 
 
 def _profile(parts: list[Part]) -> dict[str, tuple[int, float]]:

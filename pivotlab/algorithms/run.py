@@ -25,8 +25,9 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.compose import Matrix, Record, Vector, kernel, nanoseconds
+from pivotlab.compose import BoolVector, IntVector, Matrix, Record, Vector, kernel, nanoseconds
 from pivotlab.compose.activity import preparation_seconds
+from pivotlab.compose.strategy import number_at
 from pivotlab.problems.result import TOLERANCE, Result, Status
 
 PAUSED, OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, ITERATION_LIMIT = range(6)
@@ -55,6 +56,8 @@ class Control(Record):
     tracing: bool
     trace: Matrix
     traced: int
+    probes: IntVector  # the addresses of strategies' traced fields, which are the last columns
+    is_whole: BoolVector
 
 
 @kernel
@@ -73,8 +76,12 @@ def record_trace(control: Control, values: Any) -> None:
     if control.tracing and control.traced < len(control.trace):
         row = control.trace[control.traced]
         row[0] = control.iterations
-        for k in range(min(len(values), len(row) - 1)):
+        probes = control.probes
+        own = len(row) - len(probes)
+        for k in range(min(len(values), own - 1)):
             row[k + 1] = values[k]
+        for k in range(len(probes)):
+            row[own + k] = number_at(probes[k], control.is_whole[k])
         control.traced += 1
 
 
@@ -86,10 +93,16 @@ class Progress:
     seconds: float
     trace: dict[str, Vector] | None = None  # if tracing: the rows since the last call
     snapshot: Callable[[], Result] | None = None  # gives a start, if the method can
+    # If not tracing: `ask()` has the next iteration's trace row sent, as the next call's `row`.
+    ask: Callable[[], None] | None = None
+    row: dict[str, float] | None = None
 
 
 class Run:
     """The limits and the bookkeeping of one call of `solve`."""
+
+    sampled_columns: tuple[str, ...] = ()  # those of a row that a callback asks for
+    _is_sampling = False
 
     def __init__(
         self,
@@ -133,6 +146,27 @@ class Run:
             control.trace = np.full((_TRACE_ROWS, 1 + len(self.trace_columns)), np.nan)
         return control
 
+    def add_trace_columns(self, probes: dict[str, tuple[int, bool]]) -> None:
+        """Trace strategies' fields too, each given by its address and whether it is an int."""
+        if self.trace_columns is not None and probes:
+            self.trace_columns = (*self.trace_columns, *probes)
+            addresses, is_whole = zip(*probes.values())
+            self.control.probes = np.array(addresses, np.int64)
+            self.control.is_whole = np.array(is_whole)
+
+    def _ask_for_row(self) -> None:
+        if self.trace_columns is None and not self._is_sampling:
+            self._is_sampling = self.control.tracing = True
+            self.control.trace = np.full((1, 1 + len(self.sampled_columns)), np.nan)
+
+    def _sampled_row(self) -> dict[str, float] | None:
+        if self.trace_columns is not None or not self.control.traced:
+            return None
+        self._is_sampling = self.control.tracing = False
+        self.control.traced = 0
+        row = zip(self.sampled_columns, self.control.trace[0, 1:].tolist())
+        return {k: value * (self.objective_unit if k in _OBJECTIVES else 1.0) for k, value in row}
+
     def drive(self, iterate: Callable[..., int], *arguments: Any) -> Status:
         """Call a compiled driver until it ends or a limit is reached."""
         control, entry = self.control, iterate.entry(*arguments)  # type: ignore[attr-defined]
@@ -153,7 +187,10 @@ class Run:
         """Tell the callback of progress, and return the limit that has been reached, if any."""
         if self.callback is not None:
             rows, self._reported = self.trace(self._reported), len(self._trace)
-            self.callback(Progress(self.control.iterations, self.seconds, rows, self.snapshot))
+            sampling = self._ask_for_row, self._sampled_row()
+            self.callback(
+                Progress(self.control.iterations, self.seconds, rows, self.snapshot, *sampling)
+            )
         if self.control.iterations >= self.iteration_limit:
             return Status.ITERATION_LIMIT
         return Status.TIME_LIMIT if self.seconds >= self.time_limit else None

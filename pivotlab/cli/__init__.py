@@ -23,6 +23,7 @@ COMMANDS = (
     "compare",
     "report",
     "check",
+    "pivots",
     "tune",
     "study",
     "fetch",

@@ -26,6 +26,7 @@ def command(
     as_json: options.AsJson = False,
     solution: Annotated[bool, Option("--solution", help="Print the solution listing.")] = False,
     log: Annotated[int | None, Option(metavar="N", min=1, help="Log each Nth iteration.")] = None,
+    quiet: Annotated[bool, Option("--quiet", help="Show no progress on a long solve.")] = False,
     profile: options.Profile = False,
     start: Annotated[Path | None, Option(metavar="FILE", help="Start from a basis file.")] = None,
     write_basis: Annotated[Path | None, Option(metavar="FILE", help="Save the basis.")] = None,
@@ -58,7 +59,7 @@ def command(
         )
     else:
         deck, problem = None, pivotlab.read(file, format, relax=relax, layout=layout, **sets)
-    watchers = _watchers(log, dump, dump_every)
+    watchers = _watchers(log, dump, dump_every, quiet)
     settings: dict[str, Any] = {
         "start": _start(problem, start, restart),
         "time_limit": time_limit,
@@ -86,10 +87,13 @@ def command(
     raise Exit(0 if result.status.is_conclusive else 1)
 
 
-def _watchers(log: int | None, dump: Path | None, seconds: float) -> list[Any]:
+def _watchers(log: int | None, dump: Path | None, seconds: float, quiet: bool) -> list[Any]:
+    from pivotlab.cli.progress_log import ProgressLog
     from pivotlab.problems.formats.listing import IterationLog
 
-    logs = [IterationLog(sys.stderr, log)] if log else []
+    logs: list[Any] = (
+        [IterationLog(sys.stderr, log)] if log else [ProgressLog(sys.stderr)] * (not quiet)
+    )
     return [*logs, *([pivotlab.Dumper(dump, seconds)] if dump else [])]
 
 
@@ -126,6 +130,7 @@ def _show(problem: Any, result: Any, solution: bool) -> None:
     elif result.status.is_conclusive:
         lines["proof"] = "verified" if check.passed else "none was given"
     lines["note"] = result.message
+    lines["counters"] = ", ".join(f"{k} {n}" for k, n in result._memory.get("counters", {}).items())
     for name, value in lines.items():
         if value:
             print(f"{name:11}{value}")

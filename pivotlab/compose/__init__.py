@@ -12,7 +12,9 @@ from pivotlab.compose.fields import (
     IntVector,
     Matrix,
     Vector,
+    counter,
     option,
+    traced,
     use,
 )
 from pivotlab.compose.fingerprint import fingerprint
@@ -31,9 +33,11 @@ __all__ = [
     "Vector",
     "blame",
     "cache_directory",
+    "counter",
     "fingerprint",
     "kernel",
     "nanoseconds",
     "option",
+    "traced",
     "use",
 ]

@@ -33,6 +33,11 @@ def preparation_seconds() -> float:
     return _thread.seconds
 
 
+def account() -> dict[str, float]:
+    """Return this thread's live `seconds` and `depth`, for another thread to read."""
+    return vars(_thread)
+
+
 def discount(seconds: float) -> None:
     """Count time that this thread has already spent as preparation."""
     if _thread.depth == 0:

@@ -23,7 +23,8 @@ import numpy as np
 import platformdirs
 from numba.core.registry import cpu_target
 
-BOUNDS_CHECK = os.environ.get("PIVOTLAB_BOUNDSCHECK", "0") not in ("", "0")
+from pivotlab.compose import switches
+
 #: Begins the fingerprint of code that holds only in this process. It is never stored.
 TRANSIENT = "00000000"
 #: In a key's parts: such a fingerprint, or a type of Numba's that is named by its address.
@@ -34,8 +35,10 @@ _UNUSED_SECONDS = 30 * 86400
 
 
 def cache_directory() -> Path:
-    """Return where compiled code is kept: `PIVOTLAB_CACHE`, or the user's cache folder."""
-    return Path(os.environ.get("PIVOTLAB_CACHE") or platformdirs.user_cache_dir("pivotlab"))
+    """Return `PIVOTLAB_CACHE`, or a folder in `NUMBA_CACHE_DIR` or the user's cache folder."""
+    beside_numba = numba.config.CACHE_DIR and Path(numba.config.CACHE_DIR, "pivotlab")
+    chosen = os.environ.get("PIVOTLAB_CACHE") or beside_numba
+    return Path(chosen or platformdirs.user_cache_dir("pivotlab"))
 
 
 @functools.cache
@@ -46,7 +49,7 @@ def _toolchain() -> str:
         digest.update(source.read_bytes())
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     processor = cpu_target.target_context.codegen().magic_tuple()
-    settings = BOUNDS_CHECK, numba.config.BOUNDSCHECK, int(numba.config.OPT)
+    settings = switches.CHECKS_ALL, switches.code_generation()
     return f"{digest.hexdigest()}{versions}{processor}{settings}"
 
 
@@ -54,7 +57,12 @@ def make_key(label: str, *parts: object) -> str:
     """Return a key that is valid as a file name and as a symbol."""
     digest = hashlib.sha256(f"{_toolchain()}{label}{parts}".encode()).hexdigest()[:32]
     readable = "".join(c if c.isascii() and c.isalnum() else "_" for c in label[:60])
-    return f"{readable}_{digest}" + UNSTORED * bool(_PROCESS_BOUND.search(str(parts)))
+    return f"{readable}_{digest}" + UNSTORED * is_bound(parts)
+
+
+def is_bound(parts: object) -> bool:
+    """Say whether a key's parts hold only in this process."""
+    return bool(_PROCESS_BOUND.search(str(parts)))
 
 
 def _path(key: str) -> Path:

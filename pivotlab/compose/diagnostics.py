@@ -6,10 +6,22 @@ import linecache
 import re
 from types import FunctionType
 
-from pivotlab.errors import CompileError
+from pivotlab.errors import CompileError, suggest
 
 _NOISE = re.compile(r"Failed in \w+ mode|During:|File \"|<source |This error may")
 _LONGEST_CAUSE = 300
+_ANNOTATIONS = (
+    (r"array\(float64, 1d", "pl.Vector"),
+    (r"array\(float64, 2d", "pl.Matrix"),
+    (r"array\(int64, 1d", "pl.IntVector"),
+    (r"array\(int32, 1d", "pl.IndexVector"),
+    (r"array\(int8, 1d", "pl.ByteVector"),
+    (r"array\(bool, 1d", "pl.BoolVector"),
+    (r"(Literal\[)?u?int", "int"),
+    (r"(Literal\[)?bool", "bool"),
+    (r"float", "float"),
+    (r"SparseVector", "pl.SparseVector"),
+)
 
 
 def readable(text: object) -> str:
@@ -28,6 +40,7 @@ def compile_error(label: str, function: FunctionType, error: Exception) -> Compi
     elif cause.startswith("Untyped global name") and "class 'function'" in cause:
         name = cause.split("'")[1]
         cause = f"{name} is a Python function; decorate it with @pivotlab.kernel"
+    remedy = _remedy(text, function)
     cause = re.sub(r"%[\".\w]+ = .* to \S+: ", "", cause)[:_LONGEST_CAUSE]
 
     location = getattr(error, "loc", None)
@@ -40,4 +53,28 @@ def compile_error(label: str, function: FunctionType, error: Exception) -> Compi
     return CompileError(
         f"{label} cannot be compiled ({code.co_filename}, line {number}): {cause}"
         + (f"\n    {source}" if source else "")
+        + f"\n{remedy}"
+    )
+
+
+def _remedy(text: str, function: FunctionType) -> str:
+    from pivotlab.compose.record_type import layouts  # which imports this module
+
+    read = re.search(r"Unknown attribute '(?P<name>\w+)' of type (?P<owner>\w+)", text)
+    written = re.search(r"resolve setattr: \((?P<owner>\w+)\)\.(?P<name>\w+) = (?P<kind>.*)", text)
+    if (found := read or written) and (known := layouts.by_class_name.get(found["owner"])):
+        layout, name = known[-1], found["name"]
+        methods = [key for cls in layout.cls.__mro__ for key in vars(cls).get("_functions", ())]
+        hint = suggest(name, {*layout.fields, *methods})
+        if layout.is_settled:
+            return f"{found['owner']} has no field {name}. {hint}"
+        kind = found.groupdict().get("kind") or type(getattr(layout.cls, name, 0.0)).__name__
+        if annotation := next((a for mark, a in _ANNOTATIONS if re.match(mark, kind)), None):
+            hint = f" {hint}" * hint.startswith("Did")
+            return f"Declare the field in the class body, as in `{name}: {annotation}`.{hint}"
+    is_method = function.__code__.co_varnames[:1] == ("self",)
+    where = "the class statement" if is_method else "the strategy, and drop @kernel here"
+    return (
+        "Compiled code takes numbers, tuples, arrays and records. To use any Python object, add "
+        f"compiled=False to {where}."
     )

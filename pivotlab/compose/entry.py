@@ -16,7 +16,7 @@ from numba.core.environment import Environment
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-from pivotlab.compose import activity, cache
+from pivotlab.compose import activity, cache, switches
 from pivotlab.compose.unit import ENVIRONMENT_PREFIX, Library, Unit
 from pivotlab.errors import CompileError
 
@@ -29,18 +29,20 @@ def entry_address(key: str, label: str, generate: Callable[[Any, Library], None]
     """Return the address of the function named `key`, which `generate` adds to a library."""
     if key not in _addresses:
         context = cpu_target.target_context
-        rtsys.initialize(context)
+        with switches.compiling(False):
+            rtsys.initialize(context)
         stored = cache.load(key)
         if stored is None:
             activity.note_compiling(label)
-            context.refresh()
-            context = context.subtarget(enable_nrt=True)
-            library = Library(key)
-            with activity.uncollected(), context.push_code_library(library):
-                generate(context, library)
-            library.add_linking_library(rtsys.library)
-            library.finalize()
-            stored = _emit(key, library)
+            with switches.compiling(False):
+                context.refresh()
+                context = context.subtarget(enable_nrt=True)
+                library = Library(key)
+                with activity.uncollected(), context.push_code_library(library):
+                    generate(context, library)
+                library.add_linking_library(rtsys.library)
+                library.finalize()
+                stored = _emit(key, library)
             if not library.has_dynamic_globals:
                 cache.save(key, stored)
         machine_code, environments, needed = stored
@@ -56,6 +58,8 @@ def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]], list
         if function.name.startswith("_ZN") and not function.is_declaration:
             function.linkage = "internal"  # lets LLVM drop unused arguments and copies
     JITCodeLibrary._optimize_final_module(library)
+    if key.endswith(cache.UNSTORED):  # as a user's code is, when it is to be shown
+        _show(key, library)
     read = set(_ENVIRONMENT_READ.findall(str(module)))
     environments: dict[str, list[Any]] = {}
     for variable in module.global_variables:
@@ -69,12 +73,20 @@ def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]], list
     return library.codegen._tm.emit_object(module), environments, needed
 
 
+def _show(key: str, library: Library) -> None:
+    if switches.is_shown("DUMP_OPTIMIZED"):
+        print(f"OPTIMIZED DUMP {key}\n{library._final_module}")
+    if switches.is_shown("DUMP_ASSEMBLY"):
+        print(f"ASSEMBLY {key}\n{library.codegen._tm.emit_assembly(library._final_module)}")
+
+
 def _provide(symbols: list[str], label: str) -> None:
     """Load the parts of Numba that define these. LLVM ends the process if one is missing."""
     if not all(map(llvm.address_of_symbol, symbols)):
         from numba.np.ufunc.parallel import _launch_threads
 
-        cpu_target.target_context.refresh()
+        with switches.compiling(False):
+            cpu_target.target_context.refresh()
         _launch_threads()
     engine = cpu_target.target_context.codegen()._engine._ee
     for name in symbols:

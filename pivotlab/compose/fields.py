@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import linecache
 import math
 import numbers
+import re
 import typing
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
@@ -22,6 +24,10 @@ class ArrayKind:
 
     dtype: str
     ndim: int = 1
+
+    def holds(self, value: Any) -> bool:
+        is_array = isinstance(value, np.ndarray) and value.dtype == self.dtype
+        return is_array and value.ndim == self.ndim and value.flags.carray
 
 
 Vector = Annotated[NDArray[np.float64], ArrayKind("float64")]
@@ -47,6 +53,7 @@ class Field:
     doc: str = ""
     name: str = ""
     kind: Any = None
+    shown_in: str = ""  # "counts" or "trace": the part of a result that reports this state
 
     @property
     def is_option(self) -> bool:
@@ -124,6 +131,16 @@ def use(default: str, *, doc: str = "") -> Any:
     return Field(default, doc=doc)
 
 
+def counter(*, doc: str = "") -> Any:
+    """Declare state that ends in `result.counts`: `resets: int = counter()`."""
+    return Field(doc=doc, shown_in="counts")
+
+
+def traced(*, doc: str = "") -> Any:
+    """Declare state that is a column of `result.trace`: `weight: float = traced()`."""
+    return Field(doc=doc, shown_in="trace")
+
+
 def kind_of(annotation: Any) -> Any:
     """Reduce an annotation to an `ArrayKind`, or return it unchanged."""
     if typing.get_origin(annotation) is Annotated:
@@ -139,6 +156,15 @@ def annotations_of(owner: Any) -> dict[str, Any]:
         raise CompileError(f"An annotation of {owner.__qualname__} is unknown: {error}.") from None
 
 
+def place_of(cls: type, name: str) -> str:
+    """Name a field, with the file and the line that declare it if those are known."""
+    file, first = vars(cls).get("_defined_at", ("", 0))
+    for number, line in enumerate(linecache.getlines(file)[first:], first + 1):
+        if re.match(rf"\s+{name}\s*[:=]", line):
+            return f"{cls.__name__}.{name} ({file}, line {number})"
+    return f"{cls.__name__}.{name}" + f" ({file}, line {first})" * bool(file)
+
+
 def declared_fields(cls: type) -> dict[str, Field]:
     """Return a class's fields, the inherited ones first."""
     if "_fields" not in vars(cls):
@@ -151,9 +177,17 @@ def declared_fields(cls: type) -> dict[str, Field]:
             if annotation is not ClassVar and typing.get_origin(annotation) is not ClassVar:
                 kinds[name] = kind_of(annotation)
         for name, kind in kinds.items():
-            fields[name] = _declare(cls, name, kind, fields.get(name))
+            if getattr(cls, "_compiled", True) or _needs_memory(cls, name, kind):
+                fields[name] = _declare(cls, name, kind, fields.get(name))
         cls._fields = fields  # type: ignore[attr-defined]
     return vars(cls)["_fields"]
+
+
+def _needs_memory(cls: type, name: str, kind: Any) -> bool:
+    """Say whether an annotation in a class of plain Python is a field, and no mere attribute."""
+    if isinstance(vars(cls).get(name), Field) or kind in (int, float, bool):
+        return True
+    return isinstance(kind, ArrayKind) or hasattr(type(kind), "_layout_class")
 
 
 def _declare(cls: type, name: str, kind: Any, inherited: Field | None) -> Field:
@@ -163,11 +197,17 @@ def _declare(cls: type, name: str, kind: Any, inherited: Field | None) -> Field:
     if not isinstance(value, Field):
         value = dataclasses.replace(inherited or Field(), default=value)
     field = dataclasses.replace(value, name=name, kind=kind)
+    if field.shown_in and kind not in ((int,) if field.shown_in == "counts" else (int, float)):
+        wanted = "an int" if field.shown_in == "counts" else "a float or an int"
+        raise CompileError(
+            f"{place_of(cls, name)} is shown in {field.shown_in}, so must be {wanted}."
+        )
     if field.is_option and not field.is_role:
         if kind not in (int, float) and not field.choices:
             raise CompileError(
-                f"{cls.__name__}.{name} has a default, which makes it an option, but an option "
-                "must be an int, a float, a bool or a role."
+                f"{place_of(cls, name)} has a default, which makes it an option, but an option "
+                "must be an int, a float, a bool or a role. For state, drop the default and set it "
+                "in start."
             )
         field = dataclasses.replace(field, default=field.convert(field.default, cls.__name__))
     return field

@@ -14,10 +14,10 @@ from numba import typeof
 from numba.core import cgutils, imputils, types, typing
 from numba.extending import lower_builtin, models, register_model
 
-from pivotlab.compose import activity, cache, freshness
+from pivotlab.compose import activity, cache, freshness, switches
 from pivotlab.compose.entry import python_entry
 from pivotlab.compose.fingerprint import Fingerprint
-from pivotlab.compose.origin import is_settled
+from pivotlab.compose.origin import is_ours, is_settled, module_of
 from pivotlab.compose.pipeline import Borrowable, Style
 from pivotlab.compose.unit import Unit, build_unit
 from pivotlab.errors import CompileError
@@ -41,6 +41,8 @@ class Kernel:
         self._units: dict[tuple[Any, ...], Unit | None] = {}
         self._entries: dict[tuple[Any, ...], Any] = {}
         self._is_settled = is_settled(function)
+        self.is_users = not is_ours(module_of(function))
+        self.is_interpreted = self.is_users and switches.JIT_DISABLED
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if keywords or len(arguments) != self._arity:
@@ -55,6 +57,8 @@ class Kernel:
     def entry(self, *arguments: Any) -> Any:
         """Return the raw entry point for arguments like these. It does not check their types."""
         if not self._is_settled:
+            if self.is_interpreted:
+                return self.function
             freshness.check(self)
         shape = tuple(map(_python_type, arguments))
         found = self._entries.get(shape)
@@ -80,15 +84,16 @@ class Kernel:
 
     def unit(self, kinds: tuple[Any, ...]) -> Unit:
         """Return the bitcode for these Numba types."""
-        if kinds not in self._units:
-            self._units[kinds] = None
+        form = (switches.is_checked(self.is_users), *kinds)
+        if form not in self._units:
+            self._units[form] = None
             try:
                 with activity.preparing():
                     built = self._build(kinds)
             finally:
-                self._units.pop(kinds, None)
-            self._units[kinds] = built
-        unit = self._units[kinds]
+                self._units.pop(form, None)
+            self._units[form] = built
+        unit = self._units[form]
         if unit is None:
             raise CompileError(f"{self.label} calls itself. Use a loop and an explicit stack.")
         return unit
@@ -98,13 +103,16 @@ class Kernel:
         if (unit := cache.load(key)) is not None:
             return unit
         freshness.renew(foreign)
-        if foreign or key.endswith(cache.UNSTORED):
+        if foreign or self._fingerprint.key.startswith(cache.TRANSIENT) or cache.is_bound(kinds):
             # Numba may paste their bodies into this one, and they keep Python's rules.
             style = dataclasses.replace(style, wraparound=True)
-        return build_unit(key, self.label, self.function, kinds, style)
+        with switches.compiling(self.is_users):
+            return build_unit(key, self.label, self.function, kinds, style)
 
     def key(self, *purpose: object) -> str:
-        return cache.make_key(self.label, self._fingerprint.key, *purpose)
+        is_checked = switches.is_checked(self.is_users)
+        key = cache.make_key(self.label, self._fingerprint.key, is_checked, *purpose)
+        return key + cache.UNSTORED * (self.is_users and switches.INSPECTS)
 
     def widen(self, kinds: Any) -> tuple[Any, ...]:
         """Give integers one type, so that a kernel is not compiled for each width and literal."""

@@ -6,6 +6,7 @@ index is dropped from kernels, which count from the end only with a literal such
 
 from __future__ import annotations
 
+import linecache
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.cpu_options import FastMathOptions
 from numba.core.typed_passes import BaseNativeLowering, NativeLowering
 
-from pivotlab.compose import memory
+from pivotlab.compose import guards, memory
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class _Lower(lowering.Lower):
         super().__init__(context, library, *args, **kwargs)
         statements = [statement for block in self.blocks.values() for statement in block.body]
         library.rebinds = any(map(self._rebinds, statements))
+        self._polled = guards.open_ended_jumps(self.blocks) if library.is_users else set()
         self._borrows = not (
             library.rebinds
             or self._counted(self.fndesc.restype)
@@ -98,6 +100,8 @@ class _Lower(lowering.Lower):
     def lower_inst(self, statement: Any) -> Any:
         if self._borrows and isinstance(statement, ir.Del):
             return None
+        if id(statement) in self._polled:
+            guards.emit_poll(self.context, self.builder)
         if isinstance(statement, ir.SetAttr):  # Numba's typing lets any value through
             field = self.fndesc.calltypes[statement].args[1]
             given = self.typeof(statement.value.name)
@@ -137,13 +141,21 @@ class _Lower(lowering.Lower):
     def _element(self, array: Any, index: Any) -> Any:
         """Address one element directly, which compiles much faster than Numba's general route."""
         kind = self.typeof(index.name)
-        if self.context.enable_boundscheck or not memory.is_plain_access(
-            self.typeof(array.name), kind
-        ):
+        if not isinstance(self.typeof(array.name), types.Array):
             return None
         values = self.loadvar(array.name), kind, self.loadvar(index.name)
-        wraparound = self.library.style.wraparound
-        return memory.element_pointer(self.context, self.builder, *values, wraparound)
+        arguments = self.context, self.builder, *values, self.library.style.wraparound
+        if self.context.enable_boundscheck:
+            guards.emit_bounds_check(*arguments, self._where())
+        is_plain = memory.is_plain_access(self.typeof(array.name), kind)
+        return memory.element_pointer(*arguments) if is_plain else None
+
+    def _where(self) -> str:
+        """Name the statement in hand. Our cached code outlives its line numbers."""
+        if not self.library.is_users:
+            return f"in pivotlab's kernel {self.library.label}"
+        file, line = self.loc.filename, self.loc.line
+        return f"({file}, line {line}): {linecache.getline(file, line).strip()}".rstrip(": ")
 
     def _unsigned(self, index: Any, signature: Any) -> Any:
         array, declared, *rest = signature.args
@@ -166,7 +178,7 @@ class _Lower(lowering.Lower):
         if self._borrows:
             for block in self.function.blocks:
                 block.instructions[:] = [i for i in block.instructions if not _counts_reference(i)]
-        if self.library.style.inline:
+        if self.library.style.inline and "noinline" not in self.function.attributes:
             self.function.attributes.add("alwaysinline")
         if self.library.style.reassociate:
             fastmathpass.rewrite_module(self.module, FastMathOptions({"reassoc", "contract"}))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import struct
+import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numba.core.typing.typeof import typeof_impl
 from numba.extending import intrinsic
 
 from pivotlab.compose import activity, freshness, record_type
-from pivotlab.compose.fields import ArrayKind, Field, declared_fields
+from pivotlab.compose.fields import ArrayKind, Field, declared_fields, place_of
 from pivotlab.compose.kernel import Kernel
 from pivotlab.compose.origin import is_settled
 from pivotlab.compose.pipeline import Style
@@ -66,8 +67,9 @@ class Layout:
         if field.kind in _SCALARS:
             return 1
         raise CompileError(
-            f"{self.cls.__name__}.{field.name} cannot be a {field.kind}. Use int, float, bool, "
-            "Vector, Matrix, IntVector, IndexVector, ByteVector, BoolVector or a Record."
+            f"{place_of(self.cls, field.name)} cannot be a {field.kind}. Use int, float, bool, "
+            "Vector, Matrix, IntVector, IndexVector, ByteVector, BoolVector or a Record. A "
+            "strategy with compiled=False may hold anything."
         )
 
     def describe(self) -> list[Any]:
@@ -110,6 +112,9 @@ class Layout:
                 struct.pack_into(_SCALARS[field.kind][1], memory, self.offsets[name], field.default)
         return bytes(memory)
 
+    def adopt(self, record: Any) -> None:
+        """Take note of a new instance of a user's class."""
+
     def wrap(self, meminfo: Any) -> Any:
         record: Any = object.__new__(self.cls)  # type: ignore[arg-type]
         record._meminfo = meminfo
@@ -123,10 +128,19 @@ class Layout:
 
 def _scalar_property(offset: int, field: Field) -> property:
     codec = struct.Struct(_SCALARS[field.kind][1])
-    return property(
-        lambda record: codec.unpack_from(record._meminfo, offset)[0],
-        lambda record, value: codec.pack_into(record._meminfo, offset, value),
-    )
+
+    def put(record: Record, value: Any) -> None:
+        try:
+            codec.pack_into(record._meminfo, offset, value)
+        except (struct.error, TypeError):
+            if not isinstance(value, float | np.floating | np.bool_):
+                name, kind = f"{type(record).__name__}.{field.name}", field.kind.__name__
+                raise TypeError(
+                    f"{name} is declared as {kind}, but is given {value!r:.60}"
+                ) from None
+            codec.pack_into(record._meminfo, offset, int(value))  # as compiled code does
+
+    return property(lambda record: codec.unpack_from(record._meminfo, offset)[0], put)
 
 
 class _Owned:
@@ -154,6 +168,8 @@ class _Owned:
     def put(self, record: Record, value: Any) -> None:
         if self.dtype is None:
             fits = isinstance(value, self.kind)
+            if fits and value._needs_python:  # the memory alone would not keep the object
+                record._needs_python, vars(record)[f"_kept_{self.name}"] = True, value
         else:
             fits = isinstance(value, np.ndarray) and value.dtype == self.dtype
             fits = fits and value.ndim == self.kind.ndim and value.flags.carray
@@ -260,11 +276,23 @@ class Record(metaclass=RecordClass):
     if TYPE_CHECKING:
         _meminfo: Any
 
+    _needs_python = False  # whether it is, or holds, a strategy in plain Python
+
+    def __init_subclass__(cls) -> None:
+        frame: Any = sys._getframe(1)
+        while frame.f_code.co_name == "__init_subclass__":
+            frame = frame.f_back
+        if "_defined_at" not in vars(cls):
+            cls._defined_at = frame.f_code.co_filename, frame.f_lineno  # type: ignore[attr-defined]
+
     def __init__(self, **values: Any) -> None:
         layout = type(self)._layout
-        if not layout.is_settled:
+        if layout.is_settled:
+            self._meminfo = new_memory(layout.blank)
+        else:
             freshness.check(layout)
-        self._meminfo = new_memory(layout.blank)
+            self._meminfo = new_memory(layout.blank)
+            layout.adopt(self)
         for name, value in values.items():
             if name not in layout.fields:
                 raise TypeError(f"{type(self).__name__} has no field {name}")

@@ -12,13 +12,15 @@ from typing import Any, ClassVar
 from numba.core import types
 from numba.extending import intrinsic
 
-from pivotlab.compose import activity, freshness, table
+from pivotlab.compose import activity, freshness, interpreted, switches, table
 from pivotlab.compose.clock import emit_nanoseconds
-from pivotlab.compose.fields import annotations_of, kind_of
+from pivotlab.compose.fields import annotations_of, kind_of, option
 from pivotlab.compose.kernel import Kernel, kernel
+from pivotlab.compose.origin import is_ours
 from pivotlab.compose.pipeline import Style
 from pivotlab.compose.record import Layout, Record, RecordClass, numba_type
 from pivotlab.compose.record_type import field_pointer
+from pivotlab.compose.spelling import refuse_misspelt_methods
 from pivotlab.errors import CompileError
 
 
@@ -32,6 +34,11 @@ class StrategyLayout(Layout):
         self._kernels: dict[str, Kernel] = {}
         self._slots: dict[str, table.Slot] = {}
         super().__init__(cls)
+        self.is_settled &= cls._compiled
+
+    def adopt(self, record: Any) -> None:
+        if not self.cls._compiled:
+            interpreted.adopt(record)
 
     def forget(self) -> None:
         super().forget()
@@ -51,7 +58,24 @@ class StrategyLayout(Layout):
     def describe(self) -> list[Any]:
         signatures = [self._declared_kinds(name) for name in self.slot_offsets]
         printable = [[k if isinstance(k, RecordClass) else str(k) for k in s] for s in signatures]
-        return [*super().describe(), printable, *self.cls._functions.values()]
+        methods = self.cls._functions.values() if self.cls._compiled else ["in plain Python"]
+        if "_is_twin" in vars(self.cls) and self.cls._compiled:
+            methods = [
+                f for base in self.cls.__mro__ for f in vars(base).get("_functions", {}).values()
+            ]
+        return [*super().describe(), printable, *methods]
+
+    def function(self, name: str) -> FunctionType:
+        """Return the source of the method in force."""
+        return self._definers(name)[0]._functions[name]
+
+    def interprets(self, name: str) -> bool:
+        """Say whether a method runs in plain Python. One inherited from ours need not."""
+        if self.cls._compiled:
+            return False
+        owner = self._compiled_as(name)
+        is_switched = "_is_twin" in vars(self.cls) and is_ours(self.cls.__module__)
+        return is_switched or owner is self or not owner.is_settled
 
     def _definers(self, name: str) -> list[Any]:
         """List the classes that define a method, the one in force first."""
@@ -76,10 +100,11 @@ class StrategyLayout(Layout):
         if name in getattr(self.base, "slot_offsets", ()):
             return self.base.slot(name)
         if name not in self._slots:
-            *kinds, returns = map(numba_type, self._declared_kinds(name))
+            declared = self._declared_kinds(name)
+            *kinds, returns = map(numba_type, declared)
             parameters = table.without_self(inspect.signature(self._declaration(name)))
             offset = self.slot_offsets[name]
-            self._slots[name] = table.Slot(offset, parameters, tuple(kinds), returns)
+            self._slots[name] = table.Slot(offset, parameters, tuple(kinds), returns, declared[-1])
         return self._slots[name]
 
     def method(self, name: str) -> Kernel:
@@ -98,6 +123,7 @@ class StrategyLayout(Layout):
 
     def check_methods(self) -> None:
         """Refuse a class that lacks a method of its role, or gives it other parameters."""
+        refuse_misspelt_methods(self.cls, self.slot_offsets)
         for name in self.slot_offsets:
             function, declaration = (
                 self._definers(name)[0]._functions[name],
@@ -125,7 +151,7 @@ class StrategyLayout(Layout):
             for cls in below
             for helper in vars(cls).get("_functions", ())
         )
-        return self if overrides_helper else definer._layout
+        return self if overrides_helper or not definer._compiled else definer._layout
 
     @functools.cached_property
     def blank(self) -> bytes:
@@ -135,10 +161,20 @@ class StrategyLayout(Layout):
             freshness.check_all()
             self.type  # noqa: B018  (it is watched from here on, even if it inherits every method)
             for name, offset in self.slot_offsets.items():
-                owner = self._compiled_as(name).type
-                address = table.method_address(self.method(name), owner, self.slot(name))
+                slot = self.slot(name)
+                if self.interprets(name):
+                    address = interpreted.method_address(name, self.cls._role._layout.type, slot)
+                else:
+                    address = table.method_address(
+                        self.method(name), self._compiled_as(name).type, slot
+                    )
                 struct.pack_into("Q", memory, offset, address)
         return bytes(memory)
+
+    def wrap(self, meminfo: Any) -> Any:
+        view = super().wrap(meminfo)
+        view._is_view = True
+        return view
 
     def install_properties(self) -> None:
         super().install_properties()
@@ -147,11 +183,20 @@ class StrategyLayout(Layout):
 
 
 def _python_method(name: str, function: FunctionType) -> Callable[..., Any]:
-    """Make a call from Python run the compiled method."""
+    """Make a call from Python run the method as a driver would."""
 
     @functools.wraps(function)
     def call(self: Strategy, *arguments: Any, **keywords: Any) -> Any:
-        return type(self)._layout.method(name)(self, *arguments, **keywords)
+        layout = type(self)._layout
+        if self._is_view and name in layout.slot_offsets:
+            bound = layout.slot(name).parameters.bind(*arguments, **keywords)
+            bound.apply_defaults()
+            return interpreted.table_caller(name, len(bound.args))(self, *bound.args)
+        if not self._compiled and (
+            layout.interprets(name) or layout.function(name) is not function
+        ):
+            return function(self, *arguments, **keywords)
+        return layout.method(name)(self, *arguments, **keywords)
 
     call.compiled_from = function  # type: ignore[attr-defined]
     return call
@@ -189,14 +234,59 @@ class Strategy(Record, metaclass=StrategyClass):
     A strategy extends a role. An annotated attribute with a default is an option, and one
     without is state: numbers start at zero, and `start` must set the arrays. Methods need no
     annotations. Every solve gets a new instance.
+
+    With `compiled=False` in its class statement, its methods run in the interpreter.
     """
 
     _role: ClassVar[Any] = None
     _role_name: ClassVar[str] = ""
+    _compiled: ClassVar[bool] = True
+    _is_view = False  # it came out of compiled code, which knows its role but not its class
 
-    def __init_subclass__(cls, role: str | None = None) -> None:
+    def __init_subclass__(cls, role: str | None = None, compiled: bool | None = None) -> None:
+        super().__init_subclass__()
         if role is not None:
             cls._role, cls._role_name = cls, role
+        if compiled is not None:
+            if not isinstance(compiled, bool):
+                raise CompileError(
+                    f"{cls.__name__} needs compiled=True or False, not {compiled!r}."
+                )
+            cls._compiled = compiled
+        if switches.JIT_DISABLED and not is_ours(cls.__module__):
+            cls._compiled = False
+
+
+@functools.cache
+def twin(cls: Any, compiled: bool) -> Any:
+    """Return a subclass that is compiled or not, and has the option `compiled` to say so."""
+    namespace = {key: getattr(cls, key) for key in ("__module__", "__qualname__", "__doc__")}
+    namespace |= {"__annotations__": {"compiled": bool}, "compiled": option(compiled)}
+    return type(cls)(cls.__name__, (cls,), namespace | {"_is_twin": True}, compiled=compiled)
+
+
+def address_of(strategy: Strategy, field: str) -> int:
+    return strategy._meminfo.data + type(strategy)._layout.offsets[field]
+
+
+def reaches_foreign_code(cls: Any) -> bool:
+    """Say whether a strategy may run machine code that this package did not compile."""
+    seen = getattr(cls._layout, "_watch", None)
+    return not cls._compiled or bool(seen and seen.foreign)
+
+
+@intrinsic
+def _peek(typing_context: Any, address: Any, like: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(builder.inttoptr(arguments[0], arguments[1].type.as_pointer()))
+
+    return like(types.int64, like), generate
+
+
+@kernel
+def number_at(address: int, is_whole: bool) -> float:
+    """Read a field at its `address_of`."""
+    return float(_peek(address, address)) if is_whole else _peek(address, 0.0)
 
 
 @intrinsic

@@ -38,6 +38,7 @@ class Slot:
     parameters: inspect.Signature
     kinds: tuple[Any, ...]
     returns: Any
+    declared: Any  # the result's annotation
 
 
 class MethodType(Callee):
@@ -111,28 +112,50 @@ def method_address(method: Kernel, owner: RecordType, slot: Slot) -> int:
     kinds = (owner, *slot.kinds)
     key = method.key(kinds, "table", slot.offset, slot.returns)
 
+    def call(context: Any, builder: Any, arguments: Any) -> tuple[Any, Any]:
+        return method.unit(kinds).call(context, builder, kinds, arguments)
+
+    def returns() -> Any:
+        actual = method.unit(kinds).returns
+        return actual if _check_return(method, actual, slot.returns) else None
+
+    return slot_address(key, method.label, kinds, slot, call, returns)
+
+
+def slot_address(
+    key: str, label: str, kinds: Any, slot: Slot, call: Any, returns: Callable[[], Any]
+) -> int:
+    """Wrap what `call` generates in the timing and the note of failure that a slot keeps.
+
+    `returns` gives the type of the call's value, or None if it has none.
+    """
+
     def generate(context: Any, library: Library) -> None:
-        unit, convention = method.unit(kinds), context.call_conv
-        returns = _check_return(method, unit.returns, slot.returns)
+        actual, convention = returns(), context.call_conv
         module = context.create_module(key)
         function = ir.Function(module, convention.get_function_type(slot.returns, kinds), key)
         builder = ir.IRBuilder(function.append_basic_block())
         arguments = convention.decode_arguments(builder, kinds, function)
         stop_timing = _start_timing(builder, arguments[0], slot)
-        status, value = unit.call(context, builder, kinds, arguments)
+        status, value = call(context, builder, arguments)
         with cgutils.if_unlikely(builder, status.is_error):
             failed = field_pointer(builder, arguments[0], slot.offset + FAILED)
             builder.store(emit_nanoseconds(builder), failed)
             convention.return_status_propagate(builder, status)
         stop_timing()
-        if returns:
-            value = context.cast(builder, value, unit.returns, slot.returns)
-            convention.return_value(builder, context.get_return_value(builder, slot.returns, value))
-        else:
-            convention.return_native_none(builder)
+        emit_return(context, builder, slot, actual, None if actual is None else value)
         library.add_ir_module(module)
 
-    return entry_address(key, method.label, generate)
+    return entry_address(key, label, generate)
+
+
+def emit_return(context: Any, builder: Any, slot: Slot, kind: Any, value: Any) -> None:
+    if value is None:
+        context.call_conv.return_native_none(builder)
+    else:
+        value = context.cast(builder, value, kind, slot.returns)
+        value = context.get_return_value(builder, slot.returns, value)
+        context.call_conv.return_value(builder, value)
 
 
 def _check_return(method: Kernel, actual: Any, declared: Any) -> bool:

@@ -12,14 +12,15 @@ from types import FunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import cgutils, compiler, errors
+from numba.core import cgutils, compiler, config, errors
 from numba.core.codegen import JITCodeLibrary
 from numba.core.environment import lookup_environment
 from numba.core.registry import cpu_target
 
-from pivotlab.compose import activity, cache
+from pivotlab.compose import activity, cache, switches
 from pivotlab.compose.diagnostics import compile_error
 from pivotlab.compose.inference import typing_context
+from pivotlab.compose.origin import is_ours, module_of
 from pivotlab.compose.pipeline import Pipeline, Style
 from pivotlab.errors import PivotlabError
 
@@ -33,7 +34,8 @@ class Library(JITCodeLibrary):
     def __init__(self, name: str, style: Style | None = None) -> None:
         super().__init__(cpu_target.target_context.codegen(), name)
         self.style = style
-        self.rebinds = False
+        self.rebinds = self.is_users = False
+        self.label = name
 
     def _optimize_functions(self, module: Any) -> None:
         # Numba builds a pipeline for each declaration too, and most functions here are those.
@@ -107,6 +109,7 @@ def build_unit(key: str, label: str, function: FunctionType, kinds: Any, style: 
     """Compile a unit, and store it."""
     activity.note_compiling(label)
     library = Library(key, style)
+    library.label, library.is_users = label, not is_ours(module_of(function))
     result = _compile(key, label, function, kinds, library)
     unit = Unit(
         result.fndesc.llvm_func_name,
@@ -127,7 +130,8 @@ def _compile(key: str, label: str, function: FunctionType, kinds: Any, library: 
     )
     copy.__qualname__, copy.__module__ = key, __name__
     flags = compiler.Flags()
-    options = {"nopython": True, "error_model": "numpy", "boundscheck": cache.BOUNDS_CHECK}
+    is_checked = switches.is_checked(library.is_users)
+    options = {"nopython": True, "error_model": "numpy", "boundscheck": is_checked}
     cpu_target.options.parse_as_flags(flags, options)
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     contexts = typing_context(), cpu_target.target_context
@@ -143,4 +147,6 @@ def _compile(key: str, label: str, function: FunctionType, kinds: Any, library: 
         # Kept for whoever needs the long form, but not chained: that would print it.
         short = compile_error(label, function, error)
         short.numba_error = error  # type: ignore[attr-defined]
+        if config.FULL_TRACEBACKS:
+            short.args = (f"{short}\n\n{error}",)
         raise short from None

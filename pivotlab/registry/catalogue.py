@@ -30,6 +30,7 @@ _tables: dict[type | None, dict[str, Any]] = {None: {}}
 _plugins: dict[Path, str] = {}
 _loaded: set[str] = set()
 _built_in_algorithms: set[str] = set()
+_scripts: dict[tuple[Any, str], tuple[str, Any]] = {}  # what registered each of a user's names
 _redefined: list[str] = []
 _lock = threading.RLock()
 
@@ -61,12 +62,16 @@ def register(name: str, target: Any = None) -> Any:
     if not _is_built_in(target):
         _load_built_in(role, None)  # so that a clash is found now, and never hides a built-in
     table = _tables.setdefault(role, {})
-    if name in table and not _redefines(target, table[name], name):
+    script = _running_script()
+    is_rerun = (earlier := _scripts.get((role, name))) is not None and _reruns(script, earlier)
+    if name in table and not (is_rerun or _redefines(target, table[name], name)):
         kind = "algorithm" if role is None else f"{role._role_name} strategy"
         raise InputError(f"The {kind} name {name} is already taken by {_origin(table[name])}.")
     if name in table:
         _redefined.append(name)
     table[name] = target
+    if not _is_built_in(target):
+        _scripts[role, name] = script
     if role is None and _is_built_in(target):
         _built_in_algorithms.add(name)
     return target
@@ -84,6 +89,18 @@ def _is_built_in(target: Any) -> bool:
     while frame.f_globals.get("__name__") in (__name__, f"{_FAMILIES_PACKAGE}.api"):
         frame = frame.f_back
     return frame.f_globals.get("__name__", "").startswith(_FAMILIES_PACKAGE)
+
+
+def _running_script() -> tuple[str, Any]:
+    """Return the module whose top-level code is running, and that code: a file's, or a cell's."""
+    frame: Any = sys._getframe()
+    while frame.f_back is not None and frame.f_code.co_name != "<module>":
+        frame = frame.f_back
+    return frame.f_globals.get("__name__", ""), frame.f_code
+
+
+def _reruns(script: tuple[str, Any], earlier: tuple[str, Any]) -> bool:
+    return script[0] == earlier[0] and script[1] is not earlier[1]
 
 
 def _origin(target: Any) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pivotlab.compose.fields import Field, declared_fields
+from pivotlab.compose.strategy import Strategy, twin
 from pivotlab.errors import InputError, suggest
 from pivotlab.names import EVERY, MAX_DEPTH, Name, parse, split
 from pivotlab.registry import catalogue
@@ -164,6 +166,11 @@ def _base(word: str, role: type | None, depth: int) -> Configuration:
 
 
 def _apply(base: Configuration, name: Name, depth: int) -> Iterator[Configuration]:
+    if (switched := _switched(base, name)) is not None:
+        for each, rest in switched:
+            for found in _apply(each, rest, depth):
+                yield dataclasses.replace(found, given=found.given | each.given)
+        return
     fields, axes = declared_fields(base.cls), {}
     for key, choices in name.settings:
         if key not in base.values:
@@ -179,6 +186,26 @@ def _apply(base: Configuration, name: Name, depth: int) -> Iterator[Configuratio
     for chosen in itertools.product(*axes.values()):
         values = base.values | dict(zip(axes, chosen))
         yield Configuration(base.word, base.base_word, base.cls, frozenset(axes), values)
+
+
+def _switched(base: Configuration, name: Name) -> list[tuple[Configuration, Name]] | None:
+    """Obey `compiled=false`, which any strategy takes. Pair each choice with the rest."""
+    choices = dict(name.settings).get("compiled")
+    if choices is None or "compiled" in base.values:
+        return None
+    if not issubclass(base.cls, Strategy):
+        raise InputError(
+            f"{base.word} is always compiled. Switch one of its strategies, as in "
+            "primal-simplex[pricing=devex[compiled=false]]."
+        )
+    rest = dataclasses.replace(name, settings=tuple(s for s in name.settings if s[0] != "compiled"))
+    field, found = Field(True, name="compiled", kind=bool), []
+    for value in (v for choice in choices for v in _option_values(field, choice, base.word)):
+        changes: dict[str, Any] = {"cls": twin(base.cls, value), "given": frozenset(["compiled"])}
+        changes["values"] = base.values | {"compiled": value}
+        is_usual = value == base.cls._compiled
+        found.append((base if is_usual else dataclasses.replace(base, **changes), rest))
+    return found
 
 
 def _option_values(field: Field, choice: Name, owner: str) -> tuple[Any, ...]:

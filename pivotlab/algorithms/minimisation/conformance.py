@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -51,7 +52,7 @@ def _descends(configuration: Configuration) -> None:
 
 
 def _learns_the_last_step(configuration: Configuration) -> None:
-    """H meets the secant equation, stays positive definite, and refuses negative curvature."""
+    """H meets the secant equation, and refuses negative curvature."""
     random, estimate, size = np.random.default_rng(0), instantiate(configuration), 6
     root, found = random.normal(size=(size, size)), np.zeros(size)
     estimate.start(size)
@@ -68,9 +69,40 @@ def _learns_the_last_step(configuration: Configuration) -> None:
     require(np.allclose(found, -gradient), "After reset, H is not the identity.")
 
 
+def _stays_positive_definite(configuration: Configuration) -> None:
+    """H stays positive definite when the curvature is far from 1, or keeps changing."""
+    random, estimate = np.random.default_rng(1), instantiate(configuration)
+    for size, spread, is_steady in itertools.product((1, 2, 5), (0.5, 1.5), (True, False)):
+        estimate.start(size)
+        for count in range(1, 13):
+            if count == 1 or not is_steady:
+                axes = np.linalg.qr(random.normal(size=(size, size)))[0]
+                hessian = axes * 10.0 ** random.uniform(-spread, spread, size) @ axes.T
+            estimate.update(step := random.normal(size=size), hessian @ step)
+            H = _matrix_of(estimate, size)
+            least = np.linalg.eigvalsh(H + H.T)[0] / 2 if np.isfinite(H).all() else math.nan
+            require(
+                least > 0,
+                f"After {count} updates in {size} variables H is not positive definite: it has "
+                f"the eigenvalue {least:.2g}.",
+            )
+            for change in (-step, 0 * step):
+                require(
+                    not estimate.update(step, change), "It took a step of no positive curvature."
+                )
+            require(np.array_equal(H, _matrix_of(estimate, size)), "A refused step changed H.")
+
+
+def _matrix_of(estimate: Any, size: int) -> Any:
+    H = np.zeros((size, size))
+    for unit, row in zip(np.eye(size), H):
+        estimate.direction(-unit, row)
+    return H
+
+
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
     LineSearch: [_descends],
     Hessian: [constrained_checks.stays_convex, constrained_checks.learns_and_forgets],
     Acceptance: [constrained_checks.reaches_the_optimum, constrained_checks.refuses_what_is_worse],
-    QuasiNewton: [_learns_the_last_step],
+    QuasiNewton: [_learns_the_last_step, _stays_positive_definite],
 }

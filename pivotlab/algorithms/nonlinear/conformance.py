@@ -44,6 +44,19 @@ def _leads_downhill(configuration: Configuration) -> None:
         _exact_step(direction, np.diag(np.arange(1.0, count + 1)), random.normal(size=count))
 
 
+def _survives_changing_curvature(configuration: Configuration) -> None:
+    """It leads downhill from any gradient when the curvature keeps changing, or is negative."""
+    random, direction = np.random.default_rng(2), instantiate(configuration)
+    for size in (1, 2, 5):
+        direction.start(size)
+        for count in range(30):
+            for gradient in random.normal(size=(8, size)):
+                direction.compute(gradient.copy(), heading := np.full(size, np.nan))
+                require(heading @ gradient < 0, f"After {count} updates it did not lead downhill.")
+            curvature = 10.0 ** random.uniform(-1.5, 1.5, size) * (-1 if count % 7 == 6 else 1)
+            direction.update(heading, curvature * heading)
+
+
 def _converges(configuration: Configuration) -> None:
     """With exact line searches it minimises a well-conditioned quadratic."""
     random, direction = np.random.default_rng(1), instantiate(configuration)
@@ -57,5 +70,5 @@ def _converges(configuration: Configuration) -> None:
 
 
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
-    Direction: [_leads_downhill, _converges]
+    Direction: [_leads_downhill, _survives_changing_curvature, _converges]
 }

@@ -139,6 +139,9 @@ def _jobs(algorithm: str) -> Iterator[Any]:
     for seed in range(12):
         problem = generators.staircase(3, 4, 2, seed)
         yield paused(f"{algorithm}[presolve=none, crash=slack]", problem, seed)[1]
+    for iterations in range(0, 12, 2):  # ties and degenerate steps, and at last no candidate
+        for problem in (generators.transportation(3, 4), generators.beale()):
+            yield paused(f"{algorithm}[presolve=none, crash=slack]", problem, iterations)[1]
 
 
 def _primal_step_is_feasible(configuration: Configuration) -> None:

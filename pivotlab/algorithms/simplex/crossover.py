@@ -57,6 +57,7 @@ def crossover(problem: LinearProgram, interior: Result, run: Run) -> Result:
     duals = -interior.row_duals if problem.maximize else interior.row_duals
     push = _Push(simplex=simplex, pivot=task.pivot, control=control, reinversion=solver.reinversion)
     push.x, push.row_duals = interior.x.copy(), duals.copy()
+    run.sampled_columns = ()  # its pivots have other columns than the interior method
     tracing, control.tracing, before = control.tracing, False, control.iterations
     status = run.drive(_push_all, push)
     if status == Status.OPTIMAL:

@@ -339,10 +339,14 @@ def objective_and_infeasibility(s: Simplex) -> tuple[float, float]:
 
 
 @kernel
-def trace(s: Simplex, control: Control) -> None:
+def trace(s: Simplex, pivot: Pivot, step: float, degenerate: bool, control: Control) -> None:
+    """Give the usual columns, and then those that only a pivot log has room for."""
     if control.tracing:
         objective, infeasibility = objective_and_infeasibility(s)
-        record_trace(control, (-objective if s.maximize else objective, infeasibility))
+        usual = -objective if s.maximize else objective, infeasibility, float(s.phase)
+        element = pivot.element if pivot.position >= 0 else math.nan
+        exchange = float(pivot.entering), float(pivot.leaving), step, element
+        record_trace(control, usual + exchange + (1.0 if degenerate else 0.0,))
 
 
 @kernel

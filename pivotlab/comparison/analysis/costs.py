@@ -29,10 +29,11 @@ class Costs:
     measured: Any
 
     def __init__(self, comparison: Evidence, metric: str, baseline: str | None) -> None:
-        if metric not in comparison.metrics:
-            raise InputError(
-                f"No run has the metric {metric}. {suggest(metric, comparison.metrics)}"
-            )
+        if metric not in (known := [*comparison.metrics, *comparison._traced]):
+            hint = "" if comparison._traced else " A trace column needs --trace."
+            raise InputError(f"No run has the metric {metric}. {suggest(metric, known)}{hint}")
+        if any((run.value(metric) or 0) < 0 for run in comparison.runs):
+            raise InputError(f"{metric} is negative in some runs, so it has no ratios to compare.")
         self.comparison, self.metric = comparison, metric
         self.shift = 0.01 if metric == "time" else 10.0  # for the shifted geometric mean
         self.offset = 0.0 if metric == "time" else 1.0  # for ratios, since a count may be zero
@@ -68,7 +69,8 @@ class Costs:
         #: By problem, contestant and shuffled copy. NaN where nothing is measured.
         self.copies = np.full(shape, np.nan)
         solved, present = np.zeros(shape, bool), np.zeros(shape, bool)
-        self._sittings, numbers = np.zeros(shape, int), dict[str, int]()
+        self._sittings, numbers = np.zeros(shape, int), dict[tuple[str, bool], int]()
+        interpreted = set(comparison._interpreted)  # their times are never paired with the others'
         #: By contestant and outcome: the problems on which it had such an unsolved run.
         self.failures: dict[str, dict[Outcome, set[str]]] = {
             name: collections.defaultdict(set) for name in self.names
@@ -82,7 +84,8 @@ class Costs:
                 elif (value := run.value(self.metric)) is not None:
                     self.copies[cell] = max(value, _SHORTEST_TIME if timed else 0)
                 if timed:
-                    self._sittings[cell] = numbers.setdefault(run.sitting, len(numbers))
+                    sitting = run.sitting, run.contestant in interpreted
+                    self._sittings[cell] = numbers.setdefault(sitting, len(numbers))
         measured = ~np.isnan(self.copies)
         largest = np.nan_to_num(self.copies).max(axis=(1, 2), keepdims=True, initial=1)
         charge = comparison.settings.time_limit if timed else 2 * largest

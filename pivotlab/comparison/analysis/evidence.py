@@ -46,6 +46,15 @@ class Evidence:
         counted = {name for run in self.runs for name in run.counts} - {"time", "iterations"}
         return ["time", "iterations", *sorted(counted)]
 
+    @property
+    def _traced(self) -> list[str]:
+        """The trace columns. Each is a metric too, by its last value."""
+        return sorted({name for run in self.runs for name in run.trace or ()} - {"iteration"})
+
+    @property
+    def _interpreted(self) -> list[str]:
+        return [entry.name for entry in self.contestant_entries if entry.interpreted]
+
     def _note_limits(self, plan: Plan) -> None:
         if unfinished := len(plan.problems) - len(self.problems):
             self.notes.append(

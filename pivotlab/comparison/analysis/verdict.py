@@ -26,6 +26,12 @@ def verdict(s: Standing) -> str:
         return "No contestant solved any problem, so there is nothing to compare."
     if len(s.names) == 1:
         return f"{_record(s, s.names[0])}, and has no rival that reports {s.metric}."
+    slow = [name for name in s.names if name in s.comparison._interpreted]
+    if s.metric == "time" and 0 < len(slow) < len(s.names):
+        return (
+            f"{_records(s, s.ranking[:2])} There is no verdict on time between plain Python "
+            f"({_listed(slow)}) and compiled code. Use --metric iterations, or another count."
+        )
     if s._apart:
         first, second = s._apart[0]
         return (

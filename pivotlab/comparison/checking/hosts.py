@@ -8,6 +8,7 @@ from typing import Any
 
 from pivotlab import registry
 from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.defaults import DEFAULTS
 from pivotlab.compose.fields import declared_fields
 from pivotlab.errors import IncompatibleError, InputError, suggest
 from pivotlab.names import EVERY, parse
@@ -98,3 +99,16 @@ def hosts(strategy: Configuration) -> list[tuple[Configuration, Configuration]]:
             if usable := host if _assembles(host) else next(filter(_assembles, partners), None):
                 found.append((default, usable))
     return found
+
+
+def main_first(strategy: Configuration) -> list[tuple[Configuration, Configuration]]:
+    """Return its `hosts`, led by those of its own family in which its role has its own name."""
+    role = strategy.cls._role
+
+    def remoteness(pair: tuple[Configuration, Configuration]) -> tuple[bool, ...]:
+        host = pair[1]
+        is_kin = host.cls.__module__.split(".")[:3] == role.__module__.split(".")[:3]
+        is_named = role._role_name.replace("-", "_") in host.given
+        return not is_kin, not is_named, host.word not in DEFAULTS.values()
+
+    return sorted(hosts(strategy), key=remoteness)

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pivotlab.algorithms.base import Algorithm
+from pivotlab.algorithms.oversight import line_of
 from pivotlab.comparison.checking import awkward, hosts
 from pivotlab.comparison.reports.document import Document
 from pivotlab.comparison.reports.table import Table
@@ -28,7 +29,8 @@ from pivotlab.comparison.running.process import (
 )
 from pivotlab.comparison.running.progress import progress_bar
 from pivotlab.comparison.storing.records import Outcome
-from pivotlab.errors import UnsupportedError
+from pivotlab.compose.origin import is_ours
+from pivotlab.errors import PivotlabError, UnsupportedError
 from pivotlab.registry import Configuration
 
 _SOLVE_SECONDS = 5.0
@@ -71,12 +73,21 @@ class CheckReport:
         return self._document().text()
 
 
-def check(name: str, role: str | None = None, *, progress: bool = False) -> CheckReport:
-    """Check each strategy or algorithm that a name or grid means. `role` narrows the name."""
-    plan = [(subject, each) for subject in hosts.named(name, role) for each in _checks(subject)]
+def check(
+    name: str, role: str | None = None, *, progress: bool = False, thorough: bool = False
+) -> CheckReport:
+    """Check each strategy or algorithm that a name or grid means. `role` narrows the name.
+
+    A user's strategy runs in its role's main algorithm, with the bounds checked in its own code
+    and in the kernels that it calls. With `thorough` it runs in every algorithm that can use it,
+    and they are compiled with bounds checks too. Built-in strategies are always checked so.
+    """
+    subjects = hosts.named(name, role)
+    thorough = thorough or any(is_ours(subject.cls.__module__) for subject in subjects)
+    plan = [(subject, each) for subject in subjects for each in _checks(subject, thorough)]
     findings: list[Finding] = []
     with (
-        Worker(1, memory_share(1), {"PIVOTLAB_BOUNDSCHECK": "1"}) as worker,
+        Worker(1, memory_share(1), {"PIVOTLAB_BOUNDSCHECK": "1" if thorough else "user"}) as worker,
         progress_bar(len(plan), progress) as advance,
     ):
         uncompiled = set()
@@ -105,15 +116,20 @@ def _run(packed: bytes) -> tuple[bool, str]:
         return True, str(function(*arguments) or "")
     except AssertionError as error:
         return False, str(error).strip()
+    except PivotlabError:
+        raise
+    except Exception as error:
+        return False, f"{type(error).__name__}{line_of(error)}: {error}"
 
 
-def _checks(subject: Configuration) -> Iterator[_Check]:
+def _checks(subject: Configuration, thorough: bool) -> Iterator[_Check]:
     yield "It compiles, and has every method of its role.", _compiles, (subject,)
     for function in _role_checks(subject.cls):
         promise = " ".join((inspect.getdoc(function) or function.__name__).split("\n\n")[0].split())
         yield promise, function, (subject,)
     is_algorithm = issubclass(subject.cls, Algorithm)
-    for default, host in [(None, subject)] if is_algorithm else hosts.hosts(subject):
+    found: Any = [(None, subject)] if is_algorithm else hosts.main_first(subject)
+    for default, host in found if thorough else found[:1]:
         for kind in host.cls.problem_kinds:
             promise = (
                 f"{host} solves plain {kind} programs, and on awkward ones stays in bounds and "

@@ -56,7 +56,9 @@ def _gaps(analysis: Analysis) -> list[str]:
             notes.append(
                 f"{name} reports no {metric} on {count} that it solved, so is left out there."
             )
-    if metric == "time" and (count := (~analysis._comparable).sum()):
+    interpreted = analysis.comparison._interpreted
+    notes += [f"{name} runs in plain Python, so its times say little." for name in interpreted]
+    if metric == "time" and not interpreted and (count := (~analysis._comparable).sum()):
         notes.append(
             f"On {count} problems some times are from different sittings, and are not paired."
         )
@@ -85,7 +87,9 @@ def _summary(analysis: Analysis) -> Table:
         pair, ratio = analysis.pair(name, analysis.baseline), analysis.ratio(name, both_solved=True)
         rows.append(
             [
-                *(number(analysis, name), name, analysis._solved_count(name)),
+                number(analysis, name),
+                name + " (plain Python)" * (name in comparison._interpreted),
+                analysis._solved_count(name),
                 scale * analysis._common_mean(name),
                 scale * analysis.mean(name, shifted=True),
                 other_scale * other._common_mean(name) if name in other.names else None,

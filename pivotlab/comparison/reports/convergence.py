@@ -16,7 +16,7 @@ from pivotlab.errors import InputError, suggest
 from pivotlab.names import EVERY
 
 _DEFAULT_ROWS = 4
-_MOST_COLUMNS = 3
+_MOST_COLUMNS = 3  # in a row of panels
 
 _Traces = dict[str, dict[str, Any]]  # by problem and contestant
 
@@ -61,16 +61,20 @@ def _figure(analysis: Analysis, title: str, traces: _Traces) -> Figure:
     traced = {name for _, by_name in rows for name in by_name}
     silent = [f"#{labels.number(analysis, n)}" for n in analysis.names if n not in traced]
     note = f"There is no trace for {', '.join(silent)}." * bool(silent)
-    height = sum(2.4 + 0.2 * math.ceil(len(by_name) / 2) for _, by_name in rows)
+    columns = max(len({key for each in by_name.values() for key in each}) for _, by_name in rows)
+    panels = 2.4 * math.ceil((columns - 1) / _MOST_COLUMNS)
+    height = sum(panels + 0.2 * math.ceil(len(by_name) / 2) for _, by_name in rows)
     return Figure(title, partial(_draw, analysis, rows), note, (9, height))
 
 
 def _draw(analysis: Analysis, rows: list[tuple[str, dict[str, Any]]], figure: Any) -> None:
     for part, (problem, traces) in zip(figure.subfigures(len(rows), squeeze=False).flat, rows):
         keys = [key for trace in traces.values() for key in trace if key != "iteration"]
-        columns = sorted(dict.fromkeys(keys), key=keys.count, reverse=True)[:_MOST_COLUMNS]
+        columns = sorted(dict.fromkeys(keys), key=keys.count, reverse=True)
         lines = {}
-        for axes, column in zip(part.subplots(1, len(columns), squeeze=False).flat, columns):
+        shape = math.ceil(len(columns) / _MOST_COLUMNS), min(len(columns), _MOST_COLUMNS)
+        for place, column in enumerate(columns, 1):
+            axes = part.add_subplot(*shape, place)
             drawn = {n: np.array(t[column], float) for n, t in traces.items() if column in t}
             for name, values in drawn.items():
                 style = labels.style(analysis, name) | {"marker": "." * (len(values) == 1)}

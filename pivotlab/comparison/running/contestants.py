@@ -9,6 +9,7 @@ from typing import Any
 from pivotlab import registry
 from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.function import as_algorithm
+from pivotlab.algorithms.oversight import is_interpreted
 from pivotlab.comparison.running import shipping
 from pivotlab.comparison.storing import identity, reach
 from pivotlab.comparison.storing.records import ContestantEntry
@@ -75,7 +76,9 @@ def _contestant(configuration: Configuration) -> Contestant:
         configuration.full_name,
     )
     is_named = registry.registered().get(word) is configuration.cls
-    entry = ContestantEntry(name, code, word, choices, library, full_name)
+    entry = ContestantEntry(
+        name, code, word, choices, library, full_name, is_interpreted(configuration)
+    )
     is_portable = is_named and all(c.cls.__module__ != "__main__" for c in configuration.walk())
     kinds = configuration.cls.problem_kinds
     return Contestant(entry, shipping.pack_contestant(configuration, name), kinds, is_portable)

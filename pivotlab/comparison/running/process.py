@@ -51,6 +51,7 @@ class Worker:
         self.memory: dict[Any, Any] = {}
         self._limit = gigabytes
         self._environment = worker_environment(threads) | (environment or {})
+        self._environment["PYTHONBREAKPOINT"] = "0"  # a debugger would read our pipe
         self._process: Any = None
         self._closed = False
         self._lock = threading.Lock()

@@ -127,7 +127,9 @@ def _declaration(cls: Any) -> tuple[Any, ...]:
         with contextlib.suppress(CompileError):  # the names in them will not be there later
             function.__annotations__ = annotations_of(function)
     namespace |= functions
-    namespace |= {k: dataclasses.replace(f, kind=None) for k, f in fields.items() if f.is_option}
+    namespace |= {
+        k: dataclasses.replace(f, kind=None) for k, f in fields.items() if f.is_option or f.shown_in
+    }
     namespace |= {"__module__": cls.__module__, "__qualname__": cls.__qualname__}
     namespace |= {"__doc__": cls.__doc__, "__annotations__": annotations_of(cls)}
     keywords = {"role": cls._role_name} if vars(cls).get("_role") is cls else {}

@@ -6,6 +6,7 @@ Our own code counts by module, a library's by version, and a user's by bytecode.
 from __future__ import annotations
 
 import functools
+import pickle
 import re
 import sys
 from pathlib import Path
@@ -20,7 +21,7 @@ from pivotlab.comparison.storing.identity import digest, version
 from pivotlab.compose import fingerprint
 from pivotlab.compose.fingerprint import code_objects
 from pivotlab.compose.kernel import Kernel
-from pivotlab.compose.origin import is_installed, is_ours
+from pivotlab.compose.origin import is_installed, is_library, is_ours
 from pivotlab.registry import Configuration
 from pivotlab.registry.catalogue import _built_in_algorithms
 
@@ -28,7 +29,7 @@ _ROOT = Path(pivotlab.__file__).parent
 _IMPORT = re.compile(r"^ *(?:from|import) (pivotlab[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 #: Where code uses a function from these, it can run any algorithm by its name.
 _BY_NAME = ("pivotlab.algorithms.", "pivotlab.registry", "pivotlab.comparison")
-_DERIVED = {"_fields", "_own_layout", "_functions", "_abc_impl"}
+_DERIVED = {"_fields", "_own_layout", "_functions", "_abc_impl", "_defined_at"}
 
 
 def code_digest(configuration: Configuration, name: str = "") -> str:
@@ -129,6 +130,8 @@ class _Reach:
             self.parts.append((module, label, version(package), _file_digest(module)))
             if hasattr(value, "py_func") or hasattr(value, "_layout"):
                 self.parts.append(fingerprint(value))
+        elif is_installed(package) and not is_library(package) and (state := _pickled(value)):
+            self.parts.append((module, version(package), state))  # such as a fitted model
         elif isinstance(value, type):
             self._add_class(value)
         elif isinstance(value, FunctionType):
@@ -162,6 +165,8 @@ class _Reach:
         if hasattr(cls, "_layout"):  # compiled, so the compiler's own fingerprint is exact
             self.parts.append(fingerprint(cls))
             skipped = {*_DERIVED, *getattr(cls, "_fields", ()), *vars(cls).get("_functions", ())}
+            if not getattr(cls, "_compiled", True):
+                self.add([list(vars(base).get("_functions", {}).items()) for base in _users(cls)])
         for name, member in vars(cls).items():
             member = member.fget if isinstance(member, property) else member
             member = getattr(member, "__func__", member)
@@ -183,6 +188,17 @@ class _Reach:
                 members = [getattr(value, name) for name in names if name in dir(value)]
                 used += [m for m in members if not any(m is known for known in used)]
         self.add((*used, function.__defaults__, function.__kwdefaults__))
+
+
+def _pickled(value: Any) -> str:
+    try:
+        return digest(pickle.dumps(value))
+    except Exception:  # its fingerprint serves instead
+        return ""
+
+
+def _users(cls: type) -> list[type]:
+    return [base for base in cls.__mro__ if not is_ours(base.__module__)]
 
 
 def _is_imported_inside(name: str, function: FunctionType) -> bool:

@@ -113,6 +113,8 @@ class Measurement:
     def value(self, metric: str) -> float | None:
         if metric in ("time", "iterations"):
             return self.seconds if metric == "time" else self.iterations
+        if metric not in self.counts and (column := (self.trace or {}).get(metric)):
+            return column[-1]
         return self.counts.get(metric)
 
 
@@ -126,6 +128,7 @@ class ContestantEntry:
     choices: dict[str, str] = field(default_factory=dict)  # by option or role
     library: str = ""  # a peer's package and version
     full_name: str = ""  # with every default spelled out
+    interpreted: bool = False  # some strategy of it runs in plain Python
 
 
 @dataclass(frozen=True)

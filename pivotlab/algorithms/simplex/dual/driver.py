@@ -185,7 +185,7 @@ def _finish_iteration(d: Dual) -> None:
     s.counts[PHASE_ONE_ITERATIONS] += s.phase == 1
     d.exact = False
     d.pricing.update(s, pivot)
-    tableau.trace(s, d.control)
+    tableau.trace(s, pivot, abs(s.reduced_cost[pivot.leaving]), d.stalled > 0, d.control)
     if d.stalled >= d.stall_limit:
         phases.break_stall(d)
     accurate = s.basis.replace(pivot.position, pivot.entering, pivot.column)

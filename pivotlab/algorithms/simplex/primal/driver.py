@@ -204,8 +204,8 @@ def _finish_iteration(p: Primal, step: float) -> None:
     s.counts[PHASE_ONE_ITERATIONS] += s.phase == 1
     p.exact = False
     p.pricing.update(s, pivot)
-    tableau.trace(s, p.control)
     degenerate = step * abs(pivot.element) < 1e-11 and pivot.position >= 0
+    tableau.trace(s, pivot, step, degenerate, p.control)
     s.counts[DEGENERATE_PIVOTS] += degenerate
     p.stalled = p.stalled + 1 if degenerate else 0
     arrived = s.phase == 1 and phases.release_arrivals(p)
