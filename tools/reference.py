@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from reference_records import kernels, records
+
 from pivotlab import registry
 from pivotlab.compose.fields import Field, declared_fields
 
@@ -27,7 +29,7 @@ def page() -> str:
         lines += [*_methods(role), "", *_options(role)]
         for name, strategy in registry.registered(role).items():
             lines += [f"#### `{name}`", "", _prose(strategy), "", *_options(strategy, role)]
-    return "\n".join(lines)
+    return "\n".join([*lines, *records(), *kernels()])
 
 
 def _prose(target: Any) -> str:

@@ -26,6 +26,8 @@ MODULES = (
     "pivotlab",
     "pivotlab.generators",
     "pivotlab.driving",
+    "pivotlab.linalg",
+    "pivotlab.tracking",
     "pivotlab.simplex",
     "pivotlab.interior",
     "pivotlab.quadratic",

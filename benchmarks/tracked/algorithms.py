@@ -8,6 +8,7 @@ import pivotlab as pl
 from pivotlab.problems.generators.nonlinear import growth
 from pivotlab.problems.sets.suites import suite
 
+from .length import long
 from .workloads import Workload, algorithm_names
 
 NAMES = algorithm_names()
@@ -16,7 +17,7 @@ _LARGE = {case.name: case for case in suite("large")}
 
 class Solving:
     params, param_names = NAMES, ("algorithm",)
-    rounds, repeat, warmup_time = 2, (3, 10, 1.0), 0
+    rounds, repeat, warmup_time = 2, (5, 10, 0.5), 0
 
     def setup_cache(self) -> None:
         """Compile in a process of its own, or the compiler's memory would count."""
@@ -30,6 +31,7 @@ class Solving:
     def time_solve(self, name: str) -> None:
         self.workload.solve()
 
+    @long
     def peakmem_solve(self, name: str) -> None:
         self.workload.solve()
 
@@ -54,6 +56,7 @@ class Counting:
         return totals[name].total() - totals[name]["iterations"] - totals[name]["unsolved"]
 
 
+@long
 class Sparse:
     """The default algorithm on LPs of 10,000 and 100,000 rows."""
 
@@ -112,6 +115,7 @@ def two_threads_over_one() -> float:
     return float(np.divide(*np.min(rounds, axis=0)))
 
 
+@long
 class Threads:
     def track_two_over_one(self) -> float:
         return two_threads_over_one()

@@ -20,6 +20,7 @@ from pivotlab.comparison.storing.records import (
 )
 from pivotlab.comparison.storing.store import Store
 
+from .length import long
 from .starting import process_seconds
 
 
@@ -63,6 +64,7 @@ def report_seconds() -> float:
         return process_seconds("-m", "pivotlab", "report", folder)
 
 
+@long
 class Comparing:
     unit = "seconds"
 

@@ -10,6 +10,8 @@ import pivotlab as pl
 from pivotlab.comparison.analysis.statistics import geometric_mean
 from pivotlab.comparison.running import sources
 
+from .length import long
+
 _RUNS = (
     *(f"netlib/{name}" for name in ("dual-simplex", "primal-simplex", "mehrotra", "todd-burrell")),
     *(f"netlib-infeasible/{name}" for name in ("dual-simplex", "primal-simplex", "mehrotra")),
@@ -25,6 +27,7 @@ def collection(name: str) -> list:
         return [case.load() for case in sources.cases(name)]
 
 
+@long
 class Collections:
     params, param_names = list(_RUNS), ("run",)
     timeout = 1800

@@ -7,6 +7,8 @@ from pathlib import Path
 import pivotlab as pl
 from pivotlab.problems.formats.cards import Names, Source
 
+from .length import long
+
 
 class Reading:
     """A file of 200,000 nonzeros."""
@@ -45,6 +47,7 @@ def write_sized(nonzeros: int, file: Path) -> None:
     pl.write(pl.generators.lpgen(rows, columns, nonzeros / rows / columns), file)
 
 
+@long
 class LargeFiles:
     params, param_names = [10**6, 10**7], ("nonzeros",)
     rounds, repeat, number, warmup_time = 1, 3, 1, 0

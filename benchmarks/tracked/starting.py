@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pivotlab as pl
 
+from .length import long
+
 _PLUGIN = Path(__file__).parents[2] / "examples" / "least_recent.py"
 _SOLVE = "-m", "pivotlab", "solve", "small.mps"
 
@@ -51,6 +53,7 @@ class Starting:
         process_seconds(*_SOLVE)
 
 
+@long
 class Compiling:
     unit = "seconds"
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from .length import IS_LONG, long
 from .workloads import Workload, strategy_names
 
 HOSTS = strategy_names()
-_REPEATS = 5
+_REPEATS = 5 if IS_LONG else 1
 
 
 def _path(configuration, role: str, word: str) -> str:
@@ -41,7 +42,8 @@ class Strategies:
     def track_calls(self, spent: dict, name: str) -> int:
         return spent[name][0]
 
+    @long
     def track_seconds(self, spent: dict, name: str) -> float:
         return spent[name][1]
 
-    track_calls.unit, track_seconds.unit = "count", "seconds"
+    track_calls.unit, unit = "count", "seconds"

@@ -24,6 +24,7 @@ COMMANDS = (
     "report",
     "check",
     "pivots",
+    "new",
     "tune",
     "study",
     "fetch",

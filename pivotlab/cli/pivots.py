@@ -48,7 +48,7 @@ def _show_parting(first: Any, second: Any) -> None:
         print("They make the same pivots.")
         return
     print(f"They part at iteration {position + 1}.\n")
-    rows = [log.row(position) if position < len(log) else {} for log in logs]
+    rows: list[dict[str, Any]] = [log.row(position) if position < len(log) else {} for log in logs]
     print(f"{'':14}{'#1':>18}{'#2':>18}")
     for key in dict.fromkeys([*rows[0], *rows[1]]):
         values = [row.get(key, "-" if row else "has ended") for row in rows]

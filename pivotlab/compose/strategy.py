@@ -59,7 +59,7 @@ class StrategyLayout(Layout):
         signatures = [self._declared_kinds(name) for name in self.slot_offsets]
         printable = [[k if isinstance(k, RecordClass) else str(k) for k in s] for s in signatures]
         methods = self.cls._functions.values() if self.cls._compiled else ["in plain Python"]
-        if "_is_twin" in vars(self.cls) and self.cls._compiled:
+        if "_is_twin" in vars(self.cls) and self.cls._compiled:  # its bases' may be left out
             methods = [
                 f for base in self.cls.__mro__ for f in vars(base).get("_functions", {}).values()
             ]

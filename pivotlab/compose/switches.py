@@ -53,7 +53,7 @@ def is_shown(name: str) -> bool:
 @contextlib.contextmanager
 def compiling(is_users: bool) -> Iterator[None]:
     """Set Numba's switches for one function. Hold the compiler's lock."""
-    wanted = {"DISABLE_JIT": 0}  # Numba's own overloads need its decorator
+    wanted: dict[str, object] = {"DISABLE_JIT": 0}  # Numba's own overloads need its decorator
     for name, value in _asked.items():
         wanted[name] = value if is_users else "none" if name.startswith("DEBUG_PRINT") else 0
     before = {name: getattr(config, name) for name in wanted}

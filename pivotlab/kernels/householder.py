@@ -9,7 +9,7 @@ import math
 
 from pivotlab.compose import Matrix, Vector, kernel
 from pivotlab.kernels.blas import LEFT, PLAIN, TRANSPOSED, UNIT, UPPER, dgemm, dtrsm
-from pivotlab.kernels.vectors import add_multiple, dot
+from pivotlab.kernels.vectors import add_multiple, dot, fill
 
 BLOCK = 32  # the workspace must hold this many numbers for each column
 _INNER_BLOCK = 8
@@ -66,3 +66,20 @@ def _reflect_block(
         dgemm(TRANSPOSED, PLAIN, width, count, n - first, 1.0, V, n, C, n, 0.0, W, width)
         dtrsm(LEFT, UPPER, TRANSPOSED, UNIT, width, count, 1.0, work, width, W, width)
         dgemm(PLAIN, PLAIN, n - first, count, width, -1.0, V, n, W, width, 1.0, C, n)
+
+
+@kernel
+def project(
+    R: Matrix, reflectors: Matrix, floors: Vector, vector: Vector, multipliers: Vector
+) -> None:
+    """Remove the part of `vector` that the factorised columns span, and give its multipliers."""
+    for k in range(len(reflectors)):
+        reflect(reflectors[k][k:], vector[k:])
+    fill(multipliers, 0.0)
+    for k in range(len(reflectors) - 1, -1, -1):
+        if R[k, k] ** 2 > floors[k]:
+            multipliers[k] = vector[k] / R[k, k]
+            add_multiple(vector[:k], -multipliers[k], R[k])
+        vector[k] = 0.0
+    for k in range(len(reflectors) - 1, -1, -1):
+        reflect(reflectors[k][k:], vector[k:])

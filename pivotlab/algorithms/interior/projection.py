@@ -146,17 +146,7 @@ class QR(_Dense):
         householder.factorise_qr(rows, self.reflectors, self.block_work)
 
     def project(self, vector: Vector, multipliers: Vector) -> None:
-        R, reflectors = self.B, self.reflectors
-        for k in range(len(reflectors)):
-            householder.reflect(reflectors[k][k:], vector[k:])
-        fill(multipliers, 0.0)
-        for k in range(len(reflectors) - 1, -1, -1):
-            if R[k, k] ** 2 > self.floors[k]:
-                multipliers[k] = vector[k] / R[k, k]
-                add_multiple(vector[:k], -multipliers[k], R[k])
-            vector[k] = 0.0
-        for k in range(len(reflectors) - 1, -1, -1):
-            householder.reflect(reflectors[k][k:], vector[k:])
+        householder.project(self.B, self.reflectors, self.floors, vector, multipliers)
 
 
 @register("sparse-cholesky")

@@ -64,7 +64,8 @@ def pivot_log(
         name = getattr(solver, "name", repr(solver))
         raise UnsupportedError(f"Only the simplex methods have a pivot log, and {name} is none.")
     vars(solver)["trace_columns"] = (*solver.trace_columns, *_COLUMNS)
-    result = solver.solve(problem, **settings | {"trace": True})
+    settings["trace"] = True
+    result = solver.solve(problem, **settings)
     trace = result.trace or {}
     columns: dict[str, Any] = {name: trace[name] for name in ("iteration", *_COLUMNS)} | trace
     columns |= {name: trace[name].astype(int) for name in _WHOLE}

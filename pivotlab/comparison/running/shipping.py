@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import importlib
 import io
+import marshal
 import pkgutil
 import sys
 import threading
@@ -14,6 +15,7 @@ import uuid
 import weakref
 from collections.abc import Iterable
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -87,6 +89,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if value is NO_DEFAULT:
             return pkgutil.resolve_name, ("pivotlab.compose.fields:NO_DEFAULT",)
+        if isinstance(value, CodeType):  # cloudpickle would drop the file's name, which errors give
+            return marshal.loads, (marshal.dumps(value),)
         if value is _EXTENSIONS:  # pickled last, when all the code has been met
             return list, (self._extensions(),)
         if isinstance(value, Kernel | RecordClass) or hasattr(type(value), "nopython_signatures"):

@@ -1,0 +1,1 @@
+"""The kernels that `pivotlab.linalg` makes public. Each checks its arguments."""

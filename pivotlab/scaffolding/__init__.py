@@ -1,0 +1,1 @@
+"""`pivotlab new`: an installable package around one strategy."""
