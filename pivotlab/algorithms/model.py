@@ -12,28 +12,28 @@ class Model(Record):
     A is packed by columns. The arrays may be the caller's own: never write to them.
     """
 
-    rows: int
-    columns: int
-    starts: IndexVector
-    indices: IndexVector
-    values: Vector
-    cost: Vector
-    offset: float
-    lower: Vector
-    upper: Vector
-    row_lower: Vector
-    row_upper: Vector
+    rows: int  # how many
+    columns: int  # how many
+    starts: IndexVector  # by column, and one more: where its entries begin
+    indices: IndexVector  # by entry: its row
+    values: Vector  # by entry
+    cost: Vector  # by column
+    offset: float  # the objective's constant
+    lower: Vector  # by column
+    upper: Vector  # by column
+    row_lower: Vector  # by row
+    row_upper: Vector  # by row
 
 
 class Solution(Record):
     """Values and duals of a model, with `cost = A' row_duals + reduced_costs`."""
 
-    x: Vector
-    row_duals: Vector
-    reduced_costs: Vector
+    x: Vector  # by column
+    row_duals: Vector  # by row
+    reduced_costs: Vector  # by column
     has_basis: bool  # the statuses are set only if so
-    column_status: ByteVector
-    row_status: ByteVector
+    column_status: ByteVector  # BASIC, AT_LOWER and so on
+    row_status: ByteVector  # of each row's activity
 
 
 def model_of(problem: LinearProgram) -> Model:

@@ -11,11 +11,11 @@ from pivotlab.kernels.vectors import enlarged, integers
 class Packed(Record):
     """A matrix by columns: column j is `indices` and `values` over `starts[j]:starts[j + 1]`."""
 
-    rows: int
-    columns: int
-    starts: IndexVector
-    indices: IndexVector
-    values: Vector
+    rows: int  # how many
+    columns: int  # how many
+    starts: IndexVector  # by column, and one more: where its entries begin
+    indices: IndexVector  # by entry: its row
+    values: Vector  # by entry
 
 
 @kernel

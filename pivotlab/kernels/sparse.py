@@ -17,10 +17,10 @@ class SparseVector(Record):
     vector should be kept for one purpose.
     """
 
-    values: Vector
-    indices: IndexVector
-    count: int
-    density: float
+    values: Vector  # every entry, zero or not
+    indices: IndexVector  # where the nonzeros are, in any order
+    count: int  # how many are listed
+    density: float  # the recent share of nonzeros
 
 
 @kernel

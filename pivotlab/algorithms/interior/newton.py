@@ -25,27 +25,27 @@ _HARMFUL = 30.0  # times the tolerance
 class Newton(Record):
     """Vectors have an entry for each column, and then for each row."""
 
-    program: Program
-    system: LinearSystem
+    program: Program  # the one being solved
+    system: LinearSystem  # the strategy that factorises
     diagonal: Vector  # P and D
-    regularised: Vector
-    right: Vector
-    solution: Vector
+    regularised: Vector  # the diagonal, with the shifts
+    right: Vector  # the right-hand side
+    solution: Vector  # of the last solve
     residual: Vector  # in units of the two tolerances
-    dual_tolerance: float
-    primal_tolerance: float
-    corrections: Matrix
-    images: Matrix
+    dual_tolerance: float  # on the columns' residuals
+    primal_tolerance: float  # on the rows' residuals
+    corrections: Matrix  # refinement's directions
+    images: Matrix  # the system times each of those
     primal_shift: float  # added to P
     dual_shift: float  # added to D
     primal_floor: float  # the shifts that the last unstable factor needed, fading
-    dual_floor: float
+    dual_floor: float  # see primal_floor
     unstable: bool  # the last solve was inaccurate, by far more than the shifts explain
     unsolved: float  # the last residual's size; at most 1 is accurate enough
-    factorisations: int
-    dropped_pivots: int
-    solves: int
-    refinements: int
+    factorisations: int  # so far
+    dropped_pivots: int  # so far
+    solves: int  # so far
+    refinements: int  # so far
 
 
 @kernel

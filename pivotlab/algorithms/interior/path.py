@@ -27,31 +27,31 @@ class Point(Record):
     s: Vector  # by pair: the gap to the bound
     z: Vector  # by pair: the bound's multiplier
     primal_step: float  # at most 2
-    dual_step: float
+    dual_step: float  # at most 2
 
 
 class Path(Record):
     """The scaled program, its current iterate, and that iterate's residuals."""
 
-    program: Scaled
-    newton: Newton
+    program: Scaled  # the one being solved
+    newton: Newton  # its Newton system
     variable: IndexVector  # by pair
     sign: Vector  # by pair: 1 for a lower bound, -1 for an upper
-    bound: Vector
-    is_equation: BoolVector
-    point: Point
-    row_residual: Vector
-    dual_residual: Vector
-    bound_residual: Vector
-    inverse_gap: Vector
+    bound: Vector  # by pair
+    is_equation: BoolVector  # by row
+    point: Point  # the iterate
+    row_residual: Vector  # by row
+    dual_residual: Vector  # by variable
+    bound_residual: Vector  # by pair
+    inverse_gap: Vector  # by pair: 1 / s
     target: Vector  # the wanted change of each product s z
-    pull: Vector
-    objective: float
-    dual_objective: float
+    pull: Vector  # workspace for a direction
+    objective: float  # at the iterate
+    dual_objective: float  # at the iterate
     mu: float  # the mean of the products s z
-    primal_infeasibility: float
-    dual_infeasibility: float
-    iteration: int
+    primal_infeasibility: float  # the size of the primal residuals
+    dual_infeasibility: float  # the size of the dual residual
+    iteration: int  # how many are finished
     has_earlier: bool  # the solve was given a start
     earlier: Point  # that start, scaled. Its s and z may be zero
     most_correctors: int  # as many as pay, by the cost of a factorisation over that of a solve

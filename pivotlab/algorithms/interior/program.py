@@ -19,14 +19,14 @@ _ROUND_OFF = 1e-10  # a bound this small is a zero that was computed
 class Program(Record):
     """Minimise `x'Qx/2 + cost'x + offset` over the rows and bounds. Q has both triangles."""
 
-    A: Packed
-    Q: Packed
-    cost: Vector
-    offset: float
-    lower: Vector
-    upper: Vector
-    row_lower: Vector
-    row_upper: Vector
+    A: Packed  # the rows' coefficients
+    Q: Packed  # empty for an LP
+    cost: Vector  # by column
+    offset: float  # the objective's constant
+    lower: Vector  # by column
+    upper: Vector  # by column
+    row_lower: Vector  # by row
+    row_upper: Vector  # by row
 
 
 class Scaled(Program):
@@ -36,9 +36,9 @@ class Scaled(Program):
     without cost, the row as 0 = 0.
     """
 
-    shift: Vector
-    column_scale: Vector
-    row_scale: Vector
+    shift: Vector  # by column
+    column_scale: Vector  # by column
+    row_scale: Vector  # by row
     cost_unit: float  # the original objective is this times ours
 
 

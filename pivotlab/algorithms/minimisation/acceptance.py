@@ -18,8 +18,8 @@ class Proposal(Record):
     The step meets the linearised rows: `lower <= activities + changes <= upper`.
     """
 
-    lower: Vector
-    upper: Vector
+    lower: Vector  # by row
+    upper: Vector  # by row
     objective: float  # f(x)
     activities: Vector  # c(x)
     excesses: Vector  # by how much each misses its bounds
@@ -29,9 +29,9 @@ class Proposal(Record):
     duals: Vector  # that come with the step
 
     length: float  # of the trial, as a share of d
-    trial_objective: float
-    trial_activities: Vector
-    trial_excesses: Vector
+    trial_objective: float  # f at the trial point
+    trial_activities: Vector  # c there
+    trial_excesses: Vector  # the excesses there
 
     weights: Vector  # for the strategy to write: about what a unit of each row's excess costs
     noise: float  # the round-off in a merit, which the driver finds from the weights

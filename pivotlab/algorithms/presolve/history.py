@@ -15,8 +15,8 @@ from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 class History(Record):
     """The numbers that presolve's steps saved, read from the last."""
 
-    values: Vector
-    top: int
+    values: Vector  # in the order of saving
+    top: int  # how many are still unread
     rule: int  # whose step is being undone
 
 

@@ -23,36 +23,36 @@ class Lines(Record):
     first: IndexVector  # by line: its first entry, or -1
     count: IndexVector  # by line: its entries, or -1 if it has been removed
     changed: IndexVector  # by line: the rules that should look at it again
-    lower: Vector
-    upper: Vector
+    lower: Vector  # by line
+    upper: Vector  # by line
     line: IndexVector  # by entry: the line that it is in
     following: IndexVector  # by entry: the next in that line, or -1
-    preceding: IndexVector
+    preceding: IndexVector  # by entry: the one before, or -1
 
 
 class Workspace(Record):
     """The model as presolve has left it so far. Rows and columns keep their first numbers."""
 
-    rows: Lines
-    columns: Lines
+    rows: Lines  # with their bounds
+    columns: Lines  # with their bounds
     value: Vector  # by entry
     unused: int  # the first of a list of free entries, linked by `rows.following`
     spare: int  # its length
-    cost: Vector
-    offset: float
+    cost: Vector  # by column
+    offset: float  # the objective's constant
     # The range of each row's activity: the finite terms' sum, and the number of infinite ones.
-    least: Vector
-    most: Vector
-    least_infinite: IndexVector
-    most_infinite: IndexVector
-    stack: Vector
-    top: int
-    step_began: int
+    least: Vector  # by row
+    most: Vector  # by row
+    least_infinite: IndexVector  # by row
+    most_infinite: IndexVector  # by row
+    stack: Vector  # what the steps have saved for postsolve
+    top: int  # how much of it is in use
+    step_began: int  # where the open step's numbers begin
     removed: int  # rows and columns
     round: int  # 0 is for the cheap rules alone
     sweep: int  # within the round. A costly rule acts only in the first
     rule: int  # the number of the one at work
-    fill_limit: int
+    fill_limit: int  # on the entries that a substitution may add
 
 
 @kernel

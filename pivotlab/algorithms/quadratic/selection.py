@@ -16,12 +16,12 @@ _FIRST = 1e8  # the factor by which an equation goes before an inequality
 class Constraints(Record):
     """The constraints of a dense QP at one iterate: the rows, and then the variables' bounds."""
 
-    rows: int
-    columns: int
+    rows: int  # how many
+    columns: int  # how many
     active: int  # how many are
     violation: Vector  # the distance of `normal'x` from its limit; 0 if it holds or is active
     inverse_norm: Vector  # 1 over the length of the normal
-    is_equation: BoolVector
+    is_equation: BoolVector  # by constraint
     A: Vector  # flat, by rows
     J: Vector  # flat, by columns. Those after the first `active` span the directions left free
 

@@ -73,59 +73,59 @@ class Simplex(Record):
     They change nothing else in it unless their role says so.
     """
 
-    rows: int
-    columns: int
-    variables: int
+    rows: int  # after presolve
+    columns: int  # of A, after presolve
+    variables: int  # columns + rows
     matrix: Packed  # [A I]
     cost: Vector  # as perturbed, or those of phase one
-    lower: Vector
-    upper: Vector
+    lower: Vector  # by variable, as perturbed
+    upper: Vector  # by variable, as perturbed
 
-    basis: Basis
+    basis: Basis  # the strategy that solves with B
     status: ByteVector  # by variable: BASIC, AT_LOWER, AT_UPPER, FIXED or FREE
     value: Vector  # by variable; zero where basic
     direction: Vector  # by variable: 1 at its lower bound, -1 at its upper, else 0
     reduced_cost: Vector  # by variable; not kept up for fixed ones
     duals: Vector  # by row, as of the last refresh
     basic: IndexVector  # by position: the variable
-    basic_value: Vector
-    basic_lower: Vector
-    basic_upper: Vector
+    basic_value: Vector  # by position
+    basic_lower: Vector  # by position: the bound in force in this phase
+    basic_upper: Vector  # by position
 
     gain: Vector  # primal, by variable: the size of the reduced cost if it may enter, else 0
     violation: Vector  # dual, by position: how far out of bounds, if it may leave, else 0
 
-    iteration: int
+    iteration: int  # how many this pass has finished
     updates: int  # since the last reinversion
-    phase: int
+    phase: int  # 1 while it seeks feasibility, and then 2
     optimality_tolerance: float  # TOLDJ
-    feasibility_tolerance: float
+    feasibility_tolerance: float  # on scaled bounds
     pivot_tolerance: float  # TOLPIV
-    counts: IntVector
+    counts: IntVector  # the running totals of `result.counts`
 
     # The rest is the drivers' own.
-    true_cost: Vector
-    true_lower: Vector
-    true_upper: Vector
-    row_scale: Vector
-    column_scale: Vector
-    cost_scale: float
-    offset: float
+    true_cost: Vector  # scaled, but never perturbed
+    true_lower: Vector  # likewise
+    true_upper: Vector  # likewise
+    row_scale: Vector  # by row
+    column_scale: Vector  # by column
+    cost_scale: float  # the objective's
+    offset: float  # the objective's constant
     maximize: bool  # only the trace needs to know
     by_rows: Packed  # A', with the columns that can move first in each row
-    movable_end: IndexVector
-    free_count: int
+    movable_end: IndexVector  # by row: where those columns end
+    free_count: int  # of free variables
     widened: bool  # a strategy has moved a bound since the driver last looked
-    rejected: BoolVector
-    rejected_count: int
-    rejected_at: int
-    scratch: SparseVector
-    ray: Vector
-    random_state: int
+    rejected: BoolVector  # candidates set aside for a bad pivot
+    rejected_count: int  # how many are
+    rejected_at: int  # the iteration of the last
+    scratch: SparseVector  # workspace
+    ray: Vector  # the proof of an infeasible or unbounded end
+    random_state: int  # for perturbations
     checked_at: int  # the iteration, phase and best merit of the last check on progress
-    checked_phase: int
-    best_merit: float
-    idle_checks: int
+    checked_phase: int  # see checked_at
+    best_merit: float  # see checked_at
+    idle_checks: int  # checks in a row that found no progress
     early_failures: int  # reinversions that inaccuracy forced soon after the one before
     shaky: int  # reinversions in a row that inaccuracy forced almost at once
 
@@ -133,9 +133,9 @@ class Simplex(Record):
 class Pivot(Record):
     """One exchange: `entering` takes the place of `leaving`, at `position` in the basis."""
 
-    entering: int
-    leaving: int
-    position: int
+    entering: int  # a variable
+    leaving: int  # a variable, or -1 in a primal bound flip
+    position: int  # or -1 in a primal bound flip
     element: float  # column.values[position]
     sign: float  # primal: 1 if entering rises, else -1. dual: 1 if leaving is too high, else -1
     tolerance: float  # the ratio test takes no smaller element
@@ -145,5 +145,5 @@ class Pivot(Record):
     inverse_row: SparseVector  # row `position` of the inverse
     row: SparseVector  # that times [A I], by variable, over those that can move
     flips: IndexVector  # dual: the variables that go to their other bound
-    flip_count: int
+    flip_count: int  # how many of those there are
     shift: SparseVector  # dual: what the flips took from the basic values

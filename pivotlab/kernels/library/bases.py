@@ -20,19 +20,19 @@ _MOST_ROWS = 2**30
 class EtaFile(Record):
     """The inverse of B as a product of eta matrices. Make it with `eta_file`."""
 
-    rows: int
-    etas: Etas
+    rows: int  # of B
+    etas: Etas  # private
 
 
 class LuFactors(Record):
     """Sparse LU factors of B, with Bartels and Golub's updates. Make it with `lu_factors`."""
 
-    rows: int
+    rows: int  # of B
     nonzeros: int  # stored now
     factor_work: int  # multiply-adds of the last `lu_factorise`
     is_ready: bool  # whether it may solve
     has_spike: bool  # whether `lu_replace` may be called
-    inner: HessenbergFactors
+    inner: HessenbergFactors  # private
 
 
 @checked

@@ -15,17 +15,17 @@ from pivotlab.kernels.vectors import add_multiple, assign, dot, times
 class CholeskyFactors(Record):
     """A copy of B, and the root-free Cholesky factors of BB'. Make it with `cholesky`."""
 
-    B: Matrix
-    factor: Matrix
-    pivots: Vector
+    B: Matrix  # as it was given
+    factor: Matrix  # L, by columns
+    pivots: Vector  # D
 
 
 class QrFactors(Record):
     """Householder's factors of B'. Make it with `qr`."""
 
-    R: Matrix
-    reflectors: Matrix
-    floors: Vector
+    R: Matrix  # row k holds column k of the triangle
+    reflectors: Matrix  # one in each row
+    floors: Vector  # a smaller squared pivot counts as zero
 
 
 @kernel
