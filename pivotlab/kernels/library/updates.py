@@ -23,7 +23,8 @@ def _is_curved(matrix: Matrix, step: Vector, change: Vector) -> bool:
 @checked
 def bfgs_update(H: Matrix, step: Vector, change: Vector) -> bool:
     """Update the inverse Hessian H in place. Return False, and keep H, unless `step'change > 0`."""
-    if is_curved := _is_curved(H, step, change):
+    is_curved = _is_curved(H, step, change)
+    if is_curved:
         secant.update_inverse_bfgs(H, step, change, np.zeros(len(step)))
     return is_curved
 
@@ -31,7 +32,8 @@ def bfgs_update(H: Matrix, step: Vector, change: Vector) -> bool:
 @checked
 def bfgs_update_factor(R: Matrix, step: Vector, change: Vector) -> bool:
     """Do the same to the upper triangle R of the Hessian `R'R`."""
-    if is_curved := _is_curved(R, step, change):
+    is_curved = _is_curved(R, step, change)
+    if is_curved:
         secant.update_factor_bfgs(R, step, change, np.zeros(len(step)), np.zeros(len(step)))
     return is_curved
 
