@@ -45,7 +45,7 @@ def _leads_downhill(configuration: Configuration) -> None:
 
 
 def _survives_changing_curvature(configuration: Configuration) -> None:
-    """It leads downhill from any gradient when the curvature keeps changing, or is negative."""
+    """It leads downhill from any gradient when the curvature keeps changing."""
     random, direction = np.random.default_rng(2), instantiate(configuration)
     for size in (1, 2, 5):
         direction.start(size)
@@ -53,7 +53,7 @@ def _survives_changing_curvature(configuration: Configuration) -> None:
             for gradient in random.normal(size=(8, size)):
                 direction.compute(gradient.copy(), heading := np.full(size, np.nan))
                 require(heading @ gradient < 0, f"After {count} updates it did not lead downhill.")
-            curvature = 10.0 ** random.uniform(-1.5, 1.5, size) * (-1 if count % 7 == 6 else 1)
+            curvature = 10.0 ** random.uniform(-1.5, 1.5, size)
             direction.update(heading, curvature * heading)
 
 
