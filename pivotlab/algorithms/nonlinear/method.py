@@ -19,7 +19,7 @@ from pivotlab.errors import InputError
 from pivotlab.kernels.packed import Packed
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.evaluation import Pattern
-from pivotlab.problems.callables.sizes import begin
+from pivotlab.problems.callables.sizes import begin, function_scales
 from pivotlab.problems.callables.survey import Point, Survey, curved_columns
 from pivotlab.problems.callables.terms import NoTerms, Quadratic, Terms
 from pivotlab.problems.result import Result
@@ -81,7 +81,7 @@ class NonlinearMethod(Algorithm):
                 np.minimum(at.x - problem.lower, problem.upper - at.x) / columns, 1e-10, 1
             )
             columns = np.maximum(columns * np.sqrt(room) ** job.survey.is_curved, abs(at.x))
-        spans = job.survey.function_sizes(at, columns)
+        spans = function_scales(job.survey, at, columns)
         spans = np.where(spans > 0, spans, np.where(at.values, abs(at.values), 1.0))
         rows = 1 / np.clip(spans, 1e-250, 1e250)
         inset = job.inset * job.survey.is_curved * np.minimum(sizes, problem.upper - problem.lower)

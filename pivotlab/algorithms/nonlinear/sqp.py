@@ -20,9 +20,11 @@ from pivotlab.algorithms.nonlinear.starts import Start
 from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, new_qp
 from pivotlab.algorithms.quadratic.method import DenseMethod
 from pivotlab.algorithms.run import FAILED, OPTIMAL, PAUSED, Control
-from pivotlab.compose import nanoseconds, option, use
+from pivotlab.compose import Vector, nanoseconds, option, use
 from pivotlab.compose.callback import call_python
 from pivotlab.errors import IncompatibleError, InputError, UnsupportedError
+from pivotlab.problems.callables.sizes import reach_of
+from pivotlab.problems.callables.survey import Point
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import (
     AT_LOWER,
@@ -37,6 +39,7 @@ from pivotlab.problems.result import (
 from pivotlab.registry import register
 
 _MOST_ENTRIES = 5 * 10**7
+_MOST_WIDENING = 30
 _BY_COLUMN = "gradient", "step", "correction", "trial", "reduced"
 _BY_ROW = "activities", "excesses", "constants", "duals"
 _OF_PROPOSAL = "changes", "trial_activities", "trial_excesses", "weights"
@@ -89,6 +92,18 @@ class SequentialQuadratic(NonlinearMethod):
         super().require_supported(problem)
         if self._reads_second_derivatives:
             second_derivatives.require_hessians(problem, self.name)
+
+    def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
+        """Let a variable that enters no function move as far as its rows' other terms do.
+
+        It has no curvature, but B starts with as much for it as for any, and unlearns that slowly.
+        """
+        survey = job.survey
+        if survey.is_curved.all():
+            return sizes
+        wanted = reach_of(survey, at, survey.largest_terms(at, sizes))
+        is_linear = ~survey.is_curved & np.isfinite(wanted)
+        return np.where(is_linear, np.clip(wanted, sizes, _MOST_WIDENING * sizes), sizes)
 
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         m, n = job.problem.shape

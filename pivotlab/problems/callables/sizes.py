@@ -32,6 +32,20 @@ def begin(survey: Survey, x: Vector, known: Vector | None = None) -> tuple[Point
     return at, sizes
 
 
+def function_scales(survey: Survey, at: Point, sizes: Vector) -> Vector:
+    """Return what each function is divided by, or 0 if no variable changes it.
+
+    Among many variables a size is often a position, far longer than any step. A row's curvature
+    over that length would make the row look slight, so it counts in full only where slopes vanish.
+    """
+    spans = survey.function_sizes(at, sizes)
+    if survey.is_curved.sum() > _MANY:
+        terms = survey.largest_terms(at, sizes)
+        sloped = 1 + np.flatnonzero(terms[1:] > 1e-6 * spans[1:])
+        spans[sloped] = np.maximum(terms, _TELLING * spans)[sloped]
+    return spans
+
+
 def _variable_sizes(survey: Survey, at: Point, guess: Vector, known: Vector | None) -> Vector:
     """A variable's size is its value, unless that is too small for any function to notice.
 
@@ -41,7 +55,7 @@ def _variable_sizes(survey: Survey, at: Point, guess: Vector, known: Vector | No
     terms = survey.terms(at, at.x)
     least = np.maximum(_TELLING * scales, 1e-6 * abs(at.values))[survey.functions]
     is_open = survey.by_column((terms >= least) & (least > 0)) == 0
-    reach = _reach(survey, at, scales)
+    reach = reach_of(survey, at, scales)
     doubtful = np.flatnonzero(is_open & survey.is_curved & (survey.lower < survey.upper))
     is_many = survey.is_curved.sum() > _MANY
     if is_many:  # `_balanced` mends what slopes give, so only what has none needs trial moves
@@ -78,7 +92,7 @@ def _scales(survey: Survey, at: Point, known: Vector | None) -> Vector:
     return np.where(is_faint, np.maximum(scales, apart), scales)
 
 
-def _reach(survey: Survey, at: Point, scales: Vector) -> Vector:
+def reach_of(survey: Survey, at: Point, scales: Vector) -> Vector:
     """Return the least move of each variable that changes a function by its scale."""
     rates = np.where(scales[survey.functions] > 0, abs(at.slopes) / scales[survey.functions], 0.0)
     return 1 / largest_by(survey.columns, rates, len(at.x))
@@ -89,7 +103,7 @@ def _spread(survey: Survey, at: Point, reach: Vector, is_open: BoolVector) -> Ve
     for _ in range(20):
         is_known = np.isfinite(reach) | ~is_open
         sizes = np.where(is_open, np.where(is_known, reach, 0.0), abs(at.x))
-        found = _reach(survey, at, survey.largest_terms(at, sizes))
+        found = reach_of(survey, at, survey.largest_terms(at, sizes))
         if not np.isfinite(found[~is_known]).any():
             break
         reach = np.where(is_known, reach, found)

@@ -232,3 +232,26 @@ def test_a_slope_of_round_off_gives_no_size_that_hides_a_violation():
     for x, is_feasible in (([1.0, -2, 1, 1], True), ([1.0, 5, 1, 1], False)):
         claim = pl.Result(pl.Status.OPTIMAL, np.array(x), 1.0, np.zeros(4), np.zeros(4))
         assert pl.verify(problem, claim).passed == is_feasible
+
+
+@pytest.mark.parametrize(
+    ("problem", "name", "most"),
+    [
+        (pl.generators.chain(30), "projected-lagrangian", 130),
+        (pl.generators.growth(20), "sqp", 100),
+    ],
+)
+def test_far_positions_and_small_linear_variables_cost_few_iterations(problem, name, most):
+    result = pl.solve(problem, name)
+    assert result.status == "optimal" and result.iterations <= most
+
+
+def test_a_linear_variables_unit_does_not_change_the_path_of_sqp():
+    problem, units = pl.generators.growth(20), np.repeat([1, 1, 2.0**20], 20)
+    output, *linear = problem.constraints
+    converted = problem.replace(
+        constraints=[output, *(LinearConstraint(row.A / units, row.lb, row.ub) for row in linear)],
+        linear_terms=problem.linear_terms / units,
+        **{name: getattr(problem, name) * units for name in ("x0", "lower", "upper")},
+    )
+    assert pl.solve(converted, "sqp").iterations == pl.solve(problem, "sqp").iterations
