@@ -165,3 +165,13 @@ def test_each_built_in_strategy_takes_the_same_path(usual):
     assert results[0].status == results[1].status
     assert results[0].iterations == results[1].iterations
     assert results[0].objective == pytest.approx(results[1].objective, rel=1e-9, nan_ok=True)
+
+
+@pytest.mark.sweep
+def test_it_runs_on_dask():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, **local) as cluster:
+        grid, address = primal("wary[compiled=true|false]"), cluster.scheduler_address
+        fast, slow = pl.compare([grid], [PROBLEM], scheduler=address, repeats=1).runs
+    assert fast.outcome == slow.outcome == "solved" and fast.counts == slow.counts
