@@ -8,6 +8,7 @@ cannot see through is transient: it is compiled in each process, and never store
 from __future__ import annotations
 
 import builtins
+import contextlib
 import enum
 import functools
 import hashlib
@@ -24,7 +25,7 @@ import numpy as np
 from pivotlab.compose import extensions
 from pivotlab.compose.cache import TRANSIENT
 from pivotlab.compose.extensions import Extension
-from pivotlab.compose.origin import is_library, is_ours, is_settled, module_of
+from pivotlab.compose.origin import is_installed, is_library, is_ours, is_settled, module_of
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic, np.dtype, type(...))
 _EMBEDDED_BYTES = 10**6  # Numba copies an array up to this size, and takes a larger one's address
@@ -190,7 +191,7 @@ class Fingerprint:
         if (methods := getattr(value, "jit_methods", None)) and hasattr(value, "struct"):
             self._is_transient = True  # a jitclass's type, whose name holds an address
             return self._describe((*methods.items(), *value.struct.items()))
-        if type(value).__module__.startswith("numba.core.types"):
+        if module_of(type(value)).startswith("numba.core.types"):
             return str(value)
         return self._describe_unknown(value)
 
@@ -202,7 +203,11 @@ class Fingerprint:
             return self._describe(value.__wrapped__)
         if isinstance(value, functools.partial):
             return self._describe((value.func, value.args, value.keywords))
-        if hasattr(value, "__dict__") and not is_library(type(value).__module__):
+        # An installed package's object, such as a fitted model, would lead through all its code.
+        if hasattr(value, "__dict__") and not is_library(module := module_of(type(value))):
+            if is_installed(module):
+                with contextlib.suppress(Exception):
+                    return hashlib.sha256(pickle.dumps(value)).hexdigest()
             self._reached.append(value)
             return type(value).__name__
         try:
@@ -232,7 +237,7 @@ class Fingerprint:
 
 def _source(value: Any) -> FunctionType | None:
     """Return the Python function behind a user's njit, vectorize, intrinsic or cfunc."""
-    if not type(value).__module__.startswith("numba."):
+    if not module_of(type(value)).startswith("numba."):
         return None
     holder = getattr(value, "_dispatcher", value)
     found = (getattr(holder, name, None) for name in ("py_func", "_defn", "_pyfunc"))

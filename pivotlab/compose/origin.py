@@ -15,7 +15,8 @@ _STANDARD_FOLDER = sysconfig.get_path("stdlib")
 def module_of(value: Any) -> str:
     if isinstance(value, FunctionType):  # `functools.wraps` may have given it another's module
         return value.__globals__.get("__name__") or ""
-    return getattr(value, "__module__", None) or ""
+    module = getattr(value, "__module__", None)
+    return module if isinstance(module, str) else ""  # Cython's types may give a descriptor
 
 
 def _file(module: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pivotlab.compose import Matrix, Vector, kernel
-from pivotlab.kernels.blas import PLAIN, dgemm
+from pivotlab.kernels.blas import LOWER, PLAIN, TRANSPOSED, dgemm, dsyrk
 from pivotlab.kernels.vectors import add_multiple, assign, multiply
 
 BLOCK = 24  # the workspace must hold twice this many numbers for each row
@@ -49,6 +49,14 @@ def _eliminate_elsewhere(matrix: Matrix, first: int, stop: int, work: Vector) ->
             if not inside:
                 matrix[i, first + k] = 0.0
     dgemm(PLAIN, PLAIN, n, n, width, -1.0, rows, n, factors, width, 1.0, matrix, n)
+
+
+@kernel
+def form_gram(B: Matrix, gram: Matrix) -> None:
+    """Put BB' in `gram`, each row from its diagonal on."""
+    m, n = B.shape
+    if m > 0:
+        dsyrk(LOWER, TRANSPOSED, m, n, 1.0, B, max(n, 1), 0.0, gram, m)
 
 
 @kernel

@@ -179,3 +179,16 @@ def test_check_finds_that_sr1_goes_indefinite():
     with pytest.raises(AssertionError, match="not positive definite"):
         for promise in CHECKS[pl.QuasiNewton]:
             promise(configure("sr1", pl.QuasiNewton))
+
+
+def test_a_librarys_object_in_compiled_code_gets_the_remedy():
+    from sklearn.linear_model import LinearRegression
+
+    model = LinearRegression().fit([[0.0], [1.0]], [0.0, 1.0])
+
+    class Learnt(pl.Reinversion):
+        def due(self, simplex):
+            return model.predict(simplex.gain)[0] > LinearRegression().tol
+
+    with pytest.raises(pl.CompileError, match=r"(?s)mistakes.py, line \d+.*compiled=False"):
+        Learnt()

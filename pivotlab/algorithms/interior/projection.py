@@ -11,7 +11,6 @@ from pivotlab.compose import Matrix, Strategy, Vector, option, use
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels import augmented, gauss, householder, panel, saddle
 from pivotlab.kernels.augmented import Augmented
-from pivotlab.kernels.blas import LOWER, TRANSPOSED, dsyrk
 from pivotlab.kernels.packed import Packed, blank
 from pivotlab.kernels.saddle import Saddle
 from pivotlab.kernels.supernodal import new_factor
@@ -72,10 +71,9 @@ class _Dense(Projection):
 
     def _form_gram(self) -> None:
         """Put BB' in `square`, each row from its diagonal on."""
-        (m, n), gram = self.B.shape, self.square
-        if m > 0:
-            dsyrk(LOWER, TRANSPOSED, m, n, 1.0, self.B, n, 0.0, gram, m)
-        for i in range(m):
+        gram = self.square
+        gauss.form_gram(self.B, gram)
+        for i in range(len(gram)):
             gram[i, i] *= 1.0 + _SHIFT
             self.floors[i] = _FLOOR * gram[i, i] + 1e-300
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from pivotlab.compose import Matrix, Record, Vector, kernel
 from pivotlab.errors import InputError
-from pivotlab.kernels import householder, panel
-from pivotlab.kernels.blas import LOWER, TRANSPOSED, dsyrk
+from pivotlab.kernels import gauss, householder, panel
 from pivotlab.kernels.library.checked import checked
 from pivotlab.kernels.vectors import add_multiple, assign, dot, times
 
@@ -45,10 +44,9 @@ def _require_sizes(B: Matrix, vector: Vector, multipliers: Vector) -> None:
 @checked
 def cholesky(B: Matrix) -> CholeskyFactors:
     """Factorise BB'. A row that depends on earlier ones gets a zero multiplier."""
-    (m, n), f = B.shape, CholeskyFactors()
+    m, f = len(B), CholeskyFactors()
     f.B, f.factor, f.pivots = _copied(B), np.zeros((m, m)), np.zeros(m)
-    if m > 0 and n > 0:
-        dsyrk(LOWER, TRANSPOSED, m, n, 1.0, f.B, n, 0.0, f.factor, m)
+    gauss.form_gram(f.B, f.factor)
     for i in range(m):
         f.pivots[i] = 1e-14 * f.factor[i, i] + 1e-300
     panel.factorise_panel(f.factor.ravel(), m, f.pivots, np.zeros(panel.BLOCK * m))

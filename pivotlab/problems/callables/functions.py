@@ -37,7 +37,8 @@ class Interpreted(Function):
 
 def compiled_rank(function: Any, answer: Any) -> int | None:
     """Return the dimensions of a compiled function's answer, or None if Python must call it."""
-    if not (isinstance(function, Kernel) or hasattr(function, "nopython_signatures")):
+    is_kernel = isinstance(function, Kernel) and not function.is_interpreted
+    if not (is_kernel or hasattr(function, "nopython_signatures")):
         return None
     if isinstance(answer, np.ndarray):
         return answer.ndim if answer.ndim in (1, 2) and answer.dtype.kind in "fi" else None
