@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 from pivotlab.compose import Record, Strategy, Vector, kernel, option
 from pivotlab.kernels.vectors import assign, dot, floats, largest
@@ -86,6 +87,8 @@ def _weigh_by_duals(p: Proposal) -> None:
 @register("l1-merit")
 class L1Merit(Acceptance):
     """Han's (1977) `phi = f + weights'excesses`, with Powell's (1978) rule for the weights."""
+
+    _is_stateless: ClassVar[bool] = True
 
     margin: float = option(1.1, minimum=1, doc="The least weight, over its row's dual.")
     memory: float = option(0.5, minimum=0, maximum=1, doc="The share of a surplus that is kept.")

@@ -8,16 +8,16 @@ import numpy as np
 import scipy.linalg
 
 from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.minimisation.acceptance import Acceptance, Proposal
+from pivotlab.algorithms.minimisation.acceptance import Acceptance
 from pivotlab.algorithms.minimisation.hessian import Hessian
 from pivotlab.algorithms.minimisation.line_search import LineSearch
 from pivotlab.algorithms.nonlinear import scaled, second_derivatives, sqp_driver
 from pivotlab.algorithms.nonlinear.job import Job
 from pivotlab.algorithms.nonlinear.method import NonlinearMethod
 from pivotlab.algorithms.nonlinear.scaled import Scaled
-from pivotlab.algorithms.nonlinear.sqp_subproblem import COUNTS, Sqp
+from pivotlab.algorithms.nonlinear.sqp_subproblem import COUNTS, Sqp, allocate
 from pivotlab.algorithms.nonlinear.starts import Start
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, new_qp
+from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.method import DenseMethod
 from pivotlab.algorithms.run import FAILED, OPTIMAL, PAUSED, Control
 from pivotlab.compose import Vector, nanoseconds, option, use
@@ -40,9 +40,6 @@ from pivotlab.registry import register
 
 _MOST_ENTRIES = 5 * 10**7
 _MOST_WIDENING = 30
-_BY_COLUMN = "gradient", "step", "correction", "trial", "reduced"
-_BY_ROW = "activities", "excesses", "constants", "duals"
-_OF_PROPOSAL = "changes", "trial_activities", "trial_excesses", "weights"
 
 
 class _ThroughPython(Engine):
@@ -83,10 +80,7 @@ class SequentialQuadratic(NonlinearMethod):
     def check(self) -> None:
         if "quadratic" not in self.qp.problem_kinds:
             raise IncompatibleError(f"{self.qp.name} cannot fill the qp role: it solves no QPs.")
-
-    @property
-    def _reads_second_derivatives(self) -> bool:
-        return bool(self.configuration.parts["hessian"].cls.reads_second_derivatives)
+        self._reads_second_derivatives = self._strategies["hessian"].cls.reads_second_derivatives
 
     def require_supported(self, problem: Any) -> None:
         super().require_supported(problem)
@@ -126,14 +120,13 @@ class SequentialQuadratic(NonlinearMethod):
         return _result(s, job, status)
 
     def _load(self, job: Job, start: Start, program: Scaled) -> Sqp:
-        scale, (m, n) = program.column_scale, job.problem.shape
+        scale, m = program.column_scale, job.problem.shape[0]
         s = Sqp(
             program=program,
             control=job.run.control,
             estimate=self.hessian,
             acceptance=self.acceptance,
             search=self.line_search,
-            qp=new_qp(0, 0),
             qp_control=Control(iteration_limit=self.minor_iterations),
             optimality_tolerance=job.dual_tolerance(self.optimality_tolerance),
             row_tolerance=job.primal_tolerance(self.row_tolerance),
@@ -145,23 +138,11 @@ class SequentialQuadratic(NonlinearMethod):
             lower=program.true_lower / scale,
             upper=program.true_upper / scale,
             x=start.x / scale,
-            jacobian=np.zeros((m, n)),
-            hessian=np.zeros((n, n)),
-            kept=np.zeros(m, np.int32),
-            is_kept=np.zeros(m, bool),
-            **{name: np.zeros(n) for name in _BY_COLUMN},
-            **{name: np.zeros(m) for name in _BY_ROW},
+            duals=np.zeros(m),
         )
         if start.row_duals is not None:
             s.duals = program.sense * start.row_duals / program.row_scale
-        s.proposal = Proposal(
-            lower=program.row_lower,
-            upper=program.row_upper,
-            activities=s.activities,
-            excesses=s.excesses,
-            duals=s.duals,
-            **{name: np.zeros(m) for name in _OF_PROPOSAL},
-        )
+        allocate(s)
         return s
 
     def _bridge(self, job: Job, s: Sqp) -> Engine:

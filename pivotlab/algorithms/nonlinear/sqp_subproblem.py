@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pivotlab.algorithms.minimisation.acceptance import Acceptance, Proposal
 from pivotlab.algorithms.minimisation.hessian import Hessian
 from pivotlab.algorithms.minimisation.line_search import LineSearch
@@ -13,7 +15,7 @@ from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, new_qp, solve_
 from pivotlab.algorithms.run import INFEASIBLE, OPTIMAL, PAUSED, Control
 from pivotlab.compose import BoolVector, IndexVector, Matrix, Record, Vector, kernel, nanoseconds
 from pivotlab.kernels.packed import Packed
-from pivotlab.kernels.vectors import assign, dot, fill, largest
+from pivotlab.kernels.vectors import assign, dot, fill, floats, integers, largest
 
 #: Fields of `Sqp` that a result reports.
 COUNTS = (
@@ -95,6 +97,21 @@ class Sqp(Record):
     corrections: int
     hessian_evaluations: int
     hessian_resets: int
+
+
+@kernel
+def allocate(s: Sqp) -> None:
+    """Make the workspace that goes with `x` and `duals`. Python would make it more slowly."""
+    m, n, p = len(s.duals), len(s.x), Proposal()
+    s.jacobian, s.hessian, s.qp = np.zeros((m, n)), np.zeros((n, n)), new_qp(0, 0)
+    s.gradient, s.step, s.correction = floats(n), floats(n), floats(n)
+    s.trial, s.reduced = floats(n), floats(n)
+    s.activities, s.excesses, s.constants = floats(m), floats(m), floats(m)
+    s.kept, s.is_kept, s.proposal = integers(m), np.zeros(m, np.bool_), p
+    p.lower, p.upper = s.program.row_lower, s.program.row_upper
+    p.activities, p.excesses, p.duals = s.activities, s.excesses, s.duals
+    p.changes, p.weights = floats(m), floats(m)
+    p.trial_activities, p.trial_excesses = floats(m), floats(m)
 
 
 @kernel
