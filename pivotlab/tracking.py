@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -62,8 +63,9 @@ class Counts(_Benchmark):
 
 
 class Times(_Benchmark):
-    """The time to solve all the problems, without compiling."""
+    """The processor time to solve all the problems, without compiling."""
 
+    timer = time.process_time
     rounds, repeat, warmup_time = 2, (5, 10, 3.0), 0
 
     def time_solve(self, name: str) -> None:
@@ -81,6 +83,19 @@ class Ratio(_Benchmark):
         if not self.baseline:
             raise InputError(f"{type(self).__name__} must name a baseline.")
         solvers = self._solver, algorithm(self.baseline)
-        rounds = [[[r.seconds for r in self._solve(each)] for each in solvers] for _ in range(7)]
-        own, other = np.log(np.min(rounds, axis=0))
-        return math.exp(np.mean(own - other))
+        ratios = [
+            [
+                np.divide(*(self._working_seconds(each, problem) for each in solvers))
+                for _ in range(9)
+            ]
+            for problem in self._problems
+        ]
+        return math.exp(np.log(np.median(ratios, axis=1)).mean())
+
+    def _working_seconds(self, solver: Any, problem: Any) -> float:
+        """Return a solve's time, less the share for which other processes had the processor."""
+        began, used = time.perf_counter(), time.process_time()
+        seconds = solver.solve(problem, iteration_limit=self.iteration_limit, seed=0).seconds
+        return seconds * (
+            min(1.0, (time.process_time() - used) / (time.perf_counter() - began)) or 1
+        )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 import pivotlab as pl
@@ -18,6 +20,7 @@ _LARGE = {case.name: case for case in suite("large")}
 class Solving:
     params, param_names = NAMES, ("algorithm",)
     rounds, repeat, warmup_time = 2, (5, 10, 0.5), 0
+    timer = time.process_time
 
     def setup_cache(self) -> None:
         """Compile in a process of its own, or the compiler's memory would count."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 import scipy.sparse
 
@@ -17,6 +19,10 @@ from pivotlab.kernels.symbolic import adjacency, analyse
 from pivotlab.problems.result import BASIC
 
 _COLUMNS = 30
+
+
+class _Kernel:
+    timer = time.process_time  # so that waiting for a busy processor does not count
 
 
 @pl.kernel
@@ -42,7 +48,7 @@ def _solve_each(
             basis.solve(vector)
 
 
-class Bases:
+class Bases(_Kernel):
     """Each form of the basis, on the optimal basis of an LP with 400 rows."""
 
     params, param_names = list(registry.registered(pl.Basis)), ("basis",)
@@ -83,7 +89,7 @@ class Bases:
                 break
 
 
-class SparseCholesky:
+class SparseCholesky(_Kernel):
     """Each stage on the Laplacian of a 100 by 100 grid."""
 
     def setup(self) -> None:
@@ -110,7 +116,7 @@ class SparseCholesky:
         supernodal.solve(self.factor, np.ones(len(self.floors)))
 
 
-class Projections:
+class Projections(_Kernel):
     """Each projection of the projective methods, on a dense matrix twice as wide as tall."""
 
     params = list(registry.registered(pl.Projection)), [25, 400]
@@ -132,7 +138,7 @@ class Projections:
         self.projection.project(self.vector.copy(), self.multipliers)
 
 
-class SecantUpdates:
+class SecantUpdates(_Kernel):
     """Each quasi-Newton update, through 30 steps in 100 variables."""
 
     params, param_names = list(registry.registered(pl.QuasiNewton)), ("update",)
