@@ -45,7 +45,8 @@ def _private_modules() -> set[str]:
         file = getattr(module, "__dict__", {}).get("__file__")
         if file and "." not in name and name != "pivotlab":
             path = Path(file)
-            folder = path.parent.parent if path.stem == "__init__" else path.parent
+            is_package = hasattr(module, "__path__")  # a plugin may itself be an __init__.py
+            folder = path.parent.parent if is_package else path.parent
             if str(folder) in folders and not str(folder).endswith("-packages"):
                 names.add(name)
     return names
