@@ -83,14 +83,11 @@ class Ratio(_Benchmark):
         if not self.baseline:
             raise InputError(f"{type(self).__name__} must name a baseline.")
         solvers = self._solver, algorithm(self.baseline)
-        ratios = [
-            [
-                np.divide(*(self._working_seconds(each, problem) for each in solvers))
-                for _ in range(9)
-            ]
-            for problem in self._problems
-        ]
-        return math.exp(np.log(np.median(ratios, axis=1)).mean())
+        logs = []
+        for problem in self._problems:
+            turns = [[self._working_seconds(each, problem) for each in solvers] for _ in range(9)]
+            logs.append(math.log(np.median([own / other for own, other in turns])))
+        return math.exp(np.mean(logs))
 
     def _working_seconds(self, solver: Any, problem: Any) -> float:
         """Return a solve's time, less the share for which other processes had the processor."""
