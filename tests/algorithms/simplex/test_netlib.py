@@ -4,7 +4,7 @@ import pytest
 
 import pivotlab as pl
 
-SPARSE = ["product-form", "bartels-golub", "saunders", "reid", "forrest-tomlin"]
+SPARSE = ["product-form", "bartels-golub", "saunders", "reid", "forrest-tomlin", "schur-complement"]
 DENSE = ["explicit-inverse", "qr", "cholesky"]
 
 
