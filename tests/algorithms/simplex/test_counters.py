@@ -56,7 +56,8 @@ def counts(cls, criterion):
 @pytest.mark.parametrize("criterion", ["work", "storage"])
 def test_a_form_with_no_counters_reports_none_and_is_still_reinverted(criterion):
     silent, counting = counts(Silent, criterion), counts(Counting, criterion)
-    assert set(counting) - set(silent) == {"basis_operations", "largest_basis_nonzeros"}
+    uncounted = {"basis_operations", "reinversion_operations", "total_operations"}
+    assert set(counting) - set(silent) == uncounted | {"largest_basis_nonzeros"}
     assert silent["reinversions_operations"] > 0 == counting["reinversions_operations"]
 
 
