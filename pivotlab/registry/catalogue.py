@@ -190,6 +190,7 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
     """Run a Python file so that it can register things. An unchanged file runs only once."""
     file, digest = Path(path).resolve(), hashlib.sha256(_source(path)).hexdigest()
     if _plugins.get(file) != digest:
+        _plugins.pop(file, None)  # if it fails now, no worker or report's command may name it
         run_file(path)
         _plugins[file] = digest
 

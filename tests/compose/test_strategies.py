@@ -208,3 +208,4 @@ def test_a_plugin_file_is_loaded_again_once_it_changes(tmp_path):
     plugin.write_text("x = 1\nx / 0\n")
     with pytest.raises(pl.InputError, match="line 2: ZeroDivisionError"):
         pl.load_plugin(plugin)
+    assert plugin.resolve() not in pl.registry.loaded_plugins()
