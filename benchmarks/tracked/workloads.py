@@ -36,6 +36,7 @@ def strategy_names() -> dict[str, str]:
     for role in registry.roles():
         for strategy in registry.expand("*", role):
             usable = [host for _, host in hosts.hosts(strategy)]
+            usable.sort(key=lambda host: host.word == "karmarkar")  # its fixed step takes minutes
             # Prefer the role of that name to a minor use, such as cleanup_pricing.
             for host in sorted(usable, key=lambda host: role._role_name not in host.given)[:1]:
                 if suites.default_suite(kind := host.cls.problem_kinds[0]):

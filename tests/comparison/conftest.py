@@ -24,6 +24,7 @@ def own_registry():
         registry.registered(role)
     tables = {role: dict(table) for role, table in catalogue._tables.items()}
     plugins = dict(catalogue._plugins)
+    catalogue._plugins.clear()  # and the test meets no plugin of theirs
     yield
     for current, saved in ((catalogue._tables, tables), (catalogue._plugins, plugins)):
         current.clear()
