@@ -22,3 +22,20 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("PIVOTLAB_DATA does not name the folder of public test problems")
     return Path(folder)
+
+
+@pytest.fixture
+def own_registry():
+    """Forget what the test registers, so that other tests never meet it."""
+    from pivotlab import registry  # after the threads are set
+    from pivotlab.registry import catalogue
+
+    for role in registry.roles():
+        registry.registered(role)
+    tables = {role: dict(table) for role, table in catalogue._tables.items()}
+    plugins = dict(catalogue._plugins)
+    catalogue._plugins.clear()  # and the test meets no plugin of theirs
+    yield
+    for current, saved in ((catalogue._tables, tables), (catalogue._plugins, plugins)):
+        current.clear()
+        current.update(saved)

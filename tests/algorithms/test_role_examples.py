@@ -17,13 +17,6 @@ PUBLIC = (
 )
 
 
-@pytest.fixture
-def own_registry(monkeypatch):
-    """Keep the examples' names out of the grids that other tests expand."""
-    tables = {role: registry.registered(role) for role in (None, *registry.roles())}
-    monkeypatch.setattr(registry.catalogue, "_tables", tables)
-
-
 @pytest.mark.parametrize("file", EXAMPLES, ids=lambda file: file.stem)
 def test_an_example_runs_and_keeps_its_roles_promises(file, own_registry):
     text = file.read_text()

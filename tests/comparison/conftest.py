@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import pivotlab as pl
-from pivotlab import registry
 from pivotlab.comparison.storing.records import (
     ContestantEntry,
     Measurement,
@@ -14,21 +13,6 @@ from pivotlab.comparison.storing.records import (
     ProblemEntry,
     Settings,
 )
-from pivotlab.registry import catalogue
-
-
-@pytest.fixture
-def own_registry():
-    """Forget what the test registers, so that other tests never meet it."""
-    for role in registry.roles():
-        registry.registered(role)
-    tables = {role: dict(table) for role, table in catalogue._tables.items()}
-    plugins = dict(catalogue._plugins)
-    catalogue._plugins.clear()  # and the test meets no plugin of theirs
-    yield
-    for current, saved in ((catalogue._tables, tables), (catalogue._plugins, plugins)):
-        current.clear()
-        current.update(saved)
 
 
 @pytest.fixture

@@ -21,12 +21,6 @@ SADDLE = np.diag([2.0, 1, -3])
 STEPS = np.random.default_rng(0).normal(size=(6, 3))
 
 
-@pytest.fixture
-def own_registry(monkeypatch):
-    tables = {role: registry.registered(role) for role in (None, *registry.roles())}
-    monkeypatch.setattr(registry.catalogue, "_tables", tables)
-
-
 def model(name):
     return checks.started(registry.configure(name, pl.Hessian), 3)
 
