@@ -29,6 +29,13 @@ _thread = _Thread()
 _ANNOUNCE_AFTER_SECONDS = 0.5
 _state = {"announced": False, "first": 0.0}
 
+if hasattr(os, "register_at_fork"):  # a child must not inherit a compiler that is in use
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
+
 
 def preparation_seconds() -> float:
     """Return the time that this thread has spent compiling and loading compiled code."""

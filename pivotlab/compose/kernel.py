@@ -212,6 +212,8 @@ def fold(parameters: inspect.Signature, kinds: Any, keywords: Any) -> tuple[Any,
 def checked(context: Any, builder: Any, signature: Any, status: Any, value: Any) -> Any:
     """Pass a callee's exception on, or else give its value."""
     with cgutils.if_unlikely(builder, status.is_error):
+        if (unwind := getattr(builder, "unwind", None)) is not None:
+            unwind(status)
         context.call_conv.return_status_propagate(builder, status)
     return imputils.fix_returning_optional(context, builder, signature, status, value)
 
@@ -230,6 +232,9 @@ class KernelType(Callee, types.Dummy):
 
     def rebinds(self, signature: Any) -> bool:
         return self.target.unit(signature.args).rebinds
+
+    def may_stop(self, signature: Any) -> bool:
+        return self.target.unit(signature.args).may_stop
 
     def generate(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kinds = signature.args[1:]

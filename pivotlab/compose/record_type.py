@@ -16,6 +16,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import (
     NativeValue,
     box,
+    intrinsic,
     lower_cast,
     lower_getattr_generic,
     lower_setattr_generic,
@@ -188,6 +189,20 @@ class ConstructorType(Callee, types.Dummy):
 
 
 register_model(ConstructorType)(models.OpaqueModel)
+
+
+@intrinsic
+def is_set(typing_context: Any, field: Any) -> Any:
+    """Say, in a kernel, whether a field that holds a record or an array has been given one."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        held = cgutils.create_struct_proxy(field)(context, builder, value=arguments[0])
+        return cgutils.is_not_null(builder, held.data)
+
+    return types.boolean(field), generate
+
+
+is_set.only_borrows = True
 
 
 def _wrap(name: str, meminfo: Any) -> Any:

@@ -61,6 +61,9 @@ class RoleMethodType(MethodType):
         signature = typing.signature(slot.returns, *slot.kinds, recvr=self)
         return signature.replace(pysig=slot.parameters)
 
+    def may_stop(self, signature: Any) -> bool:
+        return True
+
     def generate(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         slot, convention = self.owner.layout.slot(self.method), context.call_conv
         shape = convention.get_function_type(slot.returns, signature.args)
@@ -88,6 +91,9 @@ class HelperMethodType(MethodType):
 
     def rebinds(self, signature: Any) -> bool:
         return self.target.unit((self.owner, *signature.args)).rebinds
+
+    def may_stop(self, signature: Any) -> bool:
+        return self.target.unit((self.owner, *signature.args)).may_stop
 
     def generate(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kinds = (self.owner, *signature.args[1:])

@@ -17,7 +17,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from pivotlab.compose import activity
-from pivotlab.compose.compiling import cache, switches
+from pivotlab.compose.compiling import boxing, cache, switches
 from pivotlab.compose.compiling.unit import ENVIRONMENT_PREFIX, Library, Unit
 from pivotlab.errors import CompileError
 
@@ -126,6 +126,7 @@ def python_entry(key: str, label: str, kinds: Any, unit: Callable[[], Unit], gil
             restype=callee.returns,
         )
         library.add_linking_library(callee.library)
+        context = boxing.for_wrapper(context, key)
         context.create_cpython_wrapper(library, description, environment, None, not gil)
 
     address = entry_address(key, label, generate)

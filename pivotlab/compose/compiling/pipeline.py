@@ -17,6 +17,7 @@ from numba.core.cpu_options import FastMathOptions
 from numba.core.typed_passes import BaseNativeLowering, NativeLowering
 
 from pivotlab.compose.compiling import guards, memory
+from pivotlab.compose.compiling.unwinding import Unwinding
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Borrowable(types.Type):
 
     def rebinds(self, signature: Any) -> bool:
         """Say whether a call of this value may replace an array held by a record."""
+        return False
+
+    def may_stop(self, signature: Any) -> bool:
+        """Say whether a call of this value may be left at a checkpoint."""
         return False
 
 
@@ -53,6 +58,7 @@ class _Lower(lowering.Lower):
         super().__init__(context, library, *args, **kwargs)
         statements = [statement for block in self.blocks.values() for statement in block.body]
         library.rebinds = any(map(self._rebinds, statements))
+        library.may_stop, self._unwinding = False, Unwinding(self)
         self._polled = guards.open_ended_jumps(self.blocks) if library.is_users else set()
         self._borrows = not (
             library.rebinds
@@ -109,6 +115,31 @@ class _Lower(lowering.Lower):
                 message = f"{statement.attr} is declared as {field}, but is given {given}"
                 raise errors.TypingError(message, loc=statement.loc)
         return super().lower_inst(statement)
+
+    def lower_call(self, kind: Any, expr: Any) -> Any:
+        callee = self.typeof(expr.func.name)
+        if isinstance(callee, Borrowable):
+            may_stop = callee.may_stop(self.fndesc.calltypes[expr])
+        else:
+            may_stop = getattr(getattr(callee, "typing_key", None), "may_stop", False)
+        self.library.may_stop |= may_stop
+        unwinds = may_stop and not self._borrows and self.generator_info is None
+        self.builder.unwind = self._unwinding.leave if unwinds else None
+        value = super().lower_call(kind, expr)
+        self.builder.unwind = None
+        return value
+
+    def pre_block(self, block: Any) -> None:
+        self._unwinding.dead.update(self._blk_local_varmap)
+        super().pre_block(block)
+
+    def delvar(self, name: str) -> None:
+        self._unwinding.dead.add(name)
+        super().delvar(name)
+
+    def post_lower(self) -> None:
+        self._unwinding.finish()
+        super().post_lower()
 
     def incref(self, kind: Any, value: Any) -> None:
         if not self._borrows:

@@ -50,7 +50,7 @@ class Library(JITCodeLibrary):
     def __init__(self, name: str, style: Style | None = None) -> None:
         super().__init__(processor.code_generator(), name)
         self.style = style
-        self.rebinds = self.is_users = False
+        self.rebinds = self.may_stop = self.is_users = False
         self.label = name
 
     def _optimize_functions(self, module: Any) -> None:
@@ -100,6 +100,7 @@ class Unit:
     symbol: str
     returns: Any
     rebinds: bool
+    may_stop: bool  # at a checkpoint
     bitcode: bytes
     constants: dict[str, list[Any]]
     _library: Library | None = None
@@ -131,6 +132,7 @@ def build_unit(key: str, label: str, function: FunctionType, kinds: Any, style: 
         result.fndesc.llvm_func_name,
         result.signature.return_type,
         library.rebinds,
+        library.may_stop,
         library._get_module_for_linking().as_bitcode(),
         library.constants(),
     )

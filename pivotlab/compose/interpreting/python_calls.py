@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from numba.core import cgutils, types
+from numba.core import types
 from numba.np.numpy_support import as_dtype
+
+from pivotlab.compose.compiling.boxing import StrictApi
 
 
 def emit_call(
@@ -22,30 +24,29 @@ def emit_call(
     The function must be importable, and must return what fits `returns`. Its exception leaves
     the function in hand, and reaches Python with its traceback.
     """
-    api = context.get_python_api(builder)
+
+    def leave() -> None:
+        api.gil_release(lock)
+        context.call_conv.return_exc(builder)
+
+    api = StrictApi(context, builder, leave)
     lock = api.gil_ensure()
 
-    def made(value: Any) -> Any:
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, value)):
-            api.gil_release(lock)
-            context.call_conv.return_exc(builder)
-        return value
-
-    def constant(value: Any) -> Any:  # this runs Python, and so may meet Ctrl-C
-        return made(api.unserialize(api.serialize_object(value)))
+    def constant(value: Any) -> Any:
+        return api.unserialize(api.serialize_object(value))
 
     def boxed(kind: Any, value: Any) -> Any:
         if isinstance(kind, types.Array):
             dtype = constant(as_dtype(kind.dtype))  # the array takes this reference
-            return made(api.nrt_adapt_ndarray_to_python(kind, value, dtype))
+            return api.made(api.nrt_adapt_ndarray_to_python(kind, value, dtype))
         context.nrt.incref(builder, kind, value)
-        return made(api.from_native_value(kind, value))
+        return api.from_native_value(kind, value)
 
     objects = [*map(constant, (function, *constants)), *(boxed(*each) for each in arguments)]
     result = api.call_function_objargs(objects[0], objects[1:])
     for each in objects:
         api.decref(each)
-    made(result)
+    api.made(result)
     value = None if returns == types.none else api.to_native_value(returns, result).value
     api.decref(result)
     api.gil_release(lock)

@@ -28,6 +28,20 @@ _watches: dict[int, Watch] = {}
 _lock = threading.Lock()
 
 
+def _forget_other_threads() -> None:
+    """A forked child has only the thread that forked, and must not share its parent's sockets."""
+    global _lock
+    _lock = threading.Lock()
+    for thread in _watches.keys() - {threading.get_ident()}:
+        del _watches[thread]
+    if not any(watch.hears_signals for watch in _watches.values()):
+        _signals.cache_clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_other_threads)
+
+
 class Overdue(BaseException):
     """Leaves a method that is still running after the time limit."""
 
