@@ -2,116 +2,82 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
+import importlib.util
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-#: Each old name, and the modules that now hold what it did.
-MOVED: dict[str, tuple[str, ...]] = {
-    "algorithms.nonlinear.lagrangian": ("algorithms.nonlinear.reduced_gradient.lagrangian",),
-    "algorithms.nonlinear.loading": ("algorithms.nonlinear.reduced_gradient.loading",),
-    "algorithms.nonlinear.major": ("algorithms.nonlinear.reduced_gradient.major",),
-    "algorithms.nonlinear.minor": ("algorithms.nonlinear.reduced_gradient.minor",),
-    "algorithms.nonlinear.minos": ("algorithms.nonlinear.reduced_gradient.minos",),
-    "algorithms.nonlinear.partition": ("algorithms.nonlinear.reduced_gradient.partition",),
-    "algorithms.nonlinear.pricing": ("algorithms.nonlinear.reduced_gradient.pricing",),
-    "algorithms.nonlinear.sqp": ("algorithms.nonlinear.sequential_qp.sqp",),
-    "algorithms.nonlinear.sqp_driver": ("algorithms.nonlinear.sequential_qp.sqp_driver",),
-    "algorithms.nonlinear.sqp_subproblem": ("algorithms.nonlinear.sequential_qp.sqp_subproblem",),
-    "algorithms.nonlinear.state": ("algorithms.nonlinear.reduced_gradient.state",),
-    "algorithms.presolve.parallel": ("algorithms.presolve.rules.parallel",),
-    "comparison.awkward": ("comparison.checking.awkward",),
-    "comparison.cluster": ("comparison.running.cluster",),
-    "comparison.contestants": ("comparison.running.contestants",),
-    "comparison.hosts": ("comparison.checking.hosts",),
-    "comparison.identity": ("comparison.storing.identity",),
-    "comparison.measuring": ("comparison.running.measuring",),
-    "comparison.pool": ("comparison.running.pool",),
-    "comparison.precompiling": ("comparison.checking.precompiling",),
-    "comparison.process": ("comparison.running.process",),
-    "comparison.progress": ("_progress",),
-    "comparison.reach": ("comparison.storing.reach",),
-    "comparison.records": ("comparison.storing.records",),
-    "comparison.shipping": ("comparison.running.shipping",),
-    "comparison.sources": ("comparison.running.sources",),
-    "comparison.statistics": ("comparison.analysis.statistics",),
-    "comparison.store": ("comparison.storing.store",),
-    "comparison.tasks": ("comparison.running.tasks",),
-    "comparison.worker": ("comparison.running.worker",),
-    "compose.cache": ("compose.compiling.cache",),
-    "compose.callback": ("compose.interpreting.callback",),
-    "compose.diagnostics": ("compose.compiling.diagnostics",),
-    "compose.entry": ("compose.compiling.entry",),
-    "compose.inference": ("compose.compiling.inference",),
-    "compose.memory": ("compose.compiling.memory",),
-    "compose.pipeline": ("compose.compiling.pipeline",),
-    "compose.unit": ("compose.compiling.unit",),
-    "kernels.active_set": ("kernels.dense.active_set",),
-    "kernels.dense_basis": ("kernels.basis.dense_basis",),
-    "kernels.eta_model": ("kernels.basis.eta_model",),
-    "kernels.etas": ("kernels.basis.etas",),
-    "kernels.forrest_tomlin": ("kernels.basis.forrest_tomlin",),
-    "kernels.gauss": ("kernels.dense.gauss",),
-    "kernels.givens": ("kernels.dense.givens",),
-    "kernels.hessenberg": ("kernels.basis.hessenberg",),
-    "kernels.householder": ("kernels.dense.householder",),
-    "kernels.lu": ("kernels.basis.lu",),
-    "kernels.nucleus": ("kernels.basis.nucleus",),
-    "kernels.ordering": ("kernels.symmetric.ordering",),
-    "kernels.panel": ("kernels.symmetric.panel",),
-    "kernels.saddle": ("kernels.symmetric.saddle",),
-    "kernels.secant": ("kernels.dense.secant",),
-    "kernels.supernodal": ("kernels.symmetric.supernodal",),
-    "kernels.symbolic": ("kernels.symmetric.symbolic",),
-    "kernels.triangular": ("kernels.basis.triangular",),
-    "problems.arrays": ("problems.data.arrays",),
-    "problems.blocks": ("problems.callables.blocks",),
-    "problems.collections": ("problems.sets.collections",),
-    "problems.convexity": ("problems.data.convexity",),
-    "problems.cutest": ("problems.sets.cutest",),
-    "problems.dense": ("problems.data.dense",),
-    "problems.evaluation": ("problems.callables.evaluation",),
-    "problems.formats.cards": ("problems.formats.mps.cards",),
-    "problems.formats.mps_sections": ("problems.formats.mps.sections",),
-    "problems.formats.mps_writer": ("problems.formats.mps.writer",),
-    "problems.formats.scanning": ("problems.formats.mps.scanning",),
-    "problems.functions": ("problems.callables.functions",),
-    "problems.kkt": ("problems.verification.local",),
-    "problems.nonlinear_generators": ("problems.generators.nonlinear",),
-    "problems.quadratic_generators": ("problems.generators.quadratic",),
-    "problems.suites": ("problems.sets.suites",),
-    "problems.terms": ("problems.callables.terms",),
-    "registry.catalogue": ("registry", "_naming.loading"),
-    "registry.configuration": ("registry", "_naming.settings"),
+#: The new name of each module or package that a released pickle or manual can name.
+MOVED = {
+    "algorithms.api": "pipeline.api",
+    "algorithms.automatic": "algorithms.auto",
+    "algorithms.barrier.system": "algorithms.roles.system.indefinite",
+    "algorithms.base": "pipeline.algorithm",
+    "algorithms.interior.ordering": "algorithms.roles.system.ordering",
+    "algorithms.interior.system": "algorithms.roles.system.quasi_definite",
+    "algorithms.linprog": "interfaces.scipy.linprog",
+    "algorithms.minimisation": "algorithms.roles.minimisation",
+    "algorithms.minimize": "interfaces.scipy.minimize",
+    "algorithms.nonlinear": "pipeline.nonlinear",
+    "algorithms.nonlinear.direction": "algorithms.minos.direction",
+    "algorithms.nonlinear.minos": "algorithms.minos.method",
+    "algorithms.nonlinear.reduced_gradient": "algorithms.minos",
+    "algorithms.nonlinear.reduced_gradient.minos": "algorithms.minos.method",
+    "algorithms.nonlinear.sequential_qp": "algorithms.sqp",
+    "algorithms.nonlinear.sequential_qp.sqp": "algorithms.sqp.method",
+    "algorithms.nonlinear.sqp": "algorithms.sqp.method",
+    "algorithms.presolve": "pipeline.presolve",
+    "algorithms.quadratic.engine": "algorithms.roles.qp_engine",
+    "algorithms.run": "pipeline.run",
+    "algorithms.simplex.algorithms": "algorithms.simplex.method",
+    "algorithms.simplex.basis": "algorithms.roles.basis",
+    "algorithms.simplex.crash": "algorithms.roles.crash",
+    "algorithms.simplex.factorisation": "algorithms.roles.basis.factorisation",
+    "algorithms.simplex.scaling": "pipeline.scaling",
+    "algorithms.simplex.state": "algorithms.roles.simplex_state",
+    "comparison.contestants": "comparison.running.contestants",
+    "comparison.measuring": "comparison.running.measuring",
+    "comparison.records": "comparison.storing.records",
+    "comparison.statistics": "comparison.analysis.statistics",
+    "comparison.store": "comparison.storing.store",
+    "problems.blocks": "problems.callables.blocks",
+    "problems.collections": "problems.sets.collections",
+    "problems.cutest": "problems.sets.cutest",
+    "problems.evaluation": "problems.callables.evaluation",
+    "problems.nonlinear_generators": "problems.generators.nonlinear",
+    "problems.quadratic_generators": "problems.generators.quadratic",
+    "problems.suites": "problems.sets.suites",
+    "registry.catalogue": "registry",
+    "registry.configuration": "_naming.configuration",
 }
 _PREFIX = "pivotlab."
 
 
+def _new_name(name: str) -> str | None:
+    old = name.removeprefix(_PREFIX) if name.startswith(_PREFIX) else ""
+    package = old
+    while package and package not in MOVED:
+        package = package.rpartition(".")[0]
+    return _PREFIX + MOVED[package] + old.removeprefix(package) if package else None
+
+
 class _Forwarder:
-    """Imports an old name as its new module, or as one that looks in each of its new homes."""
+    """Imports an old name as a module that looks in the new one."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in MOVED:
-            return ModuleSpec(name, self)  # type: ignore[arg-type]
-        return None
+        if (new := _new_name(name)) is None or importlib.util.find_spec(new) is None:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        homes = MOVED[module.__name__.removeprefix(_PREFIX)]
-        if len(homes) == 1:
-            sys.modules[module.__name__] = importlib.import_module(_PREFIX + homes[0])
-
-        def look_up(name: str) -> Any:
-            for home in () if name.startswith("__") else homes:
-                if hasattr(found := importlib.import_module(_PREFIX + home), name):
-                    return getattr(found, name)
-            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-
-        vars(module)["__getattr__"] = look_up
+        home = importlib.import_module(_new_name(module.__name__) or "")
+        vars(module)["__getattr__"] = functools.partial(getattr, home)
 
 
 def install() -> None:

@@ -1,6 +1,7 @@
 """What a driver of your own needs. `docs/drivers.md` shows it in use."""
 
-from pivotlab.algorithms.run import (
+from pivotlab.compose import blame
+from pivotlab.pipeline.run import (
     FAILED,
     INFEASIBLE,
     ITERATION_LIMIT,
@@ -12,7 +13,6 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import blame
 
 __all__ = [
     "FAILED",

@@ -1,14 +1,14 @@
 """Records and kernels for presolve rules. See `docs/presolve.md`."""
 
-from pivotlab.algorithms.presolve.edits import (
+from pivotlab.pipeline.presolve.edits import (
     bound_from_row,
     fix_column,
     hold_row,
     substitute,
     touch_row,
 )
-from pivotlab.algorithms.presolve.history import History, recall, recall_dot
-from pivotlab.algorithms.presolve.workspace import (
+from pivotlab.pipeline.presolve.history import History, recall, recall_dot
+from pivotlab.pipeline.presolve.workspace import (
     Lines,
     Workspace,
     delete_line,

@@ -107,10 +107,10 @@ def _redefines(new: Any, old: Any, name: str) -> bool:
 
 def _load_built_in(role: type | None, wanted: str | None) -> None:
     """Import the families that can fill a role, stopping early once `wanted` is known."""
-    for family in loading.families(role):
+    for home in loading.homes(role):
         if wanted in _tables.get(role, ()):
             return
-        loading.load_family(family)
+        loading.load_home(home)
 
 
 def registered(role: type | None = None) -> dict[str, Any]:
@@ -136,10 +136,12 @@ def find(role: type | None, name: str) -> Any:
 
 def roles() -> list[Any]:
     """Return every role that has a strategy or that an algorithm uses."""
-    classes = [target for target in registered().values() if isinstance(target, type)]
-    used = [f.kind for cls in classes for f in declared_fields(cls).values() if f.is_role]
-    keys: set[Any] = {key for key in (*_tables, *map(table_key, used)) if key is not None}
-    return sorted(keys, key=lambda role: (role._role_name, role.__name__))
+    keys: list[Any] = [None]
+    for key in keys:  # grows as strategies show roles of their own
+        classes = [target for target in registered(key).values() if isinstance(target, type)]
+        used = [f.kind for cls in classes for f in declared_fields(cls).values() if f.is_role]
+        keys += [new for new in dict.fromkeys([*_tables, *map(table_key, used)]) if new not in keys]
+    return sorted(keys[1:], key=lambda role: (role._role_name, role.__name__))
 
 
 def expand(text: str, role: type | None = None) -> list[Configuration]:

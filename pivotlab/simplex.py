@@ -1,13 +1,13 @@
 """Constants and kernels for the strategies of the simplex family. See `docs/simplex.md`."""
 
-from pivotlab.algorithms.automatic.choice import DUAL_SIMPLEX, INTERIOR, SIFTING
-from pivotlab.algorithms.model import Model, Solution
+from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR, SIFTING
 from pivotlab.algorithms.simplex.degeneracy import shift_cost, widen
 from pivotlab.algorithms.simplex.pricing.gains import price
 from pivotlab.algorithms.simplex.ratio.primal import room
 from pivotlab.algorithms.simplex.tableau import btran, ftran
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.sparse import clear, list_nonzeros, load_column, sparse_vector
+from pivotlab.pipeline.model import Model, Solution
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, SUPERBASIC
 
 __all__ = [

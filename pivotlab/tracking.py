@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pivotlab import registry
-from pivotlab.algorithms.api import algorithm
 from pivotlab.comparison.running import sources
 from pivotlab.errors import InputError
+from pivotlab.pipeline.api import algorithm
 from pivotlab.problems.sets import suites
 
 __all__ = ["Counts", "Ratio", "Times"]

@@ -39,7 +39,7 @@ MODULES = (
 )
 #: What public functions return or pass. Programs use their attributes, but never import them.
 RETURNED = (
-    "algorithms.run:Progress",
+    "pipeline.run:Progress",
     "comparison.analysis:Analysis",
     "comparison.analysis:Effect",
     "comparison.analysis:Pair",

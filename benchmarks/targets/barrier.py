@@ -16,10 +16,10 @@ from pathlib import Path
 
 import pivotlab as pl
 from benchmarks.targets.shared import Row
-from pivotlab.algorithms.run import Run
 from pivotlab.applications import power
 from pivotlab.applications.power.ac_model import AcModel
 from pivotlab.comparison.analysis.statistics import geometric_mean
+from pivotlab.pipeline.run import Run
 
 _MOST_BUSES, _LARGE = 9241, 1000
 

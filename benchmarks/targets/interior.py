@@ -13,8 +13,8 @@ from benchmarks.targets.shared import Row, best_seconds, mean_ratio, quickest
 from benchmarks.tracked.algorithms import two_threads_over_one
 from benchmarks.tracked.public import collection
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
-from pivotlab.algorithms.interior.conformance import pack
+from pivotlab.pipeline.algorithm import instantiate
+from pivotlab.pipeline.promises import pack
 
 
 def _against(name: str, peers: dict[str, float], misses: int) -> list[Row]:

@@ -19,8 +19,8 @@ import pivotlab as pl
 from benchmarks.targets.shared import Row, best_seconds, mean_ratio
 from benchmarks.tracked.first_order import covering, iteration_seconds
 from benchmarks.tracked.public import collection
-from pivotlab.algorithms.run import Run
 from pivotlab.comparison.analysis.statistics import geometric_mean
+from pivotlab.pipeline.run import Run
 
 TOLERANCE = 1e-4
 SECONDS = float(os.environ.get("BENCH_SECONDS", 30))

@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse
 
 import pivotlab as pl
-from pivotlab.algorithms.model import model_of
 from pivotlab.algorithms.pdhg.driver import iterate
 from pivotlab.algorithms.pdhg.method import new_job
 from pivotlab.algorithms.pdhg.scaled import Scaled
 from pivotlab.algorithms.pdhg.team import helping
-from pivotlab.algorithms.run import NO_LIMIT, Run
+from pivotlab.pipeline.model import model_of
+from pivotlab.pipeline.run import NO_LIMIT, Run
 
 
 def covering(nonzeros: int, per_column: int = 25) -> pl.LinearProgram:

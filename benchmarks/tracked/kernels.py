@@ -9,13 +9,13 @@ import scipy.sparse
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
-from pivotlab.algorithms.interior.conformance import pack
 from pivotlab.kernels.packed import packed, with_identity
 from pivotlab.kernels.sparse import SparseVector, sparse_vector
 from pivotlab.kernels.symmetric import supernodal
 from pivotlab.kernels.symmetric.ordering import minimum_degree_order
 from pivotlab.kernels.symmetric.symbolic import adjacency, analyse
+from pivotlab.pipeline.algorithm import instantiate
+from pivotlab.pipeline.promises import pack
 from pivotlab.problems.result import BASIC
 
 _COLUMNS = 30

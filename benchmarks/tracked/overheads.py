@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import pivotlab as pl
-from pivotlab.algorithms.base import instantiate
 from pivotlab.applications import power
+from pivotlab.pipeline.algorithm import instantiate
 from pivotlab.registry import configure
 
 

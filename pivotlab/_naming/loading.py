@@ -19,6 +19,7 @@ from pivotlab.errors import InputError, PivotlabError, PivotlabWarning
 
 ENTRY_POINT_GROUP = "pivotlab.plugins"
 FAMILIES_PACKAGE = "pivotlab.algorithms"
+HOMES = FAMILIES_PACKAGE, "pivotlab.pipeline"  # of all that is built in
 
 _plugins: dict[Path, str] = {}
 _loaded: set[str] = set()
@@ -26,25 +27,33 @@ _lock = threading.RLock()
 
 
 @functools.cache
-def _families() -> list[str]:
+def families() -> list[str]:
+    """List the packages that hold algorithms, the commonest first."""
     package = importlib.import_module(FAMILIES_PACKAGE)
-    found = [module.name for module in pkgutil.iter_modules(package.__path__) if module.ispkg]
-    return sorted(found, key=lambda family: family != "simplex")  # the commonest first
+    found = [module.name for module in pkgutil.iter_modules(package.__path__)]
+    found.sort(key=lambda family: (family != "simplex", family != "auto"))
+    return [f"{FAMILIES_PACKAGE}.{family}" for family in found if family != "roles"]
 
 
-def families(role: type | None) -> list[str]:
-    """List the families that may hold a role's strategies or, with no role, algorithms."""
-    place = "" if role is None else f"{role.__module__}."
-    return [f for f in _families() if not place or place.startswith(f"{FAMILIES_PACKAGE}.{f}.")]
+def home_of(module: str) -> str:
+    """Return the family, the stage or the shared role that one of our modules is part of."""
+    depth = 4 if module.startswith(f"{FAMILIES_PACKAGE}.roles.") else 3
+    return ".".join(module.split(".")[:depth]) if module.startswith(HOMES) else ""
 
 
-def load_family(family: str) -> None:
+def homes(role: type | None) -> list[str]:
+    """List where a role's built-in strategies may be or, with no role, the algorithms."""
+    return families() if role is None else list(filter(None, [home_of(role.__module__)]))
+
+
+def load_home(home: str) -> None:
     with _lock:
-        if family not in _loaded:
-            package = importlib.import_module(f"{FAMILIES_PACKAGE}.{family}")
-            for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-                importlib.import_module(module.name)
-            _loaded.add(family)
+        if home not in _loaded:
+            folder = getattr(importlib.import_module(home), "__path__", [])
+            for module in pkgutil.walk_packages(folder, f"{home}."):
+                if not module.name.endswith(".conformance"):
+                    importlib.import_module(module.name)
+            _loaded.add(home)
 
 
 def load_entry_points() -> None:

@@ -5,20 +5,20 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from pivotlab._naming.loading import FAMILIES_PACKAGE
+from pivotlab._naming.loading import HOMES
 
 
 def is_built_in(target: Any) -> bool:
     if not isinstance(target, str):
-        return target.__module__.startswith(FAMILIES_PACKAGE)
+        return target.__module__.startswith(HOMES)
     frame: Any = sys._getframe()
     while frame.f_globals.get("__name__") in (
         __name__,
         "pivotlab.registry",
-        f"{FAMILIES_PACKAGE}.api",
+        "pivotlab.pipeline.api",
     ):
         frame = frame.f_back
-    return frame.f_globals.get("__name__", "").startswith(FAMILIES_PACKAGE)
+    return frame.f_globals.get("__name__", "").startswith(HOMES)
 
 
 def running_script() -> tuple[str, Any]:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from pivotlab.algorithms.api import solve
 from pivotlab.comparison.reports.document import Figure
 from pivotlab.compose import Matrix, Vector
 from pivotlab.errors import InputError
+from pivotlab.pipeline.api import solve
 from pivotlab.problems.data import arrays
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.nonlinear import NonlinearProgram

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from pivotlab._progress import Advance, progress_bar
-from pivotlab.algorithms.api import DEFAULTS
 from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.running import shipping, sources
 from pivotlab.comparison.running.cluster import Cluster
@@ -29,6 +28,7 @@ from pivotlab.comparison.storing.records import (
 )
 from pivotlab.comparison.storing.store import Store
 from pivotlab.errors import InputError, PivotlabError, PivotlabWarning, suggest, whole_number
+from pivotlab.pipeline.api import DEFAULTS
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.sets.suites import Case, default_suite

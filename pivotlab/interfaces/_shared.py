@@ -9,9 +9,9 @@ from typing import Any
 
 import scipy.sparse
 
-from pivotlab.algorithms.api import solve
-from pivotlab.algorithms.base import Algorithm
 from pivotlab.errors import InputError, UnsupportedError, suggest
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.api import solve
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import Result, Status

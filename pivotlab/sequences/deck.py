@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab import registry
-from pivotlab.algorithms.api import solve
 from pivotlab.errors import InputError
+from pivotlab.pipeline.api import solve
 from pivotlab.problems import formats
 from pivotlab.problems.formats import text
 from pivotlab.problems.formats.mps import MpsFile, read_mps

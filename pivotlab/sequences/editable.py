@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.api import solve
 from pivotlab.compose import IntVector
 from pivotlab.errors import InputError
+from pivotlab.pipeline.api import solve
 from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import AT_LOWER, BASIC, BasisStatus, Result

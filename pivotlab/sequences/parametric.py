@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.api import solve
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError
+from pivotlab.pipeline.api import solve
 from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, Result, Status

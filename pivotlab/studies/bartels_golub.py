@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.simplex.factorisation import Factorisation
+from pivotlab.algorithms.roles.basis.factorisation import Factorisation
 from pivotlab.problems import generators
 from pivotlab.problems.sets.suites import case
 from pivotlab.studies.judging import all_cheaper, claim, paired

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.api import algorithm
 from pivotlab.algorithms.simplex.conformance import paused
 from pivotlab.kernels.basis.eta_model import estimated_nonzeros
+from pivotlab.pipeline.api import algorithm
 from pivotlab.problems import generators
 
 NAME = "pfi[reinversion=never, scaling=none]"

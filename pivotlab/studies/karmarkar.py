@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.api import algorithm
 from pivotlab.comparison.analysis.statistics import pooled_t_test
 from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.storing.records import Outcome
+from pivotlab.pipeline.api import algorithm
 from pivotlab.problems import generators
 from pivotlab.problems.sets.suites import Case, case
 from pivotlab.registry import configure

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.api import solve
 from pivotlab.comparison.analysis import Analysis
+from pivotlab.pipeline.api import solve
 from pivotlab.problems import generators
 from pivotlab.problems.generators import nonlinear as nonlinear_generators
 from pivotlab.problems.sets.suites import case

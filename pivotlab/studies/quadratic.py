@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.api import algorithm
 from pivotlab.comparison.analysis.statistics import geometric_mean
 from pivotlab.comparison.results import Comparison
+from pivotlab.pipeline.api import algorithm
 from pivotlab.problems.data import dense
 from pivotlab.problems.generators.quadratic import dense_qp, seo_ryu
 from pivotlab.problems.sets.suites import Case, case

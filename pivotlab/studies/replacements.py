@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.simplex.factorisation import Factorisation
+from pivotlab.algorithms.roles.basis.factorisation import Factorisation
 
 _PIVOT_SHARE = 0.05  # of the entering column's largest entry
 

@@ -7,8 +7,8 @@ import pytest
 import threadpoolctl
 
 import pivotlab as pl
-from pivotlab.algorithms.interior import system
-from pivotlab.algorithms.threads import cores
+from pivotlab.algorithms.roles.system import quasi_definite as system
+from pivotlab.pipeline.threads import cores
 
 PROBLEM = pl.generators.lpgen(150, 300)
 
@@ -66,7 +66,7 @@ def test_a_shared_factorisation_gives_the_same_numbers_whoever_does_it(name, mon
     original = system.new_schedule
     monkeypatch.setattr(system, "new_schedule", lambda f: scheduled.append(1) or original(f))
     first, second = (pl.solve(problem, name, threads=2) for _ in range(2))
-    monkeypatch.setattr("pivotlab.algorithms.threads.helpers", lambda *_: contextlib.nullcontext())
+    monkeypatch.setattr("pivotlab.pipeline.threads.helpers", lambda *_: contextlib.nullcontext())
     unhelped = pl.solve(problem, name, threads=2)
     assert len(scheduled) == 3 and threading.active_count() == before
     assert np.array_equal(first.x, second.x) and np.array_equal(first.x, unhelped.x)

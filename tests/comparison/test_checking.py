@@ -5,10 +5,10 @@ import sys
 import pytest
 
 import pivotlab as pl
-from pivotlab.algorithms import first_use
 from pivotlab.comparison.checking import precompiling
 from pivotlab.comparison.checking import promises as checking
 from pivotlab.compose import activity
+from pivotlab.pipeline import first_use
 from pivotlab.registry import configure, roles
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import pivotlab as pl
-from pivotlab.algorithms.run import OPTIMAL, PAUSED, Control, must_pause, record_trace
 from pivotlab.compose import nanoseconds
+from pivotlab.pipeline.run import OPTIMAL, PAUSED, Control, must_pause, record_trace
 
 
 class Stride(pl.Strategy, role="toy-stride"):

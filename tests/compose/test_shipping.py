@@ -9,9 +9,9 @@ import sys
 
 import pytest
 
-from pivotlab.algorithms import first_use
 from pivotlab.compose.compiling import processor
 from pivotlab.compose.kernel import Kernel
+from pivotlab.pipeline import first_use
 
 LEVEL = "x86-64-v2"
 SCRIPT = """

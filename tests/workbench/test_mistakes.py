@@ -173,7 +173,7 @@ def test_check_finds_that_sr1_goes_indefinite():
                 self.H += np.outer(error, error) / (error @ change)
             return True
 
-    from pivotlab.algorithms.minimisation.conformance import CHECKS
+    from pivotlab.algorithms.roles.minimisation.conformance import CHECKS
     from pivotlab.registry import configure
 
     with pytest.raises(AssertionError, match="not positive definite"):

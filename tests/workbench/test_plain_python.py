@@ -8,9 +8,9 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
 from pivotlab.comparison.checking import awkward, hosts
 from pivotlab.compose.origin import is_ours
+from pivotlab.pipeline.algorithm import instantiate
 from pivotlab.simplex import load_column, sparse_vector
 
 PROBLEM = pl.generators.lpgen(15, 20)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.barrier.state import Barrier
-from pivotlab.algorithms.minimisation.hessian import Hessian
-from pivotlab.algorithms.nonlinear import scaled, second_derivatives
-from pivotlab.algorithms.nonlinear.job import Job
+from pivotlab.algorithms.roles.minimisation.hessian import Hessian
 from pivotlab.compose import Vector
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels.packed import Packed
+from pivotlab.pipeline.nonlinear import scaled, second_derivatives
+from pivotlab.pipeline.nonlinear.job import Job
 from pivotlab.problems.callables.hessians import Triangle, irregular
 
 MOST_DENSE_COLUMNS = 2000

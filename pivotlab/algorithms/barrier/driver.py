@@ -14,8 +14,11 @@ from pivotlab.algorithms.barrier.state import (
     tie_duals,
 )
 from pivotlab.algorithms.barrier.step import estimate_duals, find_step, is_saddle
-from pivotlab.algorithms.nonlinear import scaled
-from pivotlab.algorithms.run import (
+from pivotlab.compose import blame, kernel
+from pivotlab.compose.interpreting.callback import call_python
+from pivotlab.kernels.vectors import add_multiple, largest
+from pivotlab.pipeline.nonlinear import scaled
+from pivotlab.pipeline.run import (
     FAILED,
     GO_ON,
     INFEASIBLE,
@@ -25,9 +28,6 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import blame, kernel
-from pivotlab.compose.interpreting.callback import call_python
-from pivotlab.kernels.vectors import add_multiple, largest
 
 _STRAY = 1e10  # the most by which a product may differ from mu, as a factor
 _FAR = 1e8  # a scaled variable beyond this calls for new scales

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from pivotlab.algorithms.barrier.system import CONVEX, SADDLE, SINGULAR, NewtonSystem
-from pivotlab.algorithms.minimisation.hessian import SparseModel
+from pivotlab.algorithms.roles.minimisation.hessian import SparseModel
+from pivotlab.algorithms.roles.system.indefinite import CONVEX, SADDLE, SINGULAR, NewtonSystem
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, blame, kernel
 from pivotlab.compose.lapack import routine
 from pivotlab.kernels.blas import PLAIN

@@ -8,14 +8,14 @@ import numpy as np
 
 from pivotlab.algorithms.barrier.parameter import Centrality
 from pivotlab.algorithms.barrier.state import Barrier, Point, Step
-from pivotlab.algorithms.minimisation.acceptance import Proposal
-from pivotlab.algorithms.nonlinear import scaled
-from pivotlab.algorithms.nonlinear.job import Job
-from pivotlab.algorithms.nonlinear.scaled import Scaled
-from pivotlab.algorithms.nonlinear.starts import Start
+from pivotlab.algorithms.roles.minimisation.acceptance import Proposal
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError
 from pivotlab.kernels.packed import Packed
+from pivotlab.pipeline.nonlinear import scaled
+from pivotlab.pipeline.nonlinear.job import Job
+from pivotlab.pipeline.nonlinear.scaled import Scaled
+from pivotlab.pipeline.nonlinear.starts import Start
 from pivotlab.problems.callables import evaluation
 
 _PULL = 1e-5

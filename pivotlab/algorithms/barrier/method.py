@@ -11,16 +11,16 @@ from pivotlab.algorithms.barrier.equations import new_equations
 from pivotlab.algorithms.barrier.parameter import BarrierParameter
 from pivotlab.algorithms.barrier.regularisation import Regularisation
 from pivotlab.algorithms.barrier.state import COUNTS, Barrier
-from pivotlab.algorithms.barrier.system import NewtonSystem
-from pivotlab.algorithms.minimisation.acceptance import Acceptance
-from pivotlab.algorithms.minimisation.hessian import Hessian
-from pivotlab.algorithms.nonlinear import scaled, second_derivatives
-from pivotlab.algorithms.nonlinear.job import Job
-from pivotlab.algorithms.nonlinear.method import NonlinearMethod
-from pivotlab.algorithms.nonlinear.scaled import Scaled
-from pivotlab.algorithms.nonlinear.starts import Start
+from pivotlab.algorithms.roles.minimisation.acceptance import Acceptance
+from pivotlab.algorithms.roles.minimisation.hessian import Hessian
+from pivotlab.algorithms.roles.system.indefinite import NewtonSystem
 from pivotlab.compose import Vector, option, use
 from pivotlab.errors import IncompatibleError, UnsupportedError
+from pivotlab.pipeline.nonlinear import scaled, second_derivatives
+from pivotlab.pipeline.nonlinear.job import Job
+from pivotlab.pipeline.nonlinear.method import NonlinearMethod
+from pivotlab.pipeline.nonlinear.scaled import Scaled
+from pivotlab.pipeline.nonlinear.starts import Start
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.sizes import MANY
 from pivotlab.problems.callables.survey import Point, curved_columns

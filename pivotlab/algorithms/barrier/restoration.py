@@ -16,9 +16,9 @@ from pivotlab.algorithms.barrier.state import (
     tie_duals,
 )
 from pivotlab.algorithms.barrier.step import estimate_duals
-from pivotlab.algorithms.nonlinear import scaled
 from pivotlab.compose import kernel
 from pivotlab.kernels.vectors import fill, largest
+from pivotlab.pipeline.nonlinear import scaled
 from pivotlab.problems.callables import evaluation
 
 _LARGEST_DUAL = 1e3  # at its start

@@ -6,9 +6,9 @@ import math
 
 from pivotlab.algorithms.barrier import step as steps
 from pivotlab.algorithms.barrier.state import Barrier, Step, read_point
-from pivotlab.algorithms.nonlinear import scaled
 from pivotlab.compose import kernel
 from pivotlab.kernels.vectors import add_multiple, assign, largest
+from pivotlab.pipeline.nonlinear import scaled
 from pivotlab.problems.callables import evaluation
 
 _DECREASE = 1e-8

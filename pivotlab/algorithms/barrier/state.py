@@ -12,13 +12,13 @@ import math
 from pivotlab.algorithms.barrier.equations import Equations
 from pivotlab.algorithms.barrier.parameter import BarrierParameter, Centrality
 from pivotlab.algorithms.barrier.regularisation import Regularisation
-from pivotlab.algorithms.minimisation.acceptance import Acceptance, Proposal
-from pivotlab.algorithms.minimisation.hessian import Hessian
-from pivotlab.algorithms.nonlinear.scaled import TERM_SHARE, Scaled
-from pivotlab.algorithms.run import Control
+from pivotlab.algorithms.roles.minimisation.acceptance import Acceptance, Proposal
+from pivotlab.algorithms.roles.minimisation.hessian import Hessian
 from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
 from pivotlab.kernels.packed import add_transposed_product
 from pivotlab.kernels.vectors import assign, dot, fill
+from pivotlab.pipeline.nonlinear.scaled import TERM_SHARE, Scaled
+from pivotlab.pipeline.run import Control
 from pivotlab.problems.callables import evaluation
 
 COUNTS = (

@@ -7,7 +7,7 @@ import math
 from pivotlab.algorithms.barrier import equations
 from pivotlab.algorithms.barrier.parameter import lowered
 from pivotlab.algorithms.barrier.state import Barrier, Step, find_slopes, tie_duals
-from pivotlab.algorithms.barrier.system import CONVEX, SADDLE, SINGULAR
+from pivotlab.algorithms.roles.system.indefinite import CONVEX, SADDLE, SINGULAR
 from pivotlab.compose import blame, kernel
 from pivotlab.kernels.packed import add_product
 from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, largest

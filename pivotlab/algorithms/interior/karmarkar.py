@@ -22,7 +22,6 @@ from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
 from pivotlab.algorithms.interior.standard_form import StandardForm, standard_form
-from pivotlab.algorithms.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
 from pivotlab.compose import Vector, kernel, use
 from pivotlab.kernels.packed import (
     Packed,
@@ -33,6 +32,7 @@ from pivotlab.kernels.packed import (
     open_column,
     transpose,
 )
+from pivotlab.pipeline.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
 

@@ -8,7 +8,6 @@ from collections import Counter
 from pivotlab.algorithms.interior import newton
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer, offer_ray
 from pivotlab.algorithms.interior.method import InteriorMethod
-from pivotlab.algorithms.interior.ordering import Ordering
 from pivotlab.algorithms.interior.path import (
     Path,
     Point,
@@ -26,8 +25,12 @@ from pivotlab.algorithms.interior.path_roles.correction import Correction
 from pivotlab.algorithms.interior.path_roles.starting_point import StartingPoint
 from pivotlab.algorithms.interior.path_roles.step_length import StepLength
 from pivotlab.algorithms.interior.program import equilibrate
-from pivotlab.algorithms.interior.system import LinearSystem, sharing
-from pivotlab.algorithms.run import (
+from pivotlab.algorithms.roles.system.ordering import Ordering
+from pivotlab.algorithms.roles.system.quasi_definite import LinearSystem, sharing
+from pivotlab.compose import Record, blame, kernel, option, use
+from pivotlab.kernels.packed import entries
+from pivotlab.kernels.vectors import largest
+from pivotlab.pipeline.run import (
     FAILED,
     GO_ON,
     INFEASIBLE,
@@ -39,9 +42,6 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import Record, blame, kernel, option, use
-from pivotlab.kernels.packed import entries
-from pivotlab.kernels.vectors import largest
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
 

@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.interior import diagnosis
 from pivotlab.algorithms.interior.incumbent import (
     ACCEPTABLE,
@@ -20,15 +19,16 @@ from pivotlab.algorithms.interior.incumbent import (
     settle_near_zero,
 )
 from pivotlab.algorithms.interior.program import Program, program_of
-from pivotlab.algorithms.model import Model, Solution, model_of
-from pivotlab.algorithms.presolve.role import Presolve
-from pivotlab.algorithms.repair import Attempts
-from pivotlab.algorithms.run import LIMITS, Run
 from pivotlab.algorithms.simplex.crossover import crossover
-from pivotlab.algorithms.units import StandIn
 from pivotlab.compose import Vector, kernel, option, use
 from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.kernels.packed import packed
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.model import Model, Solution, model_of
+from pivotlab.pipeline.presolve.role import Presolve
+from pivotlab.pipeline.repair import Attempts
+from pivotlab.pipeline.run import LIMITS, Run
+from pivotlab.pipeline.units import StandIn
 from pivotlab.problems.result import Result, Status
 
 _RAY_TOLERANCE = 1e-12  # a ray must be far more exact than an optimum

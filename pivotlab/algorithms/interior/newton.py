@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from pivotlab.algorithms.interior.program import Program
-from pivotlab.algorithms.interior.system import LinearSystem
+from pivotlab.algorithms.roles.system.quasi_definite import LinearSystem
 from pivotlab.compose import Matrix, Record, Vector, kernel
 from pivotlab.kernels.packed import add_product
 from pivotlab.kernels.vectors import add_multiple, assign, dot, largest, multiply

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from pivotlab.algorithms.model import Model
 from pivotlab.compose import Record, Vector, kernel
 from pivotlab.kernels.packed import Packed, add_product, blank, entries, packed
 from pivotlab.kernels.vectors import fill, largest, multiply
+from pivotlab.pipeline.model import Model
 
 _GEOMETRIC_PASSES = 2
 _RUIZ_PASSES = 3

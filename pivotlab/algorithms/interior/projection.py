@@ -6,7 +6,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pivotlab.algorithms.interior.ordering import Ordering, order_and_analyse
+from pivotlab.algorithms.roles.system.ordering import Ordering, order_and_analyse
 from pivotlab.compose import Matrix, Strategy, Vector, option, use
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels.basis import augmented

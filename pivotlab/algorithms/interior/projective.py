@@ -15,10 +15,10 @@ from pivotlab.algorithms.interior.method import InteriorMethod
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.standard_form import StandardForm, recover
 from pivotlab.algorithms.interior.step import Step
-from pivotlab.algorithms.run import FAILED, GO_ON, OPTIMAL, Control, Run
 from pivotlab.compose import Record, Vector, blame, kernel, use
 from pivotlab.kernels.packed import Packed, add_transposed_product
 from pivotlab.kernels.vectors import add_multiple, assign, dot, multiply
+from pivotlab.pipeline.run import FAILED, GO_ON, OPTIMAL, Control, Run
 
 _PATIENCE = 30  # iterations in which the potential does not fall
 _MOST_REFINEMENTS = 20

@@ -20,10 +20,10 @@ from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
 from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
 from pivotlab.algorithms.interior.standard_form import StandardForm, standard_form
-from pivotlab.algorithms.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
 from pivotlab.compose import kernel, option
 from pivotlab.kernels.packed import add_product, append_entry, blank, entries, open_column
 from pivotlab.kernels.vectors import add_multiple, assign, dot, largest
+from pivotlab.pipeline.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.model import model_of
 from pivotlab.algorithms.pdhg.driver import iterate
 from pivotlab.algorithms.pdhg.method import Pdhg, new_job
 from pivotlab.algorithms.pdhg.roles.iteration import Iteration
@@ -20,9 +19,10 @@ from pivotlab.algorithms.pdhg.roles.restart import Restart
 from pivotlab.algorithms.pdhg.roles.step_size import StepSize
 from pivotlab.algorithms.pdhg.scaled import Scaled
 from pivotlab.algorithms.pdhg.state import Saddle
-from pivotlab.algorithms.promises import require
-from pivotlab.algorithms.run import Run
 from pivotlab.kernels.packed import Packed, packed
+from pivotlab.pipeline.model import model_of
+from pivotlab.pipeline.promises import require
+from pivotlab.pipeline.run import Run
 from pivotlab.problems import generators
 from pivotlab.registry import Configuration, configure
 

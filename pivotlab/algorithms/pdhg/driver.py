@@ -17,7 +17,8 @@ from pivotlab.algorithms.pdhg.roles.restart import Restart
 from pivotlab.algorithms.pdhg.roles.step_size import StepSize, set_step
 from pivotlab.algorithms.pdhg.state import Iterate, Saddle, copy_iterate
 from pivotlab.algorithms.pdhg.sweeps import find_activities, find_prices
-from pivotlab.algorithms.run import (
+from pivotlab.compose import Record, blame, kernel
+from pivotlab.pipeline.run import (
     FAILED,
     GO_ON,
     INFEASIBLE,
@@ -29,7 +30,6 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import Record, blame, kernel
 
 TRACE_COLUMNS = (
     "objective",

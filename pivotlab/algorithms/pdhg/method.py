@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.base import Algorithm
 from pivotlab.algorithms.interior import diagnosis
 from pivotlab.algorithms.interior.program import program_of
-from pivotlab.algorithms.model import Model, Solution, model_of
 from pivotlab.algorithms.pdhg.driver import TRACE_COLUMNS, Job, iterate
 from pivotlab.algorithms.pdhg.roles.iteration import Iteration
 from pivotlab.algorithms.pdhg.roles.preconditioner import Preconditioner
@@ -21,13 +19,15 @@ from pivotlab.algorithms.pdhg.roles.step_size import StepSize
 from pivotlab.algorithms.pdhg.scaled import Scaled, is_barely_smaller
 from pivotlab.algorithms.pdhg.state import new_iterate
 from pivotlab.algorithms.pdhg.team import helping
-from pivotlab.algorithms.presolve.role import Presolve
-from pivotlab.algorithms.repair import Attempts, error_of
-from pivotlab.algorithms.run import LIMITS, Run
 from pivotlab.algorithms.simplex.crossover import crossover
-from pivotlab.algorithms.units import StandIn, changed
 from pivotlab.compose import Vector, blame, kernel, option, use
 from pivotlab.errors import InputError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.model import Model, Solution, model_of
+from pivotlab.pipeline.presolve.role import Presolve
+from pivotlab.pipeline.repair import Attempts, error_of
+from pivotlab.pipeline.run import LIMITS, Run
+from pivotlab.pipeline.units import StandIn, changed
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
 from pivotlab.problems.verification import rays

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pivotlab.algorithms.model import Model
 from pivotlab.algorithms.pdhg.roles.preconditioner import Preconditioner
 from pivotlab.algorithms.pdhg.state import Saddle, Sweep, Team, new_iterate
 from pivotlab.compose import BoolVector, IndexVector, Record, Vector, blame, kernel
 from pivotlab.kernels.lines import CHUNK_LINES, chunks_of, rescale, sorted_part
 from pivotlab.kernels.packed import Packed, blank, packed, transpose
 from pivotlab.kernels.vectors import dot, fill, floats
+from pivotlab.pipeline.model import Model
 
 _LARGE = 5_000_000  # nonzeros: the verifier then gets the memory of our two copies
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from pivotlab.algorithms.pdhg.state import Operands, Saddle
 from pivotlab.algorithms.pdhg.sweeps import SIGNALS, take_chunks
-from pivotlab.algorithms.threads import cores, helpers
 from pivotlab.kernels.lines import CHUNK_LINES
+from pivotlab.pipeline.threads import cores, helpers
 
 
 @contextlib.contextmanager

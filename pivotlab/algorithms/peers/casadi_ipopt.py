@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pivotlab.algorithms.peers.peer import off_the_clock
-from pivotlab.algorithms.run import Run
 from pivotlab.compose import Vector
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.callables.hessians import GivenHessian, irregular
 from pivotlab.problems.callables.survey import curved_columns
 

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pivotlab.algorithms.function import UNCOUNTED
 from pivotlab.algorithms.peers.peer import Peer, off_the_clock
-from pivotlab.algorithms.run import Run
+from pivotlab.pipeline.function import UNCOUNTED
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register

@@ -8,8 +8,8 @@ import numpy as np
 
 from pivotlab.algorithms.peers.peer import Peer, off_the_clock
 from pivotlab.algorithms.peers.quadratic import dense_arrays, result_of
-from pivotlab.algorithms.run import Run
 from pivotlab.errors import UnsupportedError
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
 

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
-from pivotlab.algorithms.run import Run
 from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register

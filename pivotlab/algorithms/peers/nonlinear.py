@@ -10,13 +10,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pivotlab.algorithms.function import POINT_ONLY
 from pivotlab.algorithms.peers import casadi_ipopt
 from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
-from pivotlab.algorithms.run import Run
 from pivotlab.compose import Vector, kernel, option
 from pivotlab.compose.interpreting.callback import Callbacks
 from pivotlab.kernels.vectors import assign
+from pivotlab.pipeline.function import POINT_ONLY
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.callables import evaluation, hessians
 from pivotlab.problems.callables.evaluation import Evaluator
 from pivotlab.problems.result import TOLERANCE, Result, Status

@@ -10,7 +10,7 @@ import numpy as np
 
 from pivotlab.algorithms.peers.peer import Peer, off_the_clock
 from pivotlab.algorithms.peers.quadratic import result_of, stacked
-from pivotlab.algorithms.run import Run
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
 

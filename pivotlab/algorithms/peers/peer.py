@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.run import Run
 from pivotlab.compose import activity
 from pivotlab.errors import InputError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
 
 #: A block whose time is not the peer's: converting the model, or fetching a proof for us.

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
 from pivotlab.algorithms.peers.quadratic import result_of
-from pivotlab.algorithms.run import Run
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.function import objective_at
 from pivotlab.compose import Matrix, Vector
+from pivotlab.pipeline.function import objective_at
 from pivotlab.problems.result import Result, Status
 
 

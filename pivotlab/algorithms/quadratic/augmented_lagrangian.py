@@ -10,21 +10,11 @@ import math
 
 import numpy as np
 
-from pivotlab.algorithms.minimisation.line_search import ACCEPT, CONTINUE, LineSearch
-from pivotlab.algorithms.minimisation.quasi_newton import QuasiNewton
 from pivotlab.algorithms.quadratic import forms
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import PaperMethod, Task
-from pivotlab.algorithms.run import (
-    GO_ON,
-    INFEASIBLE,
-    ITERATION_LIMIT,
-    OPTIMAL,
-    PAUSED,
-    Control,
-    must_pause,
-    record_trace,
-)
+from pivotlab.algorithms.roles.minimisation.line_search import ACCEPT, CONTINUE, LineSearch
+from pivotlab.algorithms.roles.minimisation.quasi_newton import QuasiNewton
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
 from pivotlab.compose import Vector, blame, kernel, option, use
 from pivotlab.kernels.vectors import (
     add_multiple,
@@ -34,6 +24,16 @@ from pivotlab.kernels.vectors import (
     largest,
     multiply,
     rows_times,
+)
+from pivotlab.pipeline.run import (
+    GO_ON,
+    INFEASIBLE,
+    ITERATION_LIMIT,
+    OPTIMAL,
+    PAUSED,
+    Control,
+    must_pause,
+    record_trace,
 )
 from pivotlab.registry import register
 

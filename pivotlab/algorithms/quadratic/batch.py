@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.quadratic.engine import (
+from pivotlab.algorithms.roles.qp_engine import (
     NOT_DEFINITE,
     DenseQp,
     Engine,
@@ -16,11 +16,11 @@ from pivotlab.algorithms.quadratic.engine import (
     objective,
     solve_qp,
 )
-from pivotlab.algorithms.run import FAILED, INFEASIBLE, NO_LIMIT, OPTIMAL, STATUSES, Control, Run
-from pivotlab.algorithms.threads import cores
 from pivotlab.compose import IntVector, Matrix, Vector, kernel
 from pivotlab.errors import InputError, whole_number
 from pivotlab.kernels.vectors import assign, fill
+from pivotlab.pipeline.run import FAILED, INFEASIBLE, NO_LIMIT, OPTIMAL, STATUSES, Control, Run
+from pivotlab.pipeline.threads import cores
 from pivotlab.problems.batch import BatchResult
 from pivotlab.problems.data import arrays, dense
 from pivotlab.problems.data.arrays import INFINITE_BOUND

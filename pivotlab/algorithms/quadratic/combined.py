@@ -5,12 +5,12 @@ from __future__ import annotations
 import copy
 from typing import Any, Self
 
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, apply_inverse, limits
 from pivotlab.algorithms.quadratic.forms import count_constraints
 from pivotlab.algorithms.quadratic.method import DenseMethod
-from pivotlab.algorithms.run import OPTIMAL, Control
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine, apply_inverse, limits
 from pivotlab.compose import kernel, use
 from pivotlab.kernels.vectors import assign, dot, fill, multiply
+from pivotlab.pipeline.run import OPTIMAL, Control
 from pivotlab.registry import register
 
 _UNCONSTRAINED, _FEW, _MANY = range(3)

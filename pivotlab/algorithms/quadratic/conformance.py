@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pivotlab.algorithms.base import instantiate
-from pivotlab.algorithms.promises import require
 from pivotlab.algorithms.quadratic.projection import ActiveProjection
 from pivotlab.algorithms.quadratic.selection import Constraints, Selection
+from pivotlab.pipeline.algorithm import instantiate
+from pivotlab.pipeline.promises import require
 from pivotlab.registry import Configuration
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from pivotlab.algorithms.quadratic.forms import Form, set_gradient, set_values
 from pivotlab.algorithms.quadratic.projection import ActiveProjection
-from pivotlab.algorithms.run import GO_ON, OPTIMAL, UNBOUNDED
 from pivotlab.compose import IndexVector, Record, Vector, blame, kernel
 from pivotlab.kernels.vectors import (
     add_multiple,
@@ -23,6 +22,7 @@ from pivotlab.kernels.vectors import (
     multiply,
     rows_times,
 )
+from pivotlab.pipeline.run import GO_ON, OPTIMAL, UNBOUNDED
 
 _NONE = -1
 _PARALLEL = 1e-11  # a constraint that is approached more slowly than this does not block

@@ -11,17 +11,8 @@ import math
 
 import numpy as np
 
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine, copy_normal, limits, settle
 from pivotlab.algorithms.quadratic.selection import Constraints, Selection
-from pivotlab.algorithms.run import (
-    FAILED,
-    INFEASIBLE,
-    OPTIMAL,
-    PAUSED,
-    Control,
-    must_pause,
-    record_trace,
-)
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine, copy_normal, limits, settle
 from pivotlab.compose import IndexVector, Vector, blame, kernel
 from pivotlab.kernels.dense import active_set
 from pivotlab.kernels.vectors import (
@@ -33,6 +24,15 @@ from pivotlab.kernels.vectors import (
     integers,
     multiply,
     rows_times,
+)
+from pivotlab.pipeline.run import (
+    FAILED,
+    INFEASIBLE,
+    OPTIMAL,
+    PAUSED,
+    Control,
+    must_pause,
+    record_trace,
 )
 
 _NONE = -1

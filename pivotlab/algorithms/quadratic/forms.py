@@ -16,9 +16,8 @@ from typing import Literal
 import numpy as np
 
 from pivotlab.algorithms.quadratic import dependence
-from pivotlab.algorithms.quadratic.engine import DenseQp, apply_inverse, copy_normal, limits, settle
 from pivotlab.algorithms.quadratic.method import DenseMethod
-from pivotlab.algorithms.run import INFEASIBLE, OPTIMAL
+from pivotlab.algorithms.roles.qp_engine import DenseQp, apply_inverse, copy_normal, limits, settle
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
 from pivotlab.kernels.symmetric.panel import solve_lower
 from pivotlab.kernels.vectors import (
@@ -32,6 +31,7 @@ from pivotlab.kernels.vectors import (
     multiply,
     rows_times,
 )
+from pivotlab.pipeline.run import INFEASIBLE, OPTIMAL
 
 _PROOF = 5e-9
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.assembly import is_stateless
 from pivotlab.algorithms.quadratic import proximal
 from pivotlab.algorithms.quadratic.dual_active_set import DualActiveSet
-from pivotlab.algorithms.quadratic.engine import DenseQp, load, new_qp, objective, solve_qp
 from pivotlab.algorithms.quadratic.method import DenseMethod, copy_start
 from pivotlab.algorithms.quadratic.selection import Selection
-from pivotlab.algorithms.repair import Attempts
-from pivotlab.algorithms.run import NO_LIMIT, OPTIMAL, Control
+from pivotlab.algorithms.roles.qp_engine import DenseQp, load, new_qp, objective, solve_qp
 from pivotlab.compose import Record, Vector, kernel, nanoseconds, option, use
 from pivotlab.kernels.vectors import assign
+from pivotlab.pipeline.assembly import is_stateless
+from pivotlab.pipeline.repair import Attempts
+from pivotlab.pipeline.run import NO_LIMIT, OPTIMAL, Control
 from pivotlab.problems.data import dense
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification

@@ -6,10 +6,13 @@ import math
 
 from pivotlab.algorithms.quadratic import dependence, descent, forms
 from pivotlab.algorithms.quadratic.descent import Descent
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import Form, PaperMethod, Task
 from pivotlab.algorithms.quadratic.projection import ActiveProjection
-from pivotlab.algorithms.run import (
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
+from pivotlab.compose import kernel, option, use
+from pivotlab.kernels.noise import irregular
+from pivotlab.kernels.vectors import assign, dot, largest
+from pivotlab.pipeline.run import (
     FAILED,
     GO_ON,
     INFEASIBLE,
@@ -22,9 +25,6 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import kernel, option, use
-from pivotlab.kernels.noise import irregular
-from pivotlab.kernels.vectors import assign, dot, largest
 from pivotlab.registry import register
 
 _TOLERABLE = 1e-10  # the share of the first violation that may be left

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from typing import Any, ClassVar
 
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.quadratic import batch, engine
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
-from pivotlab.algorithms.repair import Attempts
-from pivotlab.algorithms.run import Run
-from pivotlab.algorithms.units import StandIn
+from pivotlab.algorithms.quadratic import batch
+from pivotlab.algorithms.roles import qp_engine as engine
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.repair import Attempts
+from pivotlab.pipeline.run import Run
+from pivotlab.pipeline.units import StandIn
 from pivotlab.problems.batch import BatchResult
 from pivotlab.problems.result import Result, Status
 

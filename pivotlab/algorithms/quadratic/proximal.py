@@ -11,12 +11,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pivotlab.algorithms.quadratic import engine
-from pivotlab.algorithms.quadratic.engine import DenseQp
 from pivotlab.algorithms.quadratic.method import result_of
-from pivotlab.algorithms.repair import Attempts, error_of
+from pivotlab.algorithms.roles import qp_engine as engine
+from pivotlab.algorithms.roles.qp_engine import DenseQp
 from pivotlab.compose import Vector, kernel
 from pivotlab.kernels.vectors import assign
+from pivotlab.pipeline.repair import Attempts, error_of
 from pivotlab.problems.result import Status
 
 _WEIGHTS = (1e-6,) * 4 + (1e-8,) * 6 + (1e-10,) * 10  # of Q's diagonal, in natural units

@@ -15,9 +15,11 @@ import math
 import numpy as np
 
 from pivotlab.algorithms.quadratic import forms
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import PaperMethod, Task
-from pivotlab.algorithms.run import (
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
+from pivotlab.compose import IndexVector, Matrix, Vector, kernel
+from pivotlab.kernels.vectors import add_multiple, fill, integers, multiply
+from pivotlab.pipeline.run import (
     FAILED,
     INFEASIBLE,
     OPTIMAL,
@@ -26,8 +28,6 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.compose import IndexVector, Matrix, Vector, kernel
-from pivotlab.kernels.vectors import add_multiple, fill, integers, multiply
 from pivotlab.registry import register
 
 _NONE = -1  # as a row's basic variable, its artificial

@@ -18,9 +18,15 @@ import math
 import numpy as np
 
 from pivotlab.algorithms.quadratic import forms
-from pivotlab.algorithms.quadratic.engine import DenseQp, Engine
 from pivotlab.algorithms.quadratic.forms import PaperMethod, Task
-from pivotlab.algorithms.run import (
+from pivotlab.algorithms.roles.basis.role import Basis
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
+from pivotlab.compose import IndexVector, Vector, kernel, option, use
+from pivotlab.kernels.noise import irregular
+from pivotlab.kernels.packed import Packed, add_product, append_entry, blank, open_column
+from pivotlab.kernels.sparse import SparseVector, list_nonzeros, load_column, sparse_vector
+from pivotlab.kernels.vectors import assign, fill, integers, largest
+from pivotlab.pipeline.run import (
     FAILED,
     GO_ON,
     INFEASIBLE,
@@ -30,12 +36,6 @@ from pivotlab.algorithms.run import (
     must_pause,
     record_trace,
 )
-from pivotlab.algorithms.simplex.basis.role import Basis
-from pivotlab.compose import IndexVector, Vector, kernel, option, use
-from pivotlab.kernels.noise import irregular
-from pivotlab.kernels.packed import Packed, add_product, append_entry, blank, open_column
-from pivotlab.kernels.sparse import SparseVector, list_nonzeros, load_column, sparse_vector
-from pivotlab.kernels.vectors import assign, fill, integers, largest
 from pivotlab.registry import register
 
 _NONE = -1

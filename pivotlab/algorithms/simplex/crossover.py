@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import functools
 
-from pivotlab.algorithms.model import model_of
-from pivotlab.algorithms.run import LIMITS, Run
 from pivotlab.algorithms.simplex import job, loading
-from pivotlab.algorithms.simplex.algorithms import DualSimplex
+from pivotlab.algorithms.simplex.method import DualSimplex
 from pivotlab.algorithms.simplex.pushes import Pushes, push_all
 from pivotlab.compose import Vector
+from pivotlab.pipeline.model import model_of
+from pivotlab.pipeline.run import LIMITS, Run
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import BasisStatus, Result, Status
 from pivotlab.registry import configure

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import ClassVar
 
-from pivotlab.algorithms.simplex.state import Simplex
+from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.algorithms.simplex.tableau import random_fraction
 from pivotlab.compose import Strategy, kernel, option
 from pivotlab.registry import register

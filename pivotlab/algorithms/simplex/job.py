@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from pivotlab.algorithms.model import Model, Solution
-from pivotlab.algorithms.presolve.role import Presolve
+from pivotlab.algorithms.roles.crash import Crash
+from pivotlab.algorithms.roles.simplex_state import LARGEST_BASIS, START, Pivot, Simplex
 from pivotlab.algorithms.simplex import loading, tableau
-from pivotlab.algorithms.simplex.crash import Crash
 from pivotlab.algorithms.simplex.reinversion import Reinversion, reinvert
-from pivotlab.algorithms.simplex.scaling import Scaling
-from pivotlab.algorithms.simplex.state import LARGEST_BASIS, START, Pivot, Simplex
 from pivotlab.compose import ByteVector, Record, Vector, kernel
 from pivotlab.kernels.vectors import largest
+from pivotlab.pipeline.model import Model, Solution
+from pivotlab.pipeline.presolve.role import Presolve
+from pivotlab.pipeline.scaling import Scaling
 
 
 class Job(Record):

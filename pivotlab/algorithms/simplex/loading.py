@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from pivotlab.algorithms.model import Model, Solution
-from pivotlab.algorithms.simplex.scaling import Scaling, power_of_two
-from pivotlab.algorithms.simplex.state import COUNTS, Pivot, Simplex
+from pivotlab.algorithms.roles.simplex_state import COUNTS, Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import place, place_all, sort_rows
 from pivotlab.compose import ByteVector, blame, kernel
 from pivotlab.kernels.packed import Packed, with_identity
 from pivotlab.kernels.sparse import sparse_vector
 from pivotlab.kernels.vectors import enlarged, fill, floats, integers
+from pivotlab.pipeline.model import Model, Solution
+from pivotlab.pipeline.scaling import Scaling, power_of_two
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC
 
 _COUNT_SLOTS = len(COUNTS)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.model import model_of
-from pivotlab.algorithms.repair import Attempts
-from pivotlab.algorithms.run import Run
+from pivotlab.algorithms.roles.simplex_state import COUNTS, Simplex
 from pivotlab.algorithms.simplex import job, refinement
-from pivotlab.algorithms.simplex.state import COUNTS, Simplex
-from pivotlab.algorithms.units import StandIn, changed
+from pivotlab.pipeline.model import model_of
+from pivotlab.pipeline.repair import Attempts
+from pivotlab.pipeline.run import Run
+from pivotlab.pipeline.units import StandIn, changed
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import BasisStatus, Result, Status
 

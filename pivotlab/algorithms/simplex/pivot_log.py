@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.api import algorithm as assembled
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.simplex.algorithms import SimplexMethod
+from pivotlab.algorithms.simplex.method import SimplexMethod
 from pivotlab.errors import UnsupportedError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.api import algorithm as assembled
 from pivotlab.problems.result import Result
 
 # In the order in which `tableau.trace` gives them, after the driver's usual columns.

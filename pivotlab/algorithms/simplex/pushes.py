@@ -13,16 +13,16 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.run import OPTIMAL, PAUSED, Control, must_pause
+from pivotlab.algorithms.roles.simplex_state import INACCURACY, START, Pivot, Simplex
 from pivotlab.algorithms.simplex import loading, tableau
 from pivotlab.algorithms.simplex.degeneracy import shift_cost
 from pivotlab.algorithms.simplex.ratio.primal import harris_ratio, room
 from pivotlab.algorithms.simplex.reinversion import Reinversion, reason_to_reinvert, reinvert
-from pivotlab.algorithms.simplex.state import INACCURACY, START, Pivot, Simplex
 from pivotlab.compose import IndexVector, Record, Vector, kernel
 from pivotlab.kernels.basis.independent import choose_independent
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.vectors import floats, integers
+from pivotlab.pipeline.run import OPTIMAL, PAUSED, Control, must_pause
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FREE
 
 _PIVOT_TOLERANCE = 1e-5  # there is a wide choice of pivots, so be strict

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pivotlab.algorithms.model import model_of
+from pivotlab.algorithms.roles.simplex_state import Pivot, Simplex
 from pivotlab.algorithms.simplex import tableau
-from pivotlab.algorithms.simplex.algorithms import PrimalSimplex
-from pivotlab.algorithms.simplex.starts import starting_basis
-from pivotlab.algorithms.simplex.state import Pivot, Simplex
+from pivotlab.algorithms.simplex.method import PrimalSimplex
 from pivotlab.compose import Matrix, Vector, kernel
 from pivotlab.errors import InputError
+from pivotlab.pipeline.model import model_of
+from pivotlab.pipeline.starts import starting_basis
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import AT_LOWER, BASIC, FIXED, FREE, Result, Status
 from pivotlab.problems.verification import verify

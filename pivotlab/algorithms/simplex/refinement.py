@@ -7,14 +7,14 @@ and the driver removes them by ordinary pivots.
 
 from __future__ import annotations
 
+from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.algorithms.simplex import tableau
-from pivotlab.algorithms.simplex.scaling import power_of_two
-from pivotlab.algorithms.simplex.state import Simplex
 from pivotlab.compose import Record, Vector, kernel
 from pivotlab.kernels.compensated import add_exact_product
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.sparse import clear, list_nonzeros
 from pivotlab.kernels.vectors import add_multiple, assign, enlarged, fill, floats, largest
+from pivotlab.pipeline.scaling import power_of_two
 
 _STEPS = 3
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 
-from pivotlab.algorithms.simplex.state import (
+from pivotlab.algorithms.roles.simplex_state import (
     INTERVAL,
     OPERATIONS,
     RESIDUAL,

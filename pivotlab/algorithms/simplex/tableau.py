@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.run import Control, record_trace
-from pivotlab.algorithms.simplex.state import (
+from pivotlab.algorithms.roles.simplex_state import (
     BASIS_REPAIRS,
     BTRANS,
     FTRANS,
@@ -24,6 +23,7 @@ from pivotlab.kernels.noise import next_random
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.sparse import CANCELLED, SparseVector, clear, list_nonzeros, load_column
 from pivotlab.kernels.vectors import copy_into, fill
+from pivotlab.pipeline.run import Control, record_trace
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 
 _NEGLIGIBLE = 1e-14

@@ -13,7 +13,6 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from pivotlab.algorithms.api import solve
 from pivotlab.applications.power import ac_flows
 from pivotlab.applications.power.dc_model import GenerationCosts, consecutive, selection
 from pivotlab.applications.power.faults import series_admittances
@@ -21,6 +20,7 @@ from pivotlab.applications.power.grid import Grid
 from pivotlab.applications.power.operating_point import Dispatch
 from pivotlab.compose import Vector
 from pivotlab.errors import InputError
+from pivotlab.pipeline.api import solve
 from pivotlab.problems.callables.blocks import SparseJacobian
 from pivotlab.problems.callables.hessians import SparseHessian
 from pivotlab.problems.nonlinear import NonlinearProgram

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.simplex.factorisation import Factorisation, FactorState
+from pivotlab.algorithms.roles.basis.factorisation import Factorisation, FactorState
 from pivotlab.applications.power.grid import Grid
 from pivotlab.applications.power.operating_point import Dispatch
 from pivotlab.compose import BoolVector, Matrix, Vector, kernel

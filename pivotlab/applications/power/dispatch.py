@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.api import solve
 from pivotlab.applications.power.dc_model import DcModel
 from pivotlab.applications.power.grid import Grid
 from pivotlab.applications.power.operating_point import Dispatch
 from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.pipeline.api import solve
 from pivotlab.problems.result import Result, Status
 
 

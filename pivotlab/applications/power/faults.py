@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.simplex.factorisation import Factorisation, FactorState
+from pivotlab.algorithms.roles.basis.factorisation import Factorisation, FactorState
 from pivotlab.applications.power.grid import Grid
 from pivotlab.compose import Vector, kernel
 from pivotlab.errors import InputError

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from pivotlab import registry
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.defaults import DEFAULTS
+from pivotlab._naming.loading import home_of
 from pivotlab.compose.fields import declared_fields
 from pivotlab.errors import IncompatibleError, InputError, suggest
 from pivotlab.names import EVERY, parse
+from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.registry import Configuration
 
 _DEPTH = 2
-_MAIN = (DEFAULTS | {"linear": "dual-simplex"}).values()  # auto might not reach the strategy
+_MAIN = "dual-simplex", "mehrotra", "sqp"  # not auto, which might not reach the strategy
 
 
 def algorithms(peers: bool = False) -> list[Configuration]:
@@ -106,10 +106,10 @@ def main_first(strategy: Configuration) -> list[tuple[Configuration, Configurati
     """Return its `hosts`, led by those of its own family in which its role has its own name."""
     role = strategy.cls._role
 
-    def remoteness(pair: tuple[Configuration, Configuration]) -> tuple[bool, ...]:
+    def remoteness(pair: tuple[Configuration, Configuration]) -> tuple[int, ...]:
         host = pair[1]
-        is_kin = host.cls.__module__.split(".")[:3] == role.__module__.split(".")[:3]
+        is_kin = home_of(host.cls.__module__) == home_of(role.__module__)
         is_named = role._role_name.replace("-", "_") in host.given
-        return not is_kin, not is_named, host.word not in _MAIN
+        return not is_kin, not is_named, (*_MAIN, host.word).index(host.word)
 
     return sorted(hosts(strategy), key=remoteness)

@@ -13,11 +13,8 @@ import numpy as np
 
 from pivotlab import registry
 from pivotlab._progress import progress_bar
-from pivotlab.algorithms.api import solve
-from pivotlab.algorithms.first_use import compile_parts
-from pivotlab.algorithms.simplex.factorisation import Factorisation
+from pivotlab.algorithms.roles.basis.factorisation import Factorisation
 from pivotlab.algorithms.simplex.ranging import ranging
-from pivotlab.algorithms.threads import cores
 from pivotlab.comparison.checking import awkward, hosts
 from pivotlab.comparison.running import shipping
 from pivotlab.comparison.running.pool import Pool
@@ -25,6 +22,9 @@ from pivotlab.comparison.running.process import PREPARATION_SECONDS, Worker, Wor
 from pivotlab.comparison.storing.records import Settings
 from pivotlab.errors import UnsupportedError, whole_number
 from pivotlab.names import EVERY
+from pivotlab.pipeline.api import solve
+from pivotlab.pipeline.first_use import compile_parts
+from pivotlab.pipeline.threads import cores
 from pivotlab.problems import formats, generators
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.sets import suites

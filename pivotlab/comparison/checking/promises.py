@@ -16,9 +16,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pivotlab._naming.loading import home_of
 from pivotlab._progress import progress_bar
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.oversight import line_of
 from pivotlab.comparison.checking import awkward, hosts
 from pivotlab.comparison.reports.document import Document
 from pivotlab.comparison.reports.table import Table
@@ -32,6 +31,8 @@ from pivotlab.comparison.running.process import (
 from pivotlab.comparison.storing.records import Outcome
 from pivotlab.compose.origin import is_ours
 from pivotlab.errors import PivotlabError, UnsupportedError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.oversight import line_of
 from pivotlab.registry import Configuration
 
 _SOLVE_SECONDS = 5.0
@@ -147,12 +148,10 @@ def _checks(subject: Configuration, thorough: bool) -> Iterator[_Check]:
 
 
 def _role_checks(cls: type) -> list[Any]:
-    families = dict.fromkeys(".".join(base.__module__.split(".")[:3]) for base in cls.__mro__)
     found: dict[Any, None] = {}
-    for family in families:
-        is_family = family.startswith("pivotlab.algorithms.") and family
-        if is_family and hasattr(importlib.import_module(family), "__path__"):
-            module = f"{family}.conformance"
+    for home in filter(None, dict.fromkeys(home_of(base.__module__) for base in cls.__mro__)):
+        if hasattr(importlib.import_module(home), "__path__"):
+            module = f"{home}.conformance"
             checks = importlib.util.find_spec(module) and importlib.import_module(module).CHECKS
             for role, functions in (checks or {}).items():
                 found |= dict.fromkeys(functions if issubclass(cls, role) else ())

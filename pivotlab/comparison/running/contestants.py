@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from pivotlab import registry
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.function import as_algorithm
-from pivotlab.algorithms.oversight import is_interpreted
 from pivotlab.comparison.running import shipping
 from pivotlab.comparison.storing import identity, reach
 from pivotlab.comparison.storing.records import ContestantEntry
 from pivotlab.errors import IncompatibleError, InputError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.function import as_algorithm
+from pivotlab.pipeline.oversight import is_interpreted
 from pivotlab.registry import Configuration
 
 

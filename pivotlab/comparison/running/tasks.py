@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import threadpoolctl
 
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.function import POINT_ONLY, UNCOUNTED
 from pivotlab.algorithms.peers.peer import is_near_miss
-from pivotlab.algorithms.threads import cores
 from pivotlab.comparison.storing.records import SHUFFLED_KINDS, TIMED, Outcome, Settings
 from pivotlab.compose.seeding import seed_compiled
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.function import POINT_ONLY, UNCOUNTED
+from pivotlab.pipeline.threads import cores
 from pivotlab.problems.result import TOLERANCE, Result, Status
 from pivotlab.problems.sets.suites import Case
 from pivotlab.problems.verification import verify

@@ -15,19 +15,29 @@ from typing import Any
 
 import pivotlab
 from pivotlab import registry
-from pivotlab.algorithms.base import Algorithm
-from pivotlab.algorithms.function import Function
 from pivotlab.comparison.storing.identity import digest, version
 from pivotlab.compose import fingerprint
 from pivotlab.compose.fingerprint import code_objects
 from pivotlab.compose.kernel import Kernel
 from pivotlab.compose.origin import is_installed, is_library, is_ours
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.function import Function
 from pivotlab.registry import Configuration, _built_in_algorithms
 
 _ROOT = Path(pivotlab.__file__).parent
 _IMPORT = re.compile(r"^ *(?:from|import) (pivotlab[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 #: Where code uses a function from these, it can run any algorithm by its name.
-_BY_NAME = ("pivotlab.algorithms.", "pivotlab.registry", "pivotlab._naming", "pivotlab.comparison")
+_BY_NAME = tuple(
+    f"pivotlab.{package}"
+    for package in (
+        "algorithms",
+        "pipeline",
+        "interfaces.scipy",
+        "registry",
+        "_naming",
+        "comparison",
+    )
+)
 _DERIVED = {"_fields", "_own_layout", "_functions", "_abc_impl", "_defined_at"}
 
 
@@ -71,7 +81,7 @@ def _is_built_in(name: str, target: Any) -> bool:
 @functools.cache
 def package_digest() -> str:
     """Identify the algorithms of this installation, and all that they rest on."""
-    folders = "algorithms", "compose", "kernels", "problems"
+    folders = "algorithms", "pipeline", "compose", "kernels", "problems"
     files = sorted(file for folder in folders for file in (_ROOT / folder).rglob("*.py"))
     return digest([file.read_text("utf-8") for file in files])
 

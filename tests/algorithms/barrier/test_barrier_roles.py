@@ -8,8 +8,8 @@ import pivotlab as pl
 from pivotlab import registry
 from pivotlab.algorithms.barrier.conformance import on_path
 from pivotlab.algorithms.barrier.regularisation import InertiaCorrection
-from pivotlab.algorithms.base import instantiate
-from pivotlab.algorithms.minimisation.hessian import Exact
+from pivotlab.algorithms.roles.minimisation.hessian import Exact
+from pivotlab.pipeline.algorithm import instantiate
 from pivotlab.problems.generators.nonlinear import chain
 from tests.algorithms.role_checks import assert_keeps_promises
 

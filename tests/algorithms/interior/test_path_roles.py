@@ -3,8 +3,8 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.interior.conformance import _iterates
+from pivotlab.pipeline.algorithm import instantiate
 from tests.algorithms.quadratic_cases import planted_qp
 from tests.algorithms.role_checks import assert_keeps_promises
 from tests.awkward import KINDS, assert_agrees, awkward_lp

@@ -90,8 +90,8 @@ def test_dependent_rows_are_removed_unless_they_contradict():
 
 def test_the_conversions_dense_columns_leave_the_factor_sparse():
     from pivotlab.algorithms.interior import incumbent, program, todd_burrell
-    from pivotlab.algorithms.model import model_of
-    from pivotlab.algorithms.run import Run
+    from pivotlab.pipeline.model import model_of
+    from pivotlab.pipeline.run import Run
 
     problem = pl.generators.staircase(200)
     solver = pl.algorithm("todd-burrell")._with_strategies([])

@@ -4,8 +4,8 @@ import scipy.optimize
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.interior.conformance import CHECKS, pack
+from pivotlab.pipeline.algorithm import instantiate
 
 BUILT_IN = {
     pl.Projection: "gauss|qr|cholesky|sparse-cholesky",

@@ -6,9 +6,9 @@ import scipy.optimize
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
-from pivotlab.algorithms.minimisation.conformance import CHECKS, search_line
-from pivotlab.algorithms.minimisation.line_search import ACCEPT, GIVE_UP
+from pivotlab.algorithms.roles.minimisation.conformance import CHECKS, search_line
+from pivotlab.algorithms.roles.minimisation.line_search import ACCEPT, GIVE_UP
+from pivotlab.pipeline.algorithm import instantiate
 
 UPDATES = "bfgs", "dfp", "factored-bfgs", "l-bfgs"
 SEARCHES = "strong-wolfe", "bisection", "backtracking", "golden-section"

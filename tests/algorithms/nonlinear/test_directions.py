@@ -3,8 +3,8 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.nonlinear.conformance import CHECKS
-from pivotlab.algorithms.nonlinear.direction import ReducedHessian
+from pivotlab.algorithms.minos.conformance import CHECKS
+from pivotlab.algorithms.minos.direction import ReducedHessian
 
 
 @pytest.mark.parametrize("check", CHECKS[pl.Direction])

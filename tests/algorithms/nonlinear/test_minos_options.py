@@ -4,7 +4,7 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.simplex.basis.bartels_golub import BartelsGolub
+from pivotlab.algorithms.roles.basis.bartels_golub import BartelsGolub
 from pivotlab.comparison.checking import awkward
 
 

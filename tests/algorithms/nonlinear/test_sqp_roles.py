@@ -8,9 +8,9 @@ from scipy.sparse.linalg import aslinearoperator
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
-from pivotlab.algorithms.minimisation import constrained_checks as checks
-from pivotlab.algorithms.minimisation.hessian import SymmetricRankOne
+from pivotlab.algorithms.roles.minimisation import constrained_checks as checks
+from pivotlab.algorithms.roles.minimisation.hessian import SymmetricRankOne
+from pivotlab.pipeline.algorithm import instantiate
 from pivotlab.problems.callables import hessians
 from pivotlab.problems.generators.nonlinear import bent, chain, growth, rosenbrock
 from tests.algorithms.role_checks import assert_keeps_promises

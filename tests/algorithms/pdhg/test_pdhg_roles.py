@@ -6,12 +6,12 @@ import scipy.optimize
 
 import pivotlab as pl
 from pivotlab import pdhg, registry
-from pivotlab.algorithms.base import instantiate
-from pivotlab.algorithms.interior.conformance import pack
-from pivotlab.algorithms.model import model_of
 from pivotlab.algorithms.pdhg.conformance import dense
 from pivotlab.algorithms.pdhg.scaled import Scaled
 from pivotlab.comparison.checking import awkward
+from pivotlab.pipeline.algorithm import instantiate
+from pivotlab.pipeline.model import model_of
+from pivotlab.pipeline.promises import pack
 from tests.algorithms.role_checks import assert_keeps_promises
 
 ROLES = pl.Iteration, pl.Restart, pl.StepSize, pl.PrimalWeight, pl.Preconditioner

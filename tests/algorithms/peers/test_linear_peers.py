@@ -7,9 +7,9 @@ import pytest
 
 import pivotlab as pl
 from pivotlab.algorithms.peers.peer import Peer
-from pivotlab.algorithms.run import Run
 from pivotlab.comparison.checking import awkward
 from pivotlab.comparison.running.tasks import judged
+from pivotlab.pipeline.run import Run
 from pivotlab.registry import Configuration
 
 for module in ("highspy_extras", "cylp", "clarabel", "osqp"):

@@ -4,9 +4,9 @@ import quadprog
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.quadratic import engine
 from pivotlab.algorithms.quadratic.conformance import CHECKS
-from pivotlab.algorithms.run import OPTIMAL, Run
+from pivotlab.algorithms.roles import qp_engine as engine
+from pivotlab.pipeline.run import OPTIMAL, Run
 from tests.algorithms.quadratic_cases import KINDS, infeasible_qp, planted_qp
 
 PRESETS = "qpspx", "dqpspx", "qpgrp", "dqpgrp", "qpalm", "dqpalm", "combined-qp"

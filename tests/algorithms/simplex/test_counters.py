@@ -5,9 +5,9 @@ import pytest
 import pivotlab as pl
 from pivotlab import registry
 from pivotlab.algorithms.interior import conformance as interior
-from pivotlab.algorithms.presolve import conformance as presolve
+from pivotlab.algorithms.roles.basis.dense import ExplicitInverse
 from pivotlab.algorithms.simplex import conformance
-from pivotlab.algorithms.simplex.basis.dense import ExplicitInverse
+from pivotlab.pipeline.presolve import conformance as presolve
 from pivotlab.registry import Configuration
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import pivotlab as pl
-from pivotlab.algorithms.run import Run
 from pivotlab.algorithms.simplex.crossover import crossover
+from pivotlab.pipeline.run import Run
 from pivotlab.problems import generators
 
 

@@ -7,9 +7,9 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.simplex.conformance import paused
 from pivotlab.kernels.basis.eta_model import reinversion_interval
+from pivotlab.pipeline.algorithm import instantiate
 
 FORMS = ("bartels-golub", "saunders", "reid")
 

@@ -5,8 +5,8 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.base import instantiate
 from pivotlab.algorithms.simplex.conformance import paused
+from pivotlab.pipeline.algorithm import instantiate
 from tests.algorithms.role_checks import assert_keeps_promises
 from tests.awkward import KINDS, assert_agrees, awkward_lp
 

@@ -4,12 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.run import FAILED, GO_ON, PAUSED, must_pause
-from pivotlab.algorithms.simplex import tableau
-from pivotlab.algorithms.simplex.dual import ending, phases
-from pivotlab.algorithms.simplex.dual.state import Dual
-from pivotlab.algorithms.simplex.reinversion import reason_to_reinvert
-from pivotlab.algorithms.simplex.state import (
+from pivotlab.algorithms.roles.simplex_state import (
     BOUND_FLIPS,
     DEGENERATE_PIVOTS,
     INACCURACY,
@@ -17,8 +12,13 @@ from pivotlab.algorithms.simplex.state import (
     Pivot,
     Simplex,
 )
+from pivotlab.algorithms.simplex import tableau
+from pivotlab.algorithms.simplex.dual import ending, phases
+from pivotlab.algorithms.simplex.dual.state import Dual
+from pivotlab.algorithms.simplex.reinversion import reason_to_reinvert
 from pivotlab.compose import blame, kernel
 from pivotlab.kernels.sparse import SparseVector, add_column, clear
+from pivotlab.pipeline.run import FAILED, GO_ON, PAUSED, must_pause
 from pivotlab.problems.result import AT_LOWER, BASIC, FIXED, FREE
 
 _PIVOT_AGREEMENT = 1e-7

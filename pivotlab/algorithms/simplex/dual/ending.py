@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from pivotlab.algorithms.run import FAILED, GO_ON, INFEASIBLE, OPTIMAL
+from pivotlab.algorithms.roles.simplex_state import INACCURACY, SMALL_PIVOT
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.dual import phases
 from pivotlab.algorithms.simplex.dual.state import Dual
-from pivotlab.algorithms.simplex.state import INACCURACY, SMALL_PIVOT
 from pivotlab.compose import kernel
 from pivotlab.kernels.vectors import copy_into
+from pivotlab.pipeline.run import FAILED, GO_ON, INFEASIBLE, OPTIMAL
 
 
 @kernel

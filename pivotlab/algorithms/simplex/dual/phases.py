@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import math
 
+from pivotlab.algorithms.roles.simplex_state import PERTURBATIONS, Simplex
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.degeneracy import shift_cost
 from pivotlab.algorithms.simplex.dual.state import Dual
 from pivotlab.algorithms.simplex.reinversion import reinvert
-from pivotlab.algorithms.simplex.state import PERTURBATIONS, Simplex
 from pivotlab.compose import kernel
 from pivotlab.problems.result import AT_LOWER, BASIC, FREE
 

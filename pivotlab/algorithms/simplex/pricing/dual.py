@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from pivotlab.algorithms.roles.simplex_state import Pivot, Simplex
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing
-from pivotlab.algorithms.simplex.state import Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import ftran
 from pivotlab.compose import IndexVector, Vector, kernel, option
 from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit

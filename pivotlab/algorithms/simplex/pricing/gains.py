@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pivotlab.algorithms.simplex.state import PRICING_OPERATIONS, Simplex
+from pivotlab.algorithms.roles.simplex_state import PRICING_OPERATIONS, Simplex
 from pivotlab.compose import kernel
 from pivotlab.kernels.packed import dot_column
 from pivotlab.problems.result import BASIC, FIXED, FREE

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.algorithms.simplex.pricing.gains import price
 from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.ratio.primal import room
-from pivotlab.algorithms.simplex.state import Simplex
 from pivotlab.algorithms.simplex.tableau import ftran
 from pivotlab.compose import IndexVector, kernel, option
 from pivotlab.kernels.sparse import SparseVector, load_column, sparse_vector

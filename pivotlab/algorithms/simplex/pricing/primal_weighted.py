@@ -6,8 +6,8 @@ pivot row of the new basis. `weights[j]` estimates gamma_j = 1 + |B^-1 a_j|^2.
 
 from __future__ import annotations
 
+from pivotlab.algorithms.roles.simplex_state import PRICING_OPERATIONS, Pivot, Simplex
 from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
-from pivotlab.algorithms.simplex.state import PRICING_OPERATIONS, Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import btran, ftran, random_fraction
 from pivotlab.compose import IndexVector, Vector, kernel, option
 from pivotlab.kernels.packed import dot_column

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 
-from pivotlab.algorithms.simplex.state import Pivot, Simplex
+from pivotlab.algorithms.roles.simplex_state import Pivot, Simplex
 from pivotlab.compose import Strategy
 
 

@@ -4,14 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.run import FAILED, GO_ON, PAUSED, must_pause
-from pivotlab.algorithms.simplex import tableau
-from pivotlab.algorithms.simplex.pricing.gains import gain_of
-from pivotlab.algorithms.simplex.primal import ending, phases
-from pivotlab.algorithms.simplex.primal.state import Primal
-from pivotlab.algorithms.simplex.ratio.primal import room
-from pivotlab.algorithms.simplex.reinversion import reason_to_reinvert
-from pivotlab.algorithms.simplex.state import (
+from pivotlab.algorithms.roles.simplex_state import (
     BOUND_FLIPS,
     DEGENERATE_PIVOTS,
     INACCURACY,
@@ -20,8 +13,15 @@ from pivotlab.algorithms.simplex.state import (
     Pivot,
     Simplex,
 )
+from pivotlab.algorithms.simplex import tableau
+from pivotlab.algorithms.simplex.pricing.gains import gain_of
+from pivotlab.algorithms.simplex.primal import ending, phases
+from pivotlab.algorithms.simplex.primal.state import Primal
+from pivotlab.algorithms.simplex.ratio.primal import room
+from pivotlab.algorithms.simplex.reinversion import reason_to_reinvert
 from pivotlab.compose import blame, kernel
 from pivotlab.kernels.sparse import clear
+from pivotlab.pipeline.run import FAILED, GO_ON, PAUSED, must_pause
 
 _MOST_ROUNDS = 200
 _SMALLEST_ENTRY = 1e-9

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from pivotlab.algorithms.run import FAILED, GO_ON, INFEASIBLE, OPTIMAL, UNBOUNDED
+from pivotlab.algorithms.roles.simplex_state import INACCURACY, SMALL_PIVOT
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.pricing.gains import compute_gains
 from pivotlab.algorithms.simplex.primal import phases
 from pivotlab.algorithms.simplex.primal.state import Primal
-from pivotlab.algorithms.simplex.state import INACCURACY, SMALL_PIVOT
 from pivotlab.compose import kernel
 from pivotlab.kernels.vectors import copy_into, fill
+from pivotlab.pipeline.run import FAILED, GO_ON, INFEASIBLE, OPTIMAL, UNBOUNDED
 
 
 @kernel

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 
+from pivotlab.algorithms.roles.simplex_state import PERTURBATIONS, Simplex
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.pricing.gains import compute_gains
 from pivotlab.algorithms.simplex.primal.state import Primal
 from pivotlab.algorithms.simplex.reinversion import reinvert
-from pivotlab.algorithms.simplex.state import PERTURBATIONS, Simplex
 from pivotlab.compose import kernel
 from pivotlab.kernels.vectors import copy_into
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from pivotlab.algorithms.run import Control
+from pivotlab.algorithms.roles.simplex_state import Pivot, Simplex
 from pivotlab.algorithms.simplex.degeneracy import Degeneracy
 from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.algorithms.simplex.reinversion import Reinversion
-from pivotlab.algorithms.simplex.state import Pivot, Simplex
 from pivotlab.compose import Record
+from pivotlab.pipeline.run import Control
 
 
 class Primal(Record):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 
-from pivotlab.algorithms.simplex.state import Pivot, Simplex
+from pivotlab.algorithms.roles.simplex_state import Pivot, Simplex
 from pivotlab.compose import IndexVector, Record, Strategy, Vector, kernel
 from pivotlab.kernels.vectors import floats, integers
 from pivotlab.registry import register

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from typing import ClassVar
 
-from pivotlab.algorithms.simplex.state import Pivot, Simplex
+from pivotlab.algorithms.roles.simplex_state import Pivot, Simplex
 from pivotlab.compose import Strategy, kernel, option
 from pivotlab.registry import register
 

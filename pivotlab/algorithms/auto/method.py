@@ -1,0 +1,92 @@
+"""`auto`: its roles and options."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, ClassVar, Literal, Self
+
+from pivotlab.algorithms.auto.choice import MethodChoice
+from pivotlab.algorithms.auto.course import Course
+from pivotlab.algorithms.interior.mehrotra import Mehrotra
+from pivotlab.algorithms.simplex import job
+from pivotlab.algorithms.simplex.method import DualSimplex
+from pivotlab.compose import option, use
+from pivotlab.errors import IncompatibleError
+from pivotlab.pipeline.assembly import Part, ProfiledParts
+from pivotlab.pipeline.run import Run
+from pivotlab.problems.linear import LinearProgram
+from pivotlab.problems.result import Result, Status
+from pivotlab.registry import register
+
+_PHRASES = {
+    "dual_simplex_runs": "the dual simplex",
+    "sifting_runs": "sifting",
+    "interior_runs": "the interior method",
+    "crossover_pushes": "crossover",
+}
+
+
+@register("auto")
+class Auto(DualSimplex):
+    """The dual simplex, sifting, or an interior method and crossover, by their predicted work.
+
+    It always ends at a basis. From a start it runs the dual simplex.
+    """
+
+    logs_pivots: ClassVar[bool] = False
+
+    choice: MethodChoice = use("predicted-work")
+    interior: Mehrotra = use("mehrotra", doc="It works on the problem that `presolve` leaves.")
+    crossover_start: Literal["guessed", "slack"] = option(
+        "guessed", doc="Crossover's first basis: guessed from the interior point, or the slacks."
+    )
+    crash_passes: int = option(
+        200, minimum=0, doc="Of the volume algorithm, before it sifts a problem with many rows."
+    )
+
+    _is_interior_bound = False
+
+    def check(self) -> None:
+        inner = self.configuration.parts["interior"]
+        if inner.values["crossover"] or inner.values["presolve"].word != "standard":
+            raise IncompatibleError(
+                "auto presolves and crosses over by itself. Give it, not its interior method, "
+                "the options presolve and crossover_start."
+            )
+
+    def compile(self) -> None:
+        """Compile the strategies. Built-in interior ones wait for a problem that needs them."""
+        self._with_strategies([])
+
+    def _with_strategies(self, parts: list[Part]) -> Self:
+        bound = super()._with_strategies(parts)
+        if self._needs_oversight or isinstance(parts, ProfiledParts):
+            inner = type(parts)()
+            bound.interior, bound._is_interior_bound = self.interior._with_strategies(inner), True
+            parts += [(f"interior.{path}", choice, strategy) for path, choice, strategy in inner]
+        return bound
+
+    def _bound_interior(self) -> Any:
+        return self.interior if self._is_interior_bound else self.interior._with_strategies([])
+
+    def run(self, problem: LinearProgram, run: Run) -> Result:
+        self._counts: Counter[str] = Counter()
+        result = super().run(problem, run)
+        result.counts.update(self._counts)
+        ran = ", then ".join(_PHRASES[count] for count in self._counts if count in _PHRASES)
+        result.message = f"{result.message} It ran {ran or 'only presolve'}.".strip()
+        return result
+
+    def iterate(self, task: job.Job, run: Run) -> Status:
+        if task.simplex.variables == 0:
+            return Status.OPTIMAL
+        if not task.warm and task.simplex.rows > 0:
+            return Course(self, task, run, self._counts).follow()
+        before = run.control.iterations
+        state = self._state(task, run)
+        if run.start is None:  # a repair begins at an optimum, and perturbing would lead away
+            state.perturbation = 0.0
+        status = self._finish(task, state, run)
+        self._counts["dual_simplex_runs"] += 1
+        self._counts["dual_simplex_iterations"] += run.control.iterations - before
+        return status

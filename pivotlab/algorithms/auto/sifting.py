@@ -1,0 +1,167 @@
+"""Sifting (Bixby and others, 1992): the simplex method on a working set of the columns.
+
+After each subproblem all columns are priced, and the most promising join the set. They are
+ranked as Hu and Johnson (1999) rank them: by how soon their reduced costs change sign on the way
+from the last duals that suited every column to the subproblem's.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from pivotlab.algorithms.auto.volume import Volume, ascend
+from pivotlab.algorithms.roles.simplex_state import Simplex, add_counts
+from pivotlab.algorithms.simplex import job, loading
+from pivotlab.algorithms.simplex.method import DualSimplex
+from pivotlab.algorithms.simplex.tableau import counted_work
+from pivotlab.compose import BoolVector, IndexVector, Vector, kernel
+from pivotlab.kernels.packed import dot_column
+from pivotlab.kernels.vectors import floats, integers
+from pivotlab.pipeline.model import Model
+from pivotlab.pipeline.run import LIMITS, Run
+from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, BasisStatus, Status
+
+_FIRST, _ADDED, _MOST = 5, 2, 10  # columns for each row
+_MOST_ROUNDS = 200
+
+
+class Sifting:
+    """The working set of a prepared job. Columns outside it rest where the job has them."""
+
+    def __init__(self, solver: DualSimplex, task: job.Job, run: Run, counts: Counter[str]) -> None:
+        self.solver, self.task, self.run, self.counts = solver, task, run, counts
+        s = self.whole = task.simplex
+        self.model = loading.scaled_model(s)
+        slack = np.full(s.rows, BASIC, np.int8)
+        resting = np.where(abs(self.model.upper) < abs(self.model.lower), AT_UPPER, AT_LOWER)
+        self.basis = BasisStatus(resting.astype(np.int8), slack)
+        self.resting = self.basis.columns.copy()
+        self.way = np.where(resting == AT_UPPER, -1.0, 1.0)  # in which a resting column can move
+        self.is_free = np.isinf(self.model.lower) & np.isinf(self.model.upper)
+        self.chosen = self.is_free.copy()
+        # Ties are many, and neighbouring columns are alike: so break them at random.
+        self.noise = s.optimality_tolerance * np.random.default_rng(0).random(s.columns)
+        self.margin = np.zeros(s.columns)  # the reduced costs at duals that suit every column
+        self.part: Simplex | None = None  # the subproblem in hand
+        self.tally, self.finished_work = np.zeros_like(s.counts), 0.0  # of those before it
+        self.flipped = 0  # columns at their far bound, in the latest feasible subproblem
+
+    @property
+    def work(self) -> float:
+        """That of the subproblems and of pricing. The basis counts that of the solves."""
+        passes = 4 * self.counts["sifting_rounds"]
+        current = 0.0 if self.part is None else counted_work(self.part)
+        return self.finished_work + current + passes * len(self.whole.matrix.indices)
+
+    def solve(self, crash_passes: int) -> Status:
+        """Sift until no column outside the set can help. `basis` is then the best there is."""
+        crash = Volume(model=self.model, control=self.run.control, passes=crash_passes)
+        if (status := self.run.drive(ascend, crash)) in LIMITS:
+            return status
+        self.counts["crash_passes"] += crash_passes
+        reduced = self._priced(crash.best, 1.0)
+        self._admit(reduced + self.noise, _FIRST)
+        self.margin, is_feasible = np.maximum(reduced, 0.0), False
+        for _ in range(_MOST_ROUNDS):
+            status, multipliers = self._solve_part(is_feasible)
+            is_feasible = status == Status.OPTIMAL
+            if is_feasible:
+                far = np.where(self.resting == AT_LOWER, AT_UPPER, AT_LOWER)
+                self.flipped = int(np.count_nonzero(self.basis.columns == far))
+            elif status != Status.INFEASIBLE:
+                break
+            if not self._enlarge(self._priced(multipliers, float(is_feasible)), is_feasible):
+                break
+        return status
+
+    def _solve_part(self, is_feasible: bool) -> tuple[Status, Vector]:
+        """Return the subproblem's end, with its duals or its proof of infeasibility."""
+        solver, listed = self.solver, np.flatnonzero(self.chosen).astype(np.int32)
+        start = BasisStatus(self.basis.columns[listed], self.basis.rows)
+        task, s = solver.prepare(_restricted(self.model, listed, self.chosen), start, 1.0)
+        s.maximize, self.part = self.whole.maximize, s
+        self.counts["sifting_rounds"] += 1
+        try:
+            if is_feasible:
+                status = solver._iterate_primal(task, self.run)
+            else:
+                status = solver._finish(task, solver._state(task, self.run), self.run)
+        finally:
+            add_counts(self.tally, s.counts)
+            self.finished_work, self.part = self.finished_work + counted_work(s), None
+        solution = job.finish(task, status == Status.OPTIMAL)
+        self.basis.columns[listed], self.basis.rows[:] = solution.column_status, solution.row_status
+        is_proof = status == Status.INFEASIBLE
+        return status, s.ray[: s.rows] * s.row_scale if is_proof else solution.row_duals
+
+    def _priced(self, multipliers: Vector, cost_weight: float) -> Vector:
+        """Return reduced costs, signed so that a negative one would move a resting column."""
+        reduced = _reduced_costs(self.whole, multipliers, cost_weight / self.whole.cost_scale)
+        return self.way * reduced
+
+    def _enlarge(self, reduced: Vector, is_feasible: bool) -> bool:
+        """Admit the columns that can help, and some more that nearly can. Say if any can."""
+        helps = np.flatnonzero((reduced < -self.whole.optimality_tolerance) & ~self.chosen)
+        if len(helps) == 0:
+            return False
+        margin = self.margin[helps] + self.noise[helps]
+        reached = margin / (margin - reduced[helps])
+        if is_feasible:
+            self.margin = np.maximum(self.margin + reached.min() * (reduced - self.margin), 0.0)
+            self._release(reduced)
+        score = 1.0 + (reduced if is_feasible else self.margin) + self.noise
+        score[helps] = reached
+        # While it is infeasible the set grows geometrically, or the rounds could be many.
+        self._admit(score, _ADDED, 0 if is_feasible else np.count_nonzero(self.chosen) // 2)
+        return True
+
+    def _admit(self, score: Any, for_each_row: int, least: Any = 0) -> None:
+        score[self.chosen] = math.inf
+        count = max(least, for_each_row * (self.whole.rows + 50))
+        self.chosen[np.argpartition(score, count)[:count] if count < len(score) else ...] = True
+
+    def _release(self, reduced: Vector) -> None:
+        """Let the dearer half of a set that has grown large go back to rest."""
+        if np.count_nonzero(self.chosen) > _MOST * (self.whole.rows + 50):
+            limit = max(np.median(reduced[self.chosen]), self.whole.optimality_tolerance)
+            self.chosen &= (reduced <= limit) | (self.basis.columns != self.resting) | self.is_free
+
+
+@kernel
+def _reduced_costs(s: Simplex, y: Vector, cost_weight: float) -> Vector:
+    reduced, matrix, cost = floats(s.columns), s.matrix, s.true_cost
+    for j in range(s.columns):
+        reduced[j] = cost_weight * cost[j] - dot_column(matrix, j, y)
+    return reduced
+
+
+@kernel
+def _restricted(model: Model, listed: IndexVector, chosen: BoolVector) -> Model:
+    """Return the model over the listed columns, with the others held at rest."""
+    part, count, starts = Model(), len(listed), model.starts
+    part.rows, part.columns, part.offset = model.rows, count, model.offset
+    part.starts, part.cost = integers(count + 1), floats(count)
+    part.lower, part.upper = floats(count), floats(count)
+    for c in range(count):
+        j = listed[c]
+        part.starts[c + 1] = part.starts[c] + starts[j + 1] - starts[j]
+        part.cost[c], part.lower[c], part.upper[c] = model.cost[j], model.lower[j], model.upper[j]
+    part.indices, part.values = integers(part.starts[count]), floats(part.starts[count])
+    for c in range(count):
+        first, at = starts[listed[c]], part.starts[c]
+        for k in range(part.starts[c + 1] - at):
+            part.indices[at + k] = model.indices[first + k]
+            part.values[at + k] = model.values[first + k]
+    part.row_lower, part.row_upper = model.row_lower.copy(), model.row_upper.copy()
+    for j in range(model.columns):
+        x = model.upper[j] if abs(model.upper[j]) < abs(model.lower[j]) else model.lower[j]
+        if x != 0.0 and not chosen[j]:
+            part.offset += model.cost[j] * x
+            for k in range(starts[j], starts[j + 1]):
+                part.row_lower[model.indices[k]] -= model.values[k] * x
+                part.row_upper[model.indices[k]] -= model.values[k] * x
+    return part

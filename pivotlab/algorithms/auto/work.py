@@ -1,0 +1,31 @@
+"""The predicted work of the interior method and crossover, in the unit of `tableau.counted_work`.
+
+The weights are rounded least-squares fits to times on public LPs. They need only be right within
+a factor of about two, since near a tie either method will do.
+"""
+
+from __future__ import annotations
+
+from pivotlab.algorithms.roles.simplex_state import Simplex
+from pivotlab.compose import kernel
+
+_LONG = 50  # a column with more entries may be kept out of the normal equations
+
+
+@kernel
+def interior_work(s: Simplex, factor_nonzeros: float, factor_operations: float) -> float:
+    vectors = 1000.0 * s.rows + 300.0 * (s.columns + s.matrix.starts[s.columns])
+    return 6e5 + vectors + 100.0 * factor_nonzeros + 0.55 * factor_operations
+
+
+@kernel
+def before_analysis(s: Simplex) -> tuple[float, float]:
+    """Return the work if the factor has little fill, and that of finding out whether it has."""
+    starts, products = s.matrix.starts, 0.0
+    longest = max(_LONG, 10.0 * starts[s.columns] / max(1, s.variables))
+    for j in range(s.columns):
+        length = starts[j + 1] - starts[j]
+        products += 0.5 * length * length if length <= longest else 0.0
+    cliques = 0.1 * min(products, 0.5 * s.rows * s.rows)
+    nonzeros = float(starts[s.columns])
+    return interior_work(s, max(nonzeros, cliques), 0.0), 5.0 * products + 40.0 * nonzeros

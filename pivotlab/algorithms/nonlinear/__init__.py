@@ -1,1 +1,0 @@
-"""Nonlinear programming: the two methods of MINOS, and sequential quadratic programming."""

@@ -1,0 +1,1 @@
+"""The roles that several families use, with their strategies."""

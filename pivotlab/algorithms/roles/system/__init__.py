@@ -1,0 +1,1 @@
+"""The linear algebra of interior methods: saddle systems, and the order of their pivots."""

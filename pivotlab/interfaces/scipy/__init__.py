@@ -1,0 +1,1 @@
+"""`linprog` and `minimize`, which take SciPy's arguments."""

@@ -1,0 +1,95 @@
+"""What `solve` runs when it is given no name: a list of methods, each tried if the last gave up."""
+
+from __future__ import annotations
+
+import functools
+import pkgutil
+from collections.abc import Callable
+from typing import Any
+
+from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.problems.problem import Problem
+from pivotlab.problems.result import Result, Status
+
+#: The usual first choice for each kind of problem.
+DEFAULTS = {"linear": "auto", "quadratic": "mehrotra", "nonlinear": "sqp"}
+
+
+def candidates(problem: Problem, has_start: bool = False) -> tuple[str, ...]:
+    """Return the algorithms to try, best first."""
+    if not isinstance(problem, Problem):
+        hint = " Read a file with pivotlab.read." if isinstance(problem, str) else ""
+        raise InputError(f"Expected a problem, but got a {type(problem).__name__}.{hint}")
+    if problem.kind == "linear":
+        return "dual-simplex" if has_start else "auto", "primal-simplex", "mehrotra"
+    if problem.kind == "quadratic":
+        return _chooser("quadratic_choice")(problem)
+    return _chooser("nonlinear.choice")(problem)
+
+
+@functools.cache
+def _chooser(family: str) -> Any:
+    """Import a family's `choose` only when a problem of its kind comes."""
+    return pkgutil.resolve_name(f"pivotlab.pipeline.{family}:choose")
+
+
+def solve_in_turn(
+    problem: Problem, assembled: Callable[[str], Algorithm], settings: dict[str, Any]
+) -> Result:
+    """Run the candidates until one answers. They share the limits, and the cost is their sum."""
+    failed: list[Result] = []
+    refusal: UnsupportedError | None = None
+    for name in candidates(problem, settings.get("start") is not None):
+        try:
+            result = assembled(name).solve(problem, **_what_is_left(settings, failed))
+        except UnsupportedError as error:
+            refusal = refusal or error
+            continue
+        if not _gave_up(result, settings):
+            if failed:
+                _credited(result, failed, f"{name} ran because {_names(failed)} gave up.")
+            elif problem.kind == "nonlinear":
+                from pivotlab.pipeline.nonlinear.choice import with_second_opinion
+
+                left = _what_is_left(settings, [result])
+                return with_second_opinion(problem, result, assembled, left)
+            return result
+        failed.append(result)
+    if not failed:
+        assert refusal is not None
+        raise refusal
+    first, *others = sorted(failed, key=lambda each: not each.status.is_conclusive)
+    ending = "did no better" if first.status.is_conclusive else "gave up too"
+    return _credited(first, others, f"{_names(others)} {ending}.") if others else first
+
+
+def _gave_up(result: Result, settings: dict[str, Any]) -> bool:
+    if result.status == Status.ITERATION_LIMIT:  # a method's own limit is not the caller's
+        return settings.get("iteration_limit") is None
+    if result.status == Status.INFEASIBLE:  # without a proof, it may be only local
+        return result.verification is not None and result.verification.passed is None
+    return result.status == Status.NUMERICAL_FAILURE
+
+
+def _what_is_left(settings: dict[str, Any], failed: list[Result]) -> dict[str, Any]:
+    if not failed:
+        return settings
+    left = dict(settings)
+    for limit, cost in (("time_limit", "seconds"), ("iteration_limit", "iterations")):
+        if settings.get(limit) is not None:
+            left[limit] = max(0, settings[limit] - sum(getattr(each, cost) for each in failed))
+    return left
+
+
+def _names(results: list[Result]) -> str:
+    return " and ".join(each.algorithm for each in results)
+
+
+def _credited(result: Result, others: list[Result], note: str) -> Result:
+    """Add the other attempts' cost to a result."""
+    result.message = f"{result.message} {note}".strip()
+    result.seconds += sum(each.seconds for each in others)
+    result.iterations += sum(each.iterations for each in others)
+    result.counts["fallbacks"] = len(others)
+    return result

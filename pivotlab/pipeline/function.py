@@ -1,0 +1,74 @@
+"""A plain Python callable as an algorithm."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pivotlab.compose.activity import preparing
+from pivotlab.errors import StrategyError
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.run import Run
+from pivotlab.problems.result import Result, Status
+
+#: Marks a result's `_memory` when its claim is a point with no duals to prove it optimal.
+POINT_ONLY = "point only"
+#: Marks a result's `_memory` when its `iterations` are not a count of all that were made.
+UNCOUNTED = "iterations uncounted"
+
+
+class Function(Algorithm):
+    """Calls `function(problem)`, which returns a `Result`, a point, or an object with `x`."""
+
+    problem_kinds = ("linear", "quadratic", "nonlinear")
+    is_peer = True
+    function: ClassVar[Any]
+
+    def run(self, problem: Any, run: Run) -> Result:
+        answer = type(self).function(problem)
+        with preparing():  # our check of its answer is no part of its time
+            result = self._result(problem, answer)
+            if result.verification is None or result.tolerance != run.tolerance:
+                result.status = Status(result.status)
+                result.verification = problem._verify(result, run.tolerance)
+        return result
+
+    def _result(self, problem: Any, answer: Any) -> Result:
+        if isinstance(answer, Result):
+            return copy.copy(answer)
+        point, iterations = getattr(answer, "x", answer), int(getattr(answer, "nit", 0))
+        if point is None or not getattr(answer, "success", True):
+            message = str(getattr(answer, "message", ""))
+            return Result(Status.NUMERICAL_FAILURE, iterations=iterations, message=message)
+        rows, columns = problem.shape
+        try:
+            x = np.array(point, np.float64).reshape(columns)
+        except (TypeError, ValueError):
+            raise StrategyError(
+                f"{self.name} must return a Result or {columns} numbers, not {answer!r:.80}."
+            ) from None
+        duals = np.zeros(rows), np.zeros(columns)
+        result = Result(Status.OPTIMAL, x, objective_at(problem, x), *duals, iterations)
+        result._memory |= {POINT_ONLY: True, UNCOUNTED: not hasattr(answer, "nit")}
+        return result
+
+
+def objective_at(problem: Any, x: Any) -> float:
+    if problem.kind == "nonlinear":
+        return problem.evaluate(x).objective
+    curvature = x @ (problem.Q @ x) / 2 if problem.kind == "quadratic" else 0.0
+    return float(problem.c @ x + curvature + problem.offset)
+
+
+def as_algorithm(function: Callable[..., Any]) -> type[Function]:
+    """Return an algorithm class that stands for a function, under the function's own name."""
+    name = getattr(function, "__name__", type(function).__name__)
+    namespace = {
+        "function": staticmethod(function),
+        "__doc__": function.__doc__,
+        "__module__": getattr(function, "__module__", None) or "__main__",
+    }
+    return type(name, (Function,), namespace)

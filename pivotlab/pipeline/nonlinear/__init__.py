@@ -1,0 +1,1 @@
+"""What the nonlinear methods share around their iterations: sizes, scales and attempts."""

@@ -1,0 +1,95 @@
+"""`Job`: what the attempts of one nonlinear solve share."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pivotlab.compose import Vector
+from pivotlab.compose.interpreting.callback import Callbacks
+from pivotlab.pipeline.run import Progress, Run
+from pivotlab.problems.callables import evaluation
+from pivotlab.problems.callables.evaluation import Evaluator
+from pivotlab.problems.callables.survey import Survey
+from pivotlab.problems.result import TOLERANCE, Result, Status
+from pivotlab.problems.verification.local import LocalVerifier
+
+
+@dataclass
+class Job:
+    """One solve, which may take several attempts."""
+
+    problem: Any
+    run: Run
+    survey: Survey
+    verifier: LocalVerifier | None = None  # for a nonlinear program
+    sizes: Any = None  # of the variables, in this attempt
+    hessian: Any = None  # what gives second derivatives, once a strategy has asked for them
+    counts: Counter[str] = field(default_factory=Counter)
+    tightening: float = 1.0  # of the tolerances
+    margin: float = 0.0
+    inset: float = 0.0
+    objective_weight: float = 1.0
+    watches_rows: bool = False
+    has_optimum: bool = False  # an attempt has passed, so later ones only try to better it
+    is_at_saddle: bool = False  # by the second derivatives at the last attempt's end
+
+    @property
+    def evaluator(self) -> Evaluator:
+        return self.survey.evaluator
+
+    @property
+    def callbacks(self) -> Callbacks:
+        return self.survey.callbacks
+
+    def dual_tolerance(self, option: float) -> float:
+        """Return what an option stands for, given the solve's tolerance and the attempts made."""
+        return min(max(option * self.tightening * self.run.tolerance / TOLERANCE, 1e-16), 1e-2)
+
+    def primal_tolerance(self, option: float) -> float:
+        factor = max(self.tightening * self.run.tolerance / TOLERANCE, 1e-4)
+        return min(option * factor, max(option, 1e-6))
+
+    def drive(self, iterate: Any, state: Any, extract: Any) -> Status:
+        """Run a driver. `extract(state, job, status)` also gives the snapshots for dumps."""
+        run, callback = self.run, self.run.callback
+        paused = _Paused(self.problem, run, self.survey)
+
+        def snapshot() -> Result:
+            result: Result = extract(state, paused, Status.TIME_LIMIT)
+            majors = self.counts["major_iterations"] + state.major_iterations
+            result.counts = {"major_iterations": majors} | evaluation.counts(self.evaluator)
+            return result
+
+        def step_by_step(progress: Progress) -> None:
+            run.control.iteration_limit = min(run.iteration_limit, progress.iterations + 1)
+            callback(progress)  # type: ignore[misc]
+
+        run.snapshot = snapshot
+        if not getattr(callback, "wants_each_iteration", False):
+            return run.drive(iterate, state)
+        run.control.iteration_limit = min(run.iteration_limit, run.control.iterations + 1)
+        run.callback = step_by_step
+        status = run.drive(iterate, state)
+        run.pause()
+        run.callback = callback
+        return status
+
+    def objective_at(self, x: Vector) -> float:
+        if not np.array_equal(x, self.evaluator.x):
+            self.survey.values(x)
+        return self.evaluator.objective
+
+    def verify(self, result: Result) -> Any:
+        if self.verifier is None:
+            return self.problem._verify(result, self.run.tolerance)
+        return self.verifier.verify(result)
+
+
+class _Paused(Job):
+    def objective_at(self, x: Vector) -> float:
+        # Evaluating would move the evaluator from under the driver.
+        return self.evaluator.objective if np.array_equal(x, self.evaluator.x) else np.nan
