@@ -5,6 +5,7 @@ import pytest
 import pivotlab as pl
 from pivotlab import registry
 from pivotlab.algorithms.interior import conformance as interior
+from pivotlab.algorithms.roles.basis import conformance as basis_checks
 from pivotlab.algorithms.roles.basis.dense import ExplicitInverse
 from pivotlab.algorithms.simplex import conformance
 from pivotlab.pipeline.presolve import conformance as presolve
@@ -71,7 +72,7 @@ def test_check_tests_the_counters():
 @pytest.mark.parametrize(
     ("role", "promise"),
     [
-        (pl.Basis, conformance._keeps_its_counters),
+        (pl.Basis, basis_checks._keeps_its_counters),
         (pl.LinearSystem, interior._counts_its_factor),
         (pl.Presolve, presolve._counts_what_it_removes),
     ],
