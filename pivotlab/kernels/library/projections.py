@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from pivotlab.compose import Matrix, Record, Vector, kernel
+from pivotlab.compose.record_type import is_set
 from pivotlab.errors import InputError
 from pivotlab.kernels.dense import gauss, householder
 from pivotlab.kernels.library.checked import checked
 from pivotlab.kernels.symmetric import panel
-from pivotlab.kernels.vectors import add_multiple, assign, dot, times
+from pivotlab.kernels.vectors import add_multiple, assign, dot, largest, times
 
 
 class CholeskyFactors(Record):
@@ -32,6 +35,8 @@ class QrFactors(Record):
 def _copied(B: Matrix) -> Matrix:
     copy = np.zeros(B.shape)
     for i in range(len(B)):
+        if largest(B[i]) == math.inf:
+            raise InputError("The entries of B must be finite.")
         assign(copy[i], B[i])
     return copy
 
@@ -57,6 +62,9 @@ def cholesky(B: Matrix) -> CholeskyFactors:
 @checked
 def cholesky_project(factors: CholeskyFactors, vector: Vector, multipliers: Vector) -> None:
     """Set `multipliers` to the w with `BB'w = B vector`, and subtract `B'w` from `vector`."""
+    m = len(factors.B)
+    if not (is_set(factors.B) and factors.factor.shape == (m, m) and len(factors.pivots) == m):
+        raise InputError("The factors must come from cholesky, and their fields must not be set.")
     B, factor, pivots = factors.B, factors.factor.ravel(), factors.pivots
     _require_sizes(B, vector, multipliers)
     times(B, vector, multipliers)
@@ -84,5 +92,10 @@ def qr(B: Matrix) -> QrFactors:
 @checked
 def qr_project(factors: QrFactors, vector: Vector, multipliers: Vector) -> None:
     """Do what `cholesky_project` does, by the orthogonal factors."""
+    m, n = factors.R.shape
+    if not (
+        is_set(factors.R) and factors.reflectors.shape == (m, n) and len(factors.floors) == m <= n
+    ):
+        raise InputError("The factors must come from qr, and their fields must not be set.")
     _require_sizes(factors.R, vector, multipliers)
     householder.project(factors.R, factors.reflectors, factors.floors, vector, multipliers)

@@ -88,9 +88,12 @@ def sparse_matrix(value: Any, columns: int, name: str) -> scipy.sparse.csc_array
     if value.ndim != 2 or value.shape[1] != columns:
         raise InputError(f"{name} has shape {value.shape}, but there are {columns} variables.")
     try:
+        if scipy.sparse.issparse(value):
+            value = value.copy()  # this checks the coordinates of a COO matrix
         if hasattr(value, "check_format"):
-            value = value.copy()
             value.check_format(full_check=True)
+            if (np.diff(value.indptr) < 0).any():  # SciPy misses it if there are no entries
+                raise ValueError("indptr must not decrease")
         matrix = scipy.sparse.csc_array(value.astype(np.float64, copy=False))
     except ValueError as error:
         raise InputError(f"{name} is not a valid sparse matrix: {error}.") from None
