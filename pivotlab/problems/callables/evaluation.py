@@ -36,6 +36,7 @@ class Evaluator(Record):
     entry_columns: IndexVector
     entry_places: IndexVector  # in `constant`
     is_nonlinear: BoolVector  # by row
+    is_fixed: BoolVector  # by column
     step_sizes: Vector  # shared with the terms that are differenced
 
     x: Vector
@@ -95,6 +96,7 @@ def new_evaluator(
         entry_columns=pattern.columns,
         entry_places=pattern.places,
         is_nonlinear=nonlinear,
+        is_fixed=problem.lower == problem.upper,
         **{name: np.zeros(size) for name, size in sizes.items()},
     )
 
@@ -126,10 +128,23 @@ def differentiate(e: Evaluator) -> bool:
     for j in range(len(c)):
         gradient[j] = c[j] + curved[j]
     finite = largest(gradient) < math.inf and largest(e.entries) < math.inf
+    finite = finite or _forgive_fixed_variables(e)
     if finite and abs(e.objective) < math.inf and largest(e.f) < math.inf:
         assign(e.sound_x, e.x)
     e.undefined += not finite
     return finite
+
+
+@kernel
+def _forgive_fixed_variables(e: Evaluator) -> bool:
+    """Drop the infinite slopes of variables that cannot move. Say whether no other is left."""
+    for j in range(len(e.c)):
+        if e.is_fixed[j] and not abs(e.gradient[j]) < math.inf:
+            e.f0_gradient[j], e.gradient[j] = 0.0, e.c[j]
+    for k in range(len(e.entries)):
+        if e.is_fixed[e.entry_columns[k]] and not abs(e.entries[k]) < math.inf:
+            e.entries[k] = 0.0
+    return largest(e.gradient) < math.inf and largest(e.entries) < math.inf
 
 
 @kernel

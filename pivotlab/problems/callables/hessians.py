@@ -102,8 +102,9 @@ class Term:
             self._sides = np.sign(self._pattern[0].astype(np.int64) - self._pattern[1])
             self._known = len(triangle.keys)
         if not self._is_mirrored:
-            apart = abs(np.bincount(self._places, self._sides * values, 1))
-            if apart.max() > 1e-4 * abs(values).max(initial=0) + 1e-10:
+            finite = np.where(np.isfinite(values), values, 0.0)
+            apart = abs(np.bincount(self._places, self._sides * finite, 1))
+            if apart.max() > 1e-4 * abs(finite).max(initial=0) + 1e-10:
                 raise InputError(
                     f"{self.label} returned a matrix that is not symmetric. Give both triangles."
                 )
@@ -141,6 +142,7 @@ class GivenHessian:
 
     def __init__(self, problem: Any) -> None:
         self.triangle, self.terms = Triangle(len(problem.x0)), terms(problem)
+        self.is_fixed = problem.lower == problem.upper
 
     def values(self, x: Vector, weight: float, weights: Vector) -> Vector:
         answers = [term.answer(x, weights) for term in self.terms]
@@ -151,6 +153,9 @@ class GivenHessian:
                 break
         for term, part in zip(self.terms, parts):
             total += weight * part if term.rows is None else part
+        if not np.isfinite(total).all():  # a variable that cannot move may have any curvature
+            is_held = self.is_fixed[self.triangle.rows] | self.is_fixed[self.triangle.columns]
+            total[is_held & ~np.isfinite(total)] = 0.0
         return total
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import tempfile
 import warnings
 from pathlib import Path
@@ -41,6 +42,38 @@ class _Entries:
         return entries
 
 
+class _Slopes(_Entries):
+    """Entries of a derivative that mends those which a fixed variable has spoilt.
+
+    With x fixed at 0, the chain rule makes the slope of sqrt(x y) in y infinity times zero. Such
+    an entry is taken from the derivative of the expression with the fixed values put in.
+    """
+
+    def __init__(
+        self, inputs: list[Any], function: Any, fixed: Vector, order: int, places: Any, entries: Any
+    ) -> None:
+        super().__init__(inputs, entries)
+        self.fixed, self.order, self.places = fixed, order, places  # `fixed` is NaN where free
+        self.source = _casadi().Function("source", inputs, [function])
+
+    def __call__(self, *arguments: Any) -> Vector:
+        entries, is_fixed = super().__call__(*arguments), ~np.isnan(self.fixed)
+        spoilt = np.flatnonzero(~np.isfinite(entries))
+        if len(spoilt) and is_fixed.any() and (arguments[0] == self.fixed)[is_fixed].all():
+            mended = self._with_fixed_values(*arguments).sparse().tocsr()
+            entries[spoilt] = np.ravel(mended[self.places[0][spoilt], self.places[1][spoilt]])
+        return entries
+
+    @functools.cached_property
+    def _with_fixed_values(self) -> Any:
+        casadi, inputs = _casadi(), self.source.sx_in()
+        point, held = casadi.SX(x := inputs[0]), np.flatnonzero(~np.isnan(self.fixed))
+        point[held.tolist()] = self.fixed[held]
+        function = self.source(point, *inputs[1:])
+        function = casadi.gradient(function, x) if self.order == 2 else function
+        return casadi.Function("mended", inputs, [casadi.jacobian(function, x)])
+
+
 def _casadi() -> Any:
     try:
         import casadi
@@ -63,10 +96,12 @@ def parse_problem(content: bytes, path: FilePath, relax: bool = False) -> Nonlin
     objective, constraints, width = [None] * 3, [], max(file.width, 1)
     if curved or file.has_objective:
         x, f, rows = _expressions(file, width, path)
+        lower, upper = (np.asarray(side, float)[:width] for side in file.bounds["b"])
+        fixed = np.where(lower == upper, lower, np.nan)
         if file.has_objective:
-            objective = _objective(x, f)
+            objective = _objective(x, f, fixed)
         if curved:
-            constraints.append(_nonlinear_rows(x, rows, sides[:, :curved]))
+            constraints.append(_nonlinear_rows(x, rows, fixed, sides[:, :curved]))
     if m > curved:
         constraints.append(LinearConstraint(A[curved:], *sides[:, curved:]))
     try:
@@ -107,25 +142,25 @@ def _expressions(file: Segments, width: int, path: FilePath) -> tuple[Any, Any, 
     return x, casadi.densify(f), casadi.densify(rows)
 
 
-def _objective(x: Any, f: Any) -> list[Any]:
-    gradient = _casadi().densify(_casadi().gradient(f, x))
-    return [_Entries([x], f), _Entries([x], gradient), _hessian([x], f)]
+def _objective(x: Any, f: Any, fixed: Vector) -> list[Any]:
+    gradient, columns = _casadi().densify(_casadi().gradient(f, x)), np.arange(x.numel())
+    slopes = _Slopes([x], f, fixed, 1, (0 * columns, columns), gradient)
+    return [_Entries([x], f), slopes, _hessian([x], f, fixed)]
 
 
-def _nonlinear_rows(x: Any, rows: Any, sides: Vector) -> NonlinearConstraint:
+def _nonlinear_rows(x: Any, rows: Any, fixed: Vector, sides: Vector) -> NonlinearConstraint:
     weights = _casadi().SX.sym("v", rows.numel())
     at, columns, slopes = _derivative(rows, x, False)
-    jacobian = SparseJacobian(at, columns, _Entries([x], slopes))
-    hessian = _hessian([x, weights], _casadi().dot(weights, rows))
+    jacobian = SparseJacobian(at, columns, _Slopes([x], rows, fixed, 1, (at, columns), slopes))
+    hessian = _hessian([x, weights], _casadi().dot(weights, rows), fixed)
     return NonlinearConstraint(_Entries([x], rows), *sides, jacobian, hessian)
 
 
-def _hessian(inputs: list[Any], function: Any) -> SparseHessian:
+def _hessian(inputs: list[Any], function: Any, fixed: Vector) -> SparseHessian:
     gradient = _casadi().densify(_casadi().gradient(function, inputs[0]))
     rows, columns, entries = _derivative(gradient, inputs[0], True)
-    return SparseHessian(
-        np.maximum(rows, columns), np.minimum(rows, columns), _Entries(inputs, entries)
-    )
+    places = np.maximum(rows, columns), np.minimum(rows, columns)
+    return SparseHessian(*places, _Slopes(inputs, function, fixed, 2, places, entries))
 
 
 def _derivative(function: Any, x: Any, is_symmetric: bool) -> tuple[Any, Any, Any]:
