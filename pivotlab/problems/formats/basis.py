@@ -65,10 +65,14 @@ class _Reader:
         kind = kind.upper()
         if kind not in _COLUMN_STATUS or not fields:
             raise ValueError(f"Expected XL, XU, LL, UL or SB and a column, not {quoted(line)}.")
-        fixed = [part.strip(" ") for part in (line[4:12], line[14:22], line[22:])]
-        spaced = (fixed[0], "column"), (fixed[1], "row")
-        if any(" " in name and name in self.numbers[noun] for name, noun in spaced):
-            fields = [part for part in fixed if part]
+        stored, spans = line.encode(), (slice(4, 12), slice(14, 22), slice(22, None))
+        by_bytes = [stored[span].decode(errors="replace").strip(" ") for span in spans]
+        for fixed in ([line[span].strip(" ") for span in spans], by_bytes):
+            is_spaced = " " in fixed[0] or " " in fixed[1]
+            has_row = fixed[1] in self.numbers["row"] or fixed[1] in ("", _NO_ROW)
+            if is_spaced and has_row and fixed[0] in self.numbers["column"]:
+                fields = [part for part in fixed if part]
+                break
         j = self._claim("column", fields.pop(0), number)
         self.columns[j] = _COLUMN_STATUS[kind]
         if kind in ("XL", "XU"):

@@ -128,13 +128,19 @@ def _as_utf8(content: bytes, path: FilePath) -> bytes:
                 return content.decode(encoding).encode()
             except UnicodeError as error:
                 raise FormatError(path, 0, f"This is not valid {encoding}: {error}.") from None
-    content = content.removeprefix(codecs.BOM_UTF8)
-    if content.isascii():
-        return content
-    for encoding in ("utf-8", "cp1252"):
+    page, content = legacy_page(content), content.removeprefix(codecs.BOM_UTF8)
+    return content if page is None else content.decode(page).encode()
+
+
+def legacy_page(content: bytes) -> str | None:
+    """Return the code page that `decode` takes text to be in, or None if it is Unicode."""
+    if content.isascii() or content.startswith(tuple(mark for mark, _ in _MARKS)):
+        return None
+    for page in (None, "cp1252"):
         with contextlib.suppress(UnicodeError):
-            return content.decode(encoding).encode()
-    return content.decode("latin-1").encode()  # keeps distinct names distinct in any code page
+            content.decode(page or "utf-8")
+            return page
+    return "latin-1"  # keeps distinct names distinct in any code page
 
 
 def read_text(path: FilePath) -> str:

@@ -112,8 +112,10 @@ def test_highs_reads_ours_and_we_read_its(scratch):
         ranged = (p.row_lower > -INF) & (p.row_lower < p.row_upper) & (p.row_upper < INF)
         parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
         theirs = scipy.sparse.csc_array(parts, (lp.num_row_, lp.num_col_)).toarray()
-        assert np.array_equal(theirs, scipy.sparse.csr_array(p.A).toarray().repeat(1 + ranged, 0))
-        assert np.array_equal([lp.col_cost_, lp.col_lower_, lp.col_upper_], [p.c, p.lower, p.upper])
+        A = scipy.sparse.csr_array(p.A).toarray().repeat(1 + ranged, 0)
+        assert np.array_equal(theirs, np.pad(A, ((0, 0), (0, 1))))
+        columns = np.c_[[p.c, p.lower, p.upper], [2.5, 1, 1]]  # the constant is a fixed variable
+        assert np.array_equal([lp.col_cost_, lp.col_lower_, lp.col_upper_], columns)
         ours = pl.solve(p)
         if ours.status == "optimal" and p.shape[1] < 20:
             highs.run()

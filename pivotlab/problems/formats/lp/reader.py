@@ -13,44 +13,61 @@ import scipy.sparse
 from pivotlab.errors import InputError, PivotlabWarning
 from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.formats import text
-from pivotlab.problems.formats.lp.syntax import (
-    LABEL,
-    NAME,
-    RELATION,
-    VALUE,
-    Scanner,
-    Section,
-    Terms,
-)
+from pivotlab.problems.formats.lp.code_pages import Reading, readings
+from pivotlab.problems.formats.lp.syntax import Scanner, Section, Terms
 from pivotlab.problems.formats.text import FilePath, FormatError, quoted
 from pivotlab.problems.linear import LinearProgram
 
 #: Starts a comment that names two rows, and then the one ranged row that they stand for.
 RANGE = "\\RANGE-1"
+#: Starts a comment that names a variable fixed at 1, whose cost is the objective's constant.
+CONSTANT = "\\CONSTANT-1"
 
-_BEFORE = re.compile(rf"\s*+({VALUE})\s*+({RELATION})(?!\s*+{VALUE}[ \t]*+\n)")
-_AFTER = re.compile(rf"\s*+({RELATION})\s*+({VALUE})")
-_RELATION = re.compile(rf"\s*+(?:{RELATION})")
-_VARIABLE = re.compile(rf"\s*+({NAME})")
 _FREE = re.compile(r"(?i)[ \t]++free(?=\s)")
 _LINE_END = re.compile(r"[ \t]*+(?:\n|\Z|(?=[^\s:<>=+]++[ \t]*+:))")
 _NEXT_BOUND = re.compile(r"[ \t]*+(?:\n|\Z)|[ \t]++(?![+*/^<>=-])")
+_A_BOUND = re.compile(r"\s*+(?:[-+]?+[^-+<>=\n]++[<>=]++)?+\s*+[^-+<>=\s]++[ \t]*+[<>=\n]")
 _ARROW = re.compile(r"\s*+<?->")
 _TITLE = re.compile(r"\A\s*+\\ ?(?:Problem name:|Model) ([^\n]*+)")
 
 
 def parse_problem(content: bytes, path: FilePath, *, relax: bool = False) -> Any:
-    whole = text.decode(content, path).decode()
-    reader = _Reader(Scanner(whole, path), relax)
-    reader.read()
-    for lower, upper, name in re.findall(rf"\n{re.escape(RANGE)} (\S+) (\S+) (\S+)", whole):
+    reader = _only_sound_reading(readings(content, path), path, relax)
+    whole = reader.scanner.reading.text
+    for lower, upper, name in re.findall(rf"(?a)\n{re.escape(RANGE)} (\S+) (\S+) (\S+)", whole):
         reader.join_range(lower, upper, name)
+    for name in re.findall(rf"(?a)\n{re.escape(CONSTANT)} (\S+)", whole)[:1]:
+        reader.restore_constant(name)
     title = _TITLE.match(whole)
     problem = reader.problem(title[1].strip() if title else "")
     for at, message in reader.warnings:
         where = text.place(path, reader.scanner.line(at))
         warnings.warn(f"{where}: {message}", PivotlabWarning, stacklevel=3)
     return problem
+
+
+def _only_sound_reading(choices: list[Reading], path: FilePath, relax: bool) -> _Reader:
+    """Tell a file's code page by which one gives it a valid syntax."""
+    sound, errors = [], []
+    for reading in choices:
+        reader = _Reader(Scanner(reading, path), relax)
+        try:
+            reader.read()
+            sound.append(reader)
+        except FormatError as error:
+            errors.append(error)
+    if not sound:
+        raise max(errors, key=lambda error: error.line)
+    if len(sound) > 1 or sound[0].scanner.reading.cuts_letters:
+        stored = choices[0].text.encode(choices[0].pages[0])
+        doubtful = re.search(rb"(?m)^[^\\\n]*?[\x80-\xff][\\\[\]^]", stored)
+        cause = (
+            "Its code page cannot be told, and decides whether a backslash, bracket or caret here "
+            "is part of a letter. Save the file as UTF-8."
+        )
+        raise FormatError(path, text.line_at(stored, doubtful.start()) if doubtful else 0, cause)
+    sound[0].scanner.check_names()
+    return sound[0]
 
 
 class _Reader:
@@ -66,7 +83,8 @@ class _Reader:
         self.bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
         self.negative: dict[int, tuple[int, str]] = {}  # upper bounds
         self.binaries: list[int] = []
-        self.objective_at = 0
+        self.objective_at, self.has_bounds = 0, False
+        self.has_constant = False  # the last column stands for the objective's constant
 
     def read(self) -> None:
         s = self.scanner
@@ -78,7 +96,7 @@ class _Reader:
             raise s.expected("Minimize or Maximize")
         if all(section.kind != "end" for section in sections):
             raise s.error("There is no End line. The file may be cut short.", len(s.text) - 1)
-        is_list = False
+        is_list, self.has_bounds = False, any(section.kind == "bounds" for section in sections)
         for section in sections:
             if is_list and section.keyword in s.variables and section is not sections[-1]:
                 cause = f"{quoted(section.keyword)} may be a variable or a keyword here. Rename it."
@@ -95,9 +113,10 @@ class _Reader:
         s, self.objective_at = self.scanner, section.at
         if s.text[s.at : s.at + 99].lstrip().lower().startswith("multi-objectives"):
             raise s.error("Several objectives are not supported.")
-        s.take(LABEL)
+        s.take(s.words.label)
+        began = s.at
         self.offset = s.linear(self.costs)
-        while (products := s.quadratic()) is not None:
+        while (products := s.quadratic(is_first=s.at == began)) is not None:
             self.products += products
             self.offset += s.linear(self.costs, is_first=False)
         if s.has_more:
@@ -107,17 +126,20 @@ class _Reader:
         s = self.scanner
         while s.has_more:
             began = s.at
-            if label := s.take(LABEL):
+            if label := s.take(s.words.label):
                 if label[1] in self.labels:
                     first = s.line(self.labels[label[1]][1])
                     raise s.error(f"The row {quoted(label[1])} repeats line {first}.", began)
                 self.labels[label[1]] = len(self.limits), began
-            before = s.take(_BEFORE)
+                if label[1].lower() in ("bound", "bounds") and self._may_be_a_keyword():
+                    cause = "Remove the colon if it is the keyword, or else rename the row."
+                    raise s.error(f"{quoted(label[1])} may begin the bounds here. {cause}", began)
+            before = s.take(s.words.before)
             constant = s.linear(self.entries)
             if s.quadratic() is not None:
                 raise s.error("Quadratic constraints are not supported.", began)
-            after = s.take(_AFTER)
-            if not after and s.take(_RELATION):
+            after = s.take(s.words.after)
+            if not after and s.take(s.words.relation):
                 raise s.expected("a number (variables belong on the left)")
             if not (before or after):
                 raise s.expected("a sign and a term, or <=, >= or =")
@@ -129,6 +151,14 @@ class _Reader:
             low, high = -math.inf if low is None else low, math.inf if high is None else high
             self.limits.append([low - constant, high - constant] if constant else [low, high])
             self.starts.append(len(self.entries.values))
+
+    def _may_be_a_keyword(self) -> bool:
+        """Say whether the label just taken may be meant as the keyword of the bounds."""
+        s = self.scanner
+        if _LINE_END.match(s.text, s.at):
+            return True
+        is_bound = _A_BOUND.match(s.text, s.at)
+        return bool(is_bound) and not (self.has_bounds or s.is_gurobis)
 
     def _limits(self, before: Any, after: Any, at: int) -> list[float | None]:
         """Return the lower and upper limit in `before <= ... <= after`, or None for each absent."""
@@ -149,19 +179,21 @@ class _Reader:
     def _bounds(self, section: Section) -> None:
         s, unused = self.scanner, []
         while s.has_more:
-            began, before = s.at, s.take(_BEFORE)
-            if not (name := s.take(_VARIABLE)):
+            began, before = s.at, s.take(s.words.before)
+            if not (name := s.take(s.words.variable)):
                 raise s.expected("a variable")
             unused += [(began, name[1])] * (name[1] not in s.variables)
             j = s.variable(name[1], began)
             if not before and s.take(_FREE):
                 limits: list[float | None] = [-math.inf, math.inf]
-            elif (after := s.take(_AFTER)) or before:
+            elif (after := s.take(s.words.after)) or before:
                 limits = self._limits(before, after, began)
             else:
-                raise s.expected("a number" if s.take(_RELATION) else "<=, >=, = or free")
+                raise s.expected("a number" if s.take(s.words.relation) else "<=, >=, = or free")
             if not s.take(_NEXT_BOUND):
                 raise s.expected("the end of the line")
+            if s.is_gurobis and j in self.negative:
+                raise s.repeated_name(began)
             for bounds, limit in zip(self.bounds, limits):
                 bounds.update({} if limit is None else {j: limit})
             self.negative[j] = began, name[1]
@@ -175,7 +207,7 @@ class _Reader:
     def _general(self, section: Section) -> list[int]:
         s, listed = self.scanner, []
         while s.has_more:
-            if not (name := s.take(_VARIABLE)):
+            if not (name := s.take(s.words.variable)):
                 raise s.expected("a variable")
             listed.append(s.variable(name[1], name.start()))
         if listed and not self.relax:
@@ -216,15 +248,26 @@ class _Reader:
                 self.limits[i], self.labels[name] = [max(lows), min(highs)], self.labels.pop(lower)
                 self.dropped.add(self.labels.pop(upper)[0])
 
+    def restore_constant(self, name: str) -> None:
+        """Make a variable a constant again, unless an edit has given it another use."""
+        j, last = self.scanner.variables.get(name), len(self.scanner.variables) - 1
+        is_fixed = j == last and [bounds.get(last) for bounds in self.bounds] == [1, 1]
+        in_products = any(j in product[:2] for product in self.products)
+        self.has_constant = is_fixed and not in_products and j not in self.entries.columns
+
     def problem(self, name: str) -> Any:
         s, rows = self.scanner, len(self.limits)
         n, kept = len(s.variables), [i for i in range(rows) if i not in self.dropped]
         parts = np.array(self.entries.values), np.array(self.entries.columns, int), self.starts
         A = scipy.sparse.csr_array(parts, (rows, n))
         limits = np.reshape(self.limits, (rows, 2))[kept]
-        arguments = self._costs(n), A[kept] if self.dropped else A, *limits.T, *self._box(n)
-        row_names = self._row_names(kept)
-        settings: Any = {"name": name, "row_names": row_names, "column_names": list(s.variables)}
+        costs, (lower, upper) = self._costs(n), self._box(n)
+        if self.has_constant:
+            n, self.offset = n - 1, self.offset + float(costs[-1])
+            A.resize(rows, n)
+        arguments = costs[:n], A[kept] if self.dropped else A, *limits.T, lower[:n], upper[:n]
+        row_names, column_names = self._row_names(kept), list(s.variables)[:n]
+        settings: Any = {"name": name, "row_names": row_names, "column_names": column_names}
         settings |= {"offset": self.offset, "maximize": self.maximize}
         try:
             if not self.products:

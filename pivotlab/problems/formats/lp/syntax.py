@@ -1,4 +1,4 @@
-"""The words of the CPLEX LP format: its sections, and the terms of an expression."""
+"""The syntax of the CPLEX LP format: its sections, and the terms of an expression."""
 
 from __future__ import annotations
 
@@ -6,22 +6,12 @@ import math
 import re
 from dataclasses import dataclass, field
 
+from pivotlab.problems.formats.lp import names
+from pivotlab.problems.formats.lp.code_pages import Reading
+from pivotlab.problems.formats.lp.dialects import GUROBI, dialect_of
 from pivotlab.problems.formats.text import FilePath, FormatError, parse_number, quoted
 
-_LETTER = r"[^\s+\-*^<>=:\[\]\\]"
-_DIGITS = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+(?:,[0-9][0-9.,]*+)?+"
-# Gurobi writes subscripts, as in x[1,2].
-NAME = rf"(?![0-9.,]){_LETTER}++(?:\[[^\s\[\]]*+\]{_LETTER}*+)*+"
-VALUE = rf"(?:[+-]\s*+)?+(?:{_DIGITS}|(?i:inf(?:inity)?+|nan)(?!{_LETTER}))"
-RELATION = r"<=?+|>=?+|=[<>=]?+"
-
-LABEL = re.compile(r"\s*+([^\s:<>=+]++)[ \t]*+:")
-_TERM = re.compile(rf"\s*+((?:[+-]\s*+)*+)({_DIGITS})?+(?:\s*+({NAME})(?![ \t]*+:))?+")
-_BRACKET = re.compile(r"\s*+([+-]?+)\s*+\[")
-_FACTOR = re.compile(rf"\s*+(?:\^\s*+2(?![0-9.])|\*\s*+({NAME}))")
-_CLOSE = re.compile(rf"\s*+\](?:\s*+/\s*+({_DIGITS}))?+")
-_ARITHMETIC = re.compile(r"^[(/]|/[0-9.]*+$|[\u2212\u2013\u00d7\u2264\u2265\u00b2]")
-_WORD = re.compile(r"\s*+(\S*+)")
+_WORD = re.compile(r"\s*+(\S*+)", re.ASCII)
 
 _SECTIONS = {
     "minimize": "min|minimi[sz]e|minimum",
@@ -36,18 +26,14 @@ _SECTIONS = {
     "end": "end",
 }
 _HEADER = re.compile(
-    rf"(?im)^[ \t]*+(?:{'|'.join(f'(?P<{kind}>{words})' for kind, words in _SECTIONS.items())})"
+    rf"(?aim)^[ \t]*+(?:{'|'.join(f'(?P<{kind}>{words})' for kind, words in _SECTIONS.items())})"
     r"(?=\s)"
 )
 KEYWORD = re.compile(rf"(?i){'|'.join(_SECTIONS.values())}|free|subject|such|inf|infinity|nan")
 # What follows a variable or a row that is named like a keyword.
 _IN_A_STATEMENT = re.compile(r"(?i)[ \t]*+(?:[<>=:^*+-]|free\s)")
 _IN_A_LABEL = re.compile(r"[ \t]*+[<>=:]")
-
-
-def is_arithmetic(name: str) -> bool:
-    """Say whether a word that is legal as a name is far more likely a formula, such as `x/2`."""
-    return name.count("(") != name.count(")") or bool(_ARITHMETIC.search(name))
+_MARKED_TERM = re.compile(r"(?<!\S)(\S++)(?<=[;,]) [-+<>=]", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -70,10 +56,12 @@ class Terms:
 class Scanner:
     """A place in a file without its comments. It numbers the variables as it meets them."""
 
-    def __init__(self, text: str, path: FilePath) -> None:
-        self.text, self.path = re.sub(r"\\[^\n]*+", "", text), path
+    def __init__(self, reading: Reading, path: FilePath) -> None:
+        self.reading, self.path, self.words = reading, path, dialect_of(reading.text)
+        self.text, self.is_gurobis = self.words.comment.sub("", reading.text), self.words is GUROBI
         self.at, self.end = 0, len(self.text)
         self.variables: dict[str, int] = {}
+        self.first_uses: list[int] = []
 
     def line(self, at: int) -> int:
         """Return the line of the first word from this offset on."""
@@ -104,6 +92,8 @@ class Scanner:
         headers: list[re.Match[str]] = []
         for found in _HEADER.finditer(self.text):
             kind = found.lastgroup
+            if self.is_gurobis and headers and found[0][0].isspace() > headers[0][0][0].isspace():
+                continue  # Gurobi indents all but its keywords
             opens = kind in ("minimize", "maximize", "constraints")
             if (_IN_A_LABEL if opens else _IN_A_STATEMENT).match(self.text, found.end()):
                 continue
@@ -128,15 +118,35 @@ class Scanner:
             if name.lower() in ("inf", "infinity", "nan"):
                 self.number(name, at)
                 raise self.error("A coefficient must be finite.", at)
-            if is_arithmetic(name):
-                cause = "The format has no parentheses or division, and only ASCII signs."
-                raise self.error(f"{quoted(name)} would be read as one name. {cause}", at)
             self.variables[name] = len(self.variables)
+            self.first_uses.append(at)
+            if not self.is_gurobis and (cause := names.fault_in(name, not self.reading.pages)):
+                raise self._not_a_name(name, cause)
         return self.variables[name]
+
+    def _not_a_name(self, name: str, cause: str) -> FormatError:
+        at = self.first_uses[self.variables[name]]
+        return self.error(f"{quoted(name)} would be read as one name. {cause}", at)
+
+    def check_names(self) -> None:
+        """Refuse what shows itself as a formula only beside the file's other names."""
+        if self.is_gurobis:
+            return
+        for name, cause in names.faults_among(self.variables):
+            raise self._not_a_name(name, cause)
+        if marked := [name for name in self.variables if name.endswith((";", ","))]:
+            amid_terms = set(_MARKED_TERM.findall(self.text))
+            for name in (name for name in marked if name not in amid_terms):
+                raise self._not_a_name(name, "No mark ends a statement. Remove it.")
+        known, pages = list(self.variables), self.reading.pages
+        for spelling in self.reading.spellings(known) if pages else [known]:
+            for j, cause in names.look_alikes(spelling, not pages):
+                raise self._not_a_name(known[j], cause)
 
     def linear(self, terms: Terms, is_first: bool = True) -> float:
         """Add the terms from here on, and return the sum of the constants among them."""
-        text, at, end, known, match = self.text, self.at, self.end, self.variables, _TERM.match
+        text, at, end, known = self.text, self.at, self.end, self.variables
+        match, first = self.words.term.match, len(terms.columns)
         add_column, add_value, constant = terms.columns.append, terms.values.append, 0.0
         while found := match(text, at, end):
             signs, digits, name = found.groups()
@@ -147,11 +157,20 @@ class Scanner:
             if name:
                 add_column(known[name] if name in known else self.variable(name, found.start(3)))
                 add_value(value)
+            elif self.is_gurobis and value:
+                cause = "In Gurobi's files a number that stands alone may be a variable's name."
+                raise self.error(f"{cause} Multiply it by a variable that is fixed at 1.", at)
             else:
                 constant += value
             at, is_first = found.end(), False
+        if self.is_gurobis and len(set(terms.columns[first:])) < len(terms.columns) - first:
+            raise self.repeated_name(self.at)
         self.at = at
         return constant
+
+    def repeated_name(self, at: int) -> FormatError:
+        """Gurobi never repeats a variable within a statement, but lets variables share a name."""
+        return self.error("Two of Gurobi's variables have one name here. Rename them.", at)
 
     def _coefficient(self, digits: str, at: int) -> float:
         value = float(digits) if len(digits) < 99 and "," not in digits else self.number(digits, at)
@@ -159,17 +178,20 @@ class Scanner:
             raise self.error("A coefficient must be finite.", at)
         return value
 
-    def quadratic(self) -> list[tuple[int, int, float]] | None:
+    def quadratic(self, is_first: bool = True) -> list[tuple[int, int, float]] | None:
         """Read `[ 2 x^2 + x * y ] / 2` as two variables and a coefficient each, if it is next."""
-        if not (opening := self.take(_BRACKET)):
+        if not (opening := self.take(self.words.opening)):
             return None
+        if not (opening[1] or is_first):
+            cause = "Only a sign may stand before [. Put any factor into the terms inside."
+            raise self.error(cause, opening.end() - 1)
         products: list[tuple[int, int, float]] = []
-        while not (closing := self.take(_CLOSE)):
-            at, term = self.at, self.take(_TERM)
+        while not (closing := self.take(self.words.closing)):
+            at, term = self.at, self.take(self.words.term)
             if not (term and term[3] and (term[1] or not products)):
                 self.at = at
                 raise self.expected("a quadratic term or ]")
-            if not (factor := self.take(_FACTOR)):
+            if not (factor := self.take(self.words.factor)):
                 raise self.expected("^2, or * and a variable")
             value = self._coefficient(term[2], at) if term[2] else 1.0
             pair = self.variable(term[3], at), self.variable(factor[1] or term[3], at)

@@ -12,10 +12,14 @@ import scipy.sparse
 
 from pivotlab.errors import InputError, PivotlabWarning
 from pivotlab.problems.formats import text
-from pivotlab.problems.formats.lp.reader import RANGE
-from pivotlab.problems.formats.lp.syntax import KEYWORD, is_arithmetic
+from pivotlab.problems.formats.lp.names import fault_in, faults_among, look_alikes
+from pivotlab.problems.formats.lp.reader import CONSTANT, RANGE
+from pivotlab.problems.formats.lp.syntax import KEYWORD
 
-_NAME = re.compile(r"""(?![\d.,;/])[\w!"#$%&()/,.;?@`'{}|~]{1,240}""")
+# CPLEX takes e1 or E8cats for an exponent, and HiGHS takes inflow or nanny for a number.
+_NAME = re.compile(r"""(?![\d.,;]|(?i:e[\de]|e$|inf|nan))[\w!"#$%&(),.;?@`'{}|~]++(?<![,;])""")
+_LONGEST_NAME = 240  # bytes
+_INFINITY = 1e30  # CPLEX takes no other spelling of it in a row
 _WIDTH = 200  # CPLEX takes lines of 560 characters
 
 
@@ -29,18 +33,19 @@ def write_lp(problem: Any, path: text.FilePath) -> None:
 
 
 def _fits(name: str) -> bool:
-    return bool(_NAME.fullmatch(name)) and not (KEYWORD.fullmatch(name) or is_arithmetic(name))
+    is_word = _NAME.fullmatch(name) and len(name.encode()) <= _LONGEST_NAME
+    return bool(is_word) and not (KEYWORD.fullmatch(name) or fault_in(name))
 
 
 def _names(own: Sequence[str] | None, count: int, letter: str, what: str) -> Sequence[str]:
     usable = {name for name in own or () if _fits(name)}
-    if own and len(usable) == count:
+    if own and len(usable) == count and not [*faults_among(usable), *look_alikes(own, True)]:
         return own
     if own:
         warnings.warn(
             f"{what} are numbered in the file, since their names repeat or do not fit the LP "
-            "format, where a name is no keyword, does not start with a digit or a point, and "
-            "holds no blank and none of +-*^<>=:[]\\.",
+            "format, where a name is no keyword, does not start like a number (1x, .x, e1, inf, "
+            "nan), and holds no blank and none of +-*/^<>=:[]\\.",
             PivotlabWarning,
             stacklevel=4,
         )
@@ -66,16 +71,21 @@ def _lines(problem: Any, rows: Sequence[str], columns: Sequence[str]) -> Iterato
         yield f"\\ Problem name: {name}\n"
     yield "Maximize\n" if problem.maximize else "Minimize\n"
     taken = set(rows)
-    yield from _wrapped(text.unused_name("obj", taken), _objective(problem, columns))
+    # Gurobi would take a constant for a variable, and no reader takes a row without one.
+    needs_constant = problem.offset or (rows and not columns)
+    constant = [text.unused_name("Constant", set(columns))] if needs_constant else []
+    yield from (f"{CONSTANT} {name}\n" for name in constant)
+    yield from _wrapped(text.unused_name("obj", taken), _objective(problem, columns, constant))
     yield "Subject To\n"
     A = scipy.sparse.csr_array(problem.A)
     for i, (low, high) in enumerate(zip(problem.row_lower.tolist(), problem.row_upper.tolist())):
         span = slice(A.indptr[i], A.indptr[i + 1])
         entries = zip(A.data[span].tolist(), A.indices[span].tolist())
         terms = [f"{_number(value)} {columns[j]}" for value, j in entries]
-        terms = terms or [f"0 {column}" for column in columns[:1]]
+        terms = terms or [f"0 {column}" for column in columns[:1] or constant]
         if low == high or high == math.inf:
-            yield from _wrapped(rows[i], [*terms, f"{'=' if low == high else '>='} {_number(low)}"])
+            side = f"{'=' if low == high else '>='} {_number(max(low, -_INFINITY))}"
+            yield from _wrapped(rows[i], [*terms, side])
         elif low == -math.inf:
             yield from _wrapped(rows[i], [*terms, f"<= {_number(high)}"])
         else:  # HiGHS reads no row with two sides
@@ -92,12 +102,14 @@ def _lines(problem: Any, rows: Sequence[str], columns: Sequence[str]) -> Iterato
             yield f" {column} free\n"
         elif repr(low) != "0.0" or high < math.inf:
             yield f" {_number(low)} <= {column} <= {_number(high)}\n"
+    yield from (f" {name} = 1\n" for name in constant)
     yield "End\n"
 
 
-def _objective(problem: Any, columns: Sequence[str]) -> Iterator[str]:
+def _objective(problem: Any, columns: Sequence[str], constant: list[str]) -> Iterator[str]:
     """Zero costs are written too, since a reader numbers the variables as it meets them."""
     yield from (f"{_number(cost)} {name}" for cost, name in zip(problem.c.tolist(), columns))
+    yield from (f"{_number(problem.offset)} {name}" for name in constant)
     if problem.kind == "quadratic" and columns:
         Q = scipy.sparse.triu(problem._sparse()[0], format="coo")
         entries = [*zip(Q.row.tolist(), Q.col.tolist(), Q.data.tolist())] or [(0, 0, 0.0)]
@@ -108,5 +120,3 @@ def _objective(problem: Any, columns: Sequence[str]) -> Iterator[str]:
             else:
                 yield f"{_number(2 * value)} {columns[i]} * {columns[j]}"
         yield "] / 2"
-    if problem.offset:
-        yield _number(problem.offset)

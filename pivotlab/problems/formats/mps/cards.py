@@ -21,8 +21,10 @@ class LayoutError(FormatError):
 class Source:
     """Decoded text, read as fixed or as free format. A word is a pair of offsets into it."""
 
-    def __init__(self, text: bytes, path: FilePath, fixed: bool) -> None:
-        self.text, self.path, self.fixed = text, path, fixed
+    def __init__(
+        self, text: bytes, path: FilePath, fixed: bool, counts_bytes: bool = False
+    ) -> None:
+        self.text, self.path, self.fixed, self.counts_bytes = text, path, fixed, counts_bytes
         self.bytes = np.frombuffer(text, np.uint8)
 
     def line(self, offset: Any) -> int:
@@ -40,8 +42,9 @@ class Source:
             size = min(_BLOCK_LINES, stop - start)
             words = np.zeros((size, scanning.MAX_WORDS, 2), np.int32)
             counts = np.zeros(size, np.int32)
+            layout = self.fixed, self.counts_bytes
             lines, start, misaligned = scanning.split_lines(
-                self.bytes, start, stop, self.fixed, names.slots, names.spans, words, counts
+                self.bytes, start, stop, *layout, names.slots, names.spans, words, counts
             )
             if lines:
                 yield words[:lines], counts[:lines]

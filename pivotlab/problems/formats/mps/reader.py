@@ -71,16 +71,21 @@ def parse_mps(
 
 
 def _tables(decoded: bytes, path: FilePath, layout: str | None, relax: bool) -> Tables:
-    """Read the file as fixed format if every line fits that, and otherwise as free."""
+    """Read the file as fixed format if every line fits that, and otherwise as free.
+
+    An editor lines up the columns of UTF-8 text by characters, and most programs by bytes.
+    """
     sections = find_sections(Source(decoded, path, False))
     errors = []
     for fixed in (True, False) if layout is None else (layout == "fixed",):
-        try:
-            return Tables(Source(decoded, path, fixed), sections, relax)
-        except FormatError as error:
-            errors.append(error.with_traceback(None))
-    has_spaced_names = isinstance(errors[-1], LayoutError) and errors[0].line > errors[-1].line
-    raise errors[0 if has_spaced_names else -1]
+        for counts_bytes in (False, True) if fixed and not decoded.isascii() else (False,):
+            try:
+                return Tables(Source(decoded, path, fixed, counts_bytes), sections, relax)
+            except FormatError as error:
+                errors.append(error.with_traceback(None))
+    furthest = max(errors, key=lambda error: error.line)
+    is_misplaced = isinstance(errors[-1], LayoutError) and furthest.line > errors[-1].line
+    raise furthest if is_misplaced else errors[-1]
 
 
 def _with_infinities(values: Vector) -> Vector:

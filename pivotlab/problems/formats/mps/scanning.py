@@ -89,6 +89,7 @@ def split_lines(
     at: int,
     stop: int,
     fixed: bool,
+    counts_bytes: bool,
     slots: IndexVector,
     spans: Any,
     words: Any,
@@ -111,7 +112,7 @@ def split_lines(
                 continue
             start, first = at, column
             while text[at] != _BLANK and text[at] != _NEWLINE and text[at] != _TAB:
-                column += (text[at] & 0xC0) != 0x80  # count characters, not bytes
+                column += counts_bytes | ((text[at] & 0xC0) != 0x80)  # or else characters
                 at += 1
             if text[start] == _DOLLAR and (first == 14 or first == 39 or (count > 1 and not fixed)):
                 code = _hash(text, start, at)

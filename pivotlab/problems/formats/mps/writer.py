@@ -21,6 +21,17 @@ _FREE_NAME = re.compile(r"[^\x00-\x20\ud800-\udfff]{1,255}")
 _FIXED_NAME = re.compile(r"(?! )[^\x00-\x1f\ud800-\udfff]{1,8}(?<! )")
 
 
+def _fits_a_field(name: str) -> bool:
+    return bool(_FIXED_NAME.fullmatch(name)) and len(name.encode()) <= 8
+
+
+def _field(name: str) -> str:
+    """Pad to a fixed field's width, which other readers count in bytes."""
+    return (
+        name.ljust(8) if name.isascii() else name + " " * (8 - len(name.encode(errors="replace")))
+    )
+
+
 def file_names(problem: Any) -> tuple[Sequence[str], Sequence[str]]:
     """Return the names of the rows and columns in a file: the problem's, if MPS can hold them."""
     rows, columns = problem.shape
@@ -28,12 +39,12 @@ def file_names(problem: Any) -> tuple[Sequence[str], Sequence[str]]:
     own = getattr(problem, "row_names", None), getattr(problem, "column_names", None)
     names = own[0] or numbered[0], own[1] or numbered[1]
     if all(len(set(each)) == len(each) for each in names):
-        for pattern in (_FREE_NAME, _FIXED_NAME):
-            if all(map(pattern.fullmatch, itertools.chain(*names))):
+        for fits in (_FREE_NAME.fullmatch, _fits_a_field):
+            if all(map(fits, itertools.chain(*names))):
                 return names
     warnings.warn(
         "Rows and columns are numbered in the file, since their names repeat or do not fit MPS, "
-        "where a name is not empty and blanks need every name to have at most 8 characters.",
+        "where a name is not empty and blanks need every name to have at most 8 bytes.",
         PivotlabWarning,
         stacklevel=4,
     )
@@ -43,7 +54,7 @@ def file_names(problem: Any) -> tuple[Sequence[str], Sequence[str]]:
 def card(kind: str, first: str, second: str = "", value: float | None = None) -> str:
     """Return a line that is valid free format, and fixed format too if its names are short."""
     number = "" if value is None else repr(value).removesuffix(".0")
-    return f" {kind:2} {first:8}  {second:8}  {number}".rstrip(" ") + "\n"
+    return f" {kind:2} {_field(first)}  {_field(second)}  {number}".rstrip(" ") + "\n"
 
 
 def write_mps(problem: Any, path: text.FilePath) -> None:
