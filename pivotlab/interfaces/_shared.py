@@ -38,7 +38,8 @@ def solve_again(problem: Any, earlier: Result | None, settings: dict[str, Any]) 
     settings = checked_settings(settings)
     fits = earlier is not None and (len(earlier.row_duals), len(earlier.x)) == problem.shape
     if earlier is not None and fits and earlier.status == Status.OPTIMAL:
-        with contextlib.suppress(UnsupportedError):  # some methods refuse a start
+        # The method may take no start, or none from the kind of problem that the model was before.
+        with contextlib.suppress(InputError):
             return solve(problem, **dict[str, Any](start=earlier) | settings)
     return solve(problem, **settings)
 

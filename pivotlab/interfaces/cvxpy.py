@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from pivotlab.compose import Vector
 from pivotlab.errors import UnsupportedError
 from pivotlab.interfaces import _shared
+from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.result import Result, Status
 
 with _shared.needing("cvxpy"):
@@ -28,6 +30,42 @@ _STATUSES = {
     Status.TIME_LIMIT: keys.USER_LIMIT,
     Status.NUMERICAL_FAILURE: keys.SOLVER_ERROR,
 }
+_BOUNDS = "pivotlab_bounds"
+
+
+class _Bounds:
+    """The rows of Fx <= g that have one entry, as bounds, and the way back to their duals."""
+
+    def __init__(self, data: Any) -> None:
+        F, g, n = scipy.sparse.csr_array(data[keys.F], copy=True), data[keys.G], len(data[keys.Q])
+        F.eliminate_zeros()
+        rows = np.flatnonzero(np.diff(F.indptr) == 1)
+        columns, entries = F.indices[F.indptr[rows]], F.data[F.indptr[rows]]
+        limits, is_upper = g[rows] / entries + 0.0, entries > 0
+        self.lower, self.upper = np.full(n, -np.inf), np.full(n, np.inf)
+        np.maximum.at(self.lower, columns[~is_upper], limits[~is_upper])
+        np.minimum.at(self.upper, columns[is_upper], limits[is_upper])
+        # Bounds that cross stay rows, so that there is a ray to prove it or round-off to forgive.
+        is_crossed = (self.lower > self.upper) | (self.lower >= INFINITE_BOUND)
+        is_crossed |= self.upper <= -INFINITE_BOUND
+        self.lower[is_crossed], self.upper[is_crossed] = -np.inf, np.inf
+        self.kept = np.setdiff1d(np.arange(len(g)), rows[~is_crossed[columns]])
+        tightest = np.flatnonzero(
+            limits == np.where(is_upper, self.upper[columns], self.lower[columns])
+        )
+        _, first = np.unique((2 * columns + is_upper)[tightest], return_index=True)
+        self.rows, self.columns, self.entries = (
+            each[tightest[first]] for each in (rows, columns, entries)
+        )
+        self.matrix = scipy.sparse.vstack([data[keys.A], F[self.kept]])
+        self.equations, self.inequalities = len(data[keys.B]), len(g)
+
+    def duals(self, row_duals: Vector, reduced_costs: Vector) -> Vector:
+        """Return the duals of all of CVXPY's rows, with its signs."""
+        duals = np.zeros(self.inequalities)
+        duals[self.kept] = -row_duals[self.equations :]
+        duals[self.rows] = np.maximum(0.0, -reduced_costs[self.columns] / self.entries)
+        return np.concatenate([-row_duals[: self.equations], duals])
 
 
 class Pivotlab(QpSolver):
@@ -37,7 +75,9 @@ class Pivotlab(QpSolver):
     `Result`.
     """
 
-    BOUNDED_VARIABLES = True
+    # For a solver that takes bounds CVXPY derives some for its own variables, and they can be
+    # false. So it is asked for rows alone, and `_Bounds` turns those that are bounds back.
+    BOUNDED_VARIABLES = False
 
     def __init__(self, algorithm: Any = None, **settings: Any) -> None:
         super().__init__()
@@ -55,6 +95,7 @@ class Pivotlab(QpSolver):
     def apply(self, problem: Any) -> Any:
         data, inverse = super().apply(problem)
         data[keys.OFFSET] = inverse[keys.OFFSET]  # the verifier judges the whole objective
+        data[_BOUNDS] = inverse[_BOUNDS] = _Bounds(data)
         return data, inverse
 
     def solve_via_data(
@@ -74,19 +115,21 @@ class Pivotlab(QpSolver):
         figures: Any = {keys.SOLVE_TIME: result.seconds, keys.NUM_ITERS: result.iterations}
         figures[keys.EXTRA_STATS] = result
         if status == keys.INFEASIBLE and result.ray is not None:
-            return failure_solution(status, figures, self._duals(result.ray, inverse_data))
+            on_bounds = -(inverse_data[_BOUNDS].matrix.T @ result.ray)
+            return failure_solution(
+                status, figures, self._duals(result.ray, on_bounds, inverse_data)
+            )
         if status not in keys.SOLUTION_PRESENT:
             return failure_solution(status, figures)
         # CVXPY refuses NaN as a value, and a limit may come before there is any point.
-        x, duals = (
-            np.nan_to_num(result.x),
-            self._duals(np.nan_to_num(result.row_duals), inverse_data),
-        )
+        x, y, z = map(np.nan_to_num, (result.x, result.row_duals, result.reduced_costs))
+        duals = self._duals(y, z, inverse_data)
         return Solution(status, result.objective, {inverse_data[self.VAR_ID]: x}, duals, figures)
 
-    def _duals(self, row_duals: Any, inverse_data: Any) -> dict[int, Any]:
+    def _duals(self, row_duals: Vector, reduced_costs: Vector, inverse_data: Any) -> dict[int, Any]:
         constraints = [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]]
-        return utilities.get_dual_values(-row_duals, utilities.extract_dual_value, constraints)
+        duals = inverse_data[_BOUNDS].duals(row_duals, reduced_costs)
+        return utilities.get_dual_values(duals, utilities.extract_dual_value, constraints)
 
 
 class _Relaxing(Pivotlab):
@@ -95,16 +138,15 @@ class _Relaxing(Pivotlab):
 
 def _program(data: Any, maximize: bool = False) -> Any:
     """CVXPY hands over a minimisation, with rows Ax = b and Fx <= g."""
-    b, g, sign = data[keys.B], data[keys.G], -1.0 if maximize else 1.0
-    n, box = len(data[keys.Q]), []
-    for key, absent in ((keys.LOWER_BOUNDS, -np.inf), (keys.UPPER_BOUNDS, np.inf)):
-        box.append(np.full(n, absent) if data[key] is None else np.array(data[key], float))
+    bounds, sign = data[_BOUNDS], -1.0 if maximize else 1.0
+    b, g, box = data[keys.B], data[keys.G][bounds.kept], [bounds.lower.copy(), bounds.upper.copy()]
     binary = data[keys.BOOL_IDX]
     box[0][binary], box[1][binary] = np.maximum(box[0][binary], 0), np.minimum(box[1][binary], 1)
-    rows = scipy.sparse.vstack([data[keys.A], data[keys.F]])
     sides = np.concatenate([b, np.full(len(g), -np.inf)]), np.concatenate([b, g])
     objective = sign * data[keys.P], sign * data[keys.Q]
-    return _shared.program(*objective, rows, *sides, *box, sign * data[keys.OFFSET], maximize)
+    return _shared.program(
+        *objective, bounds.matrix, *sides, *box, sign * data[keys.OFFSET], maximize
+    )
 
 
 def to_problem(model: Any, relax: bool) -> Any:

@@ -58,6 +58,17 @@ class Pivotlab(pulp.LpSolver):
         usual = {"mip": self.mip, "msg": self.msg, "timeLimit": self.timeLimit}
         return type(self)(**usual, **self.optionsDict, **self.settings)
 
+    def toDict(self) -> dict[str, Any]:
+        """Return what `pulp.getSolverFromDict` needs to make this solver again."""
+        data = super().toDict() | self.settings
+        if self.timeLimit is not None:
+            data["timeLimit"] = self.timeLimit  # PuLP leaves out a limit of 0
+        if "algorithm" in data:
+            data["algorithm"] = getattr(data["algorithm"], "name", data["algorithm"])
+        return data
+
+    to_dict = toDict
+
     def actualSolve(self, lp: Any, **settings: Any) -> Any:
         began = pulp.apis.core.clocks() if _RETURNS_STATS else None
         problem = to_problem(lp, not self.mip, "give mip=False")
@@ -70,11 +81,18 @@ class Pivotlab(pulp.LpSolver):
         word = _STATUSES[result.status]
         if _RETURNS_STATS:
             return self.buildStats(lp, pulp.LpSolveStatus[word], word == "Optimal", start=began)
-        lp.assignStatus(status := getattr(pulp, f"LpStatus{word}", pulp.LpStatusNotSolved))
+        status = getattr(pulp, f"LpStatus{word}", pulp.LpStatusNotSolved)
+        # Left to itself, PuLP takes any ending without an answer for a proof that there is none.
+        lp.assignStatus(
+            status, None if result.status.is_conclusive else pulp.LpSolutionNoSolutionFound
+        )
         return status
 
     def actualResolve(self, lp: Any, **settings: Any) -> Any:
         return self.actualSolve(lp, **settings)
+
+
+pulp.apis._all_solvers.append(Pivotlab)  # so that `pulp.getSolver` knows its name
 
 
 def _assign(lp: Any, problem: LinearProgram, result: Result) -> None:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import importlib.metadata
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,13 +14,15 @@ import scipy.sparse
 
 from pivotlab.errors import UnsupportedError
 from pivotlab.interfaces import _shared
-from pivotlab.problems.result import Result, Status
+from pivotlab.problems.result import TOLERANCE, Result, Status
 
 with _shared.needing("pyomo"):
     import pyomo.environ as pyo
-    from pyomo.common.collections import ComponentMap
+    from pyomo.common.collections import ComponentMap, ComponentSet
     from pyomo.common.config import Bool, ConfigValue
+    from pyomo.common.timing import HierarchicalTimer
     from pyomo.contrib.solver.common import base, config, factory, results, solution_loader, util
+    from pyomo.core.expr import NegationExpression, SumExpression, identify_variables
     from pyomo.core.staleflag import StaleFlagManager
     from pyomo.repn import generate_standard_repn
 
@@ -60,13 +65,17 @@ class _Translation:
         for variable in () if relax else self.columns:
             if not variable.is_continuous():
                 raise _shared.refuse_integers(variable.name, "give relax=True")
+        bounds = [variable.bounds for variable in self.columns]
+        for variable in self._idle_variables(model):
+            self._number(variable)
+            bounds.append(_idle_bounds(variable, relax))
         n, places = len(self.columns), np.array(pairs, int).reshape(-1, 2).T
         self.problem = _shared.program(
             scipy.sparse.csc_array((2 * np.array(goal.quadratic_coefs, float), places), (n, n)),
             _shared.matrix_of([costs], n).toarray()[0],
             _shared.matrix_of(terms, n),
             *sides,
-            *([variable.bounds[side] for variable in self.columns] for side in (0, 1)),
+            *([pair[side] for pair in bounds] for side in (0, 1)),
             offset=goal.constant,
             maximize=any(each.sense == pyo.maximize for each in self.objectives),
             name=model.name,
@@ -86,9 +95,44 @@ class _Translation:
             if form.nonlinear_expr is not None:
                 raise UnsupportedError(f"The constraint {row.name} is not linear.")
             terms.append(self._terms(form))
+            # With every variable fixed the solver sees no terms, so they are judged here.
+            allowed = 0.0 if form.linear_vars else TOLERANCE * _size_of_terms(body)
             for side, limit in zip(sides, (low, high)):
-                side.append(None if limit is None else limit - form.constant)
+                left = None if limit is None else limit - form.constant
+                side.append(0.0 if left and abs(left) <= allowed else left)
         return terms, sides
+
+    def _idle_variables(self, model: Any) -> list[Any]:
+        """List those whose every coefficient is zero. They too need a value."""
+        everyone = model.component_data_objects(pyo.Var, descend_into=True)
+        if all(variable.fixed or variable in self.columns for variable in everyone):
+            return []
+        idle = ComponentSet()
+        for each in (*self.objectives, *self.rows):
+            used = identify_variables(each.expr, include_fixed=False)
+            idle.update(variable for variable in used if variable not in self.columns)
+        return list(idle)
+
+
+def _idle_bounds(variable: Any, relax: bool) -> tuple[Any, Any]:
+    """An integer that affects nothing is held at a whole number, and so needs no relaxing."""
+    low, high = variable.bounds
+    if relax or variable.is_continuous():
+        return low, high
+    low = -math.inf if low is None else math.ceil(low)
+    high = math.inf if high is None else math.floor(high)
+    return max(low, min(0, high)), min(high, max(0, low))
+
+
+def _size_of_terms(expression: Any) -> float:
+    """Return the sum of the absolute values of a constant expression's terms."""
+    if isinstance(expression, SumExpression | NegationExpression) or _is_named(expression):
+        return sum(map(_size_of_terms, expression.args))
+    return abs(generate_standard_repn(expression, quadratic=False).constant)
+
+
+def _is_named(expression: Any) -> bool:
+    return hasattr(expression, "is_named_expression_type") and expression.is_named_expression_type()
 
 
 def _active(model: Any, kind: Any) -> Any:
@@ -99,7 +143,16 @@ def _require_algebraic(model: Any) -> None:
     if not model.parent_component().is_constructed():
         raise UnsupportedError("The model is abstract. Call create_instance first.")
     for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
-        if hasattr(kind, "deactivate") or kind.__module__.startswith("pyomo.dae"):
+        if kind.__module__.startswith("pyomo.dae"):
+            # Discretising turns derivatives and integrals into variables and expressions.
+            is_domain = hasattr(kind, "get_discretization_info")
+            found = model.component_objects(kind, active=True)
+            if not (is_domain and all(each.get_discretization_info() for each in found)):
+                raise UnsupportedError(
+                    f"The model has a {kind.__name__} that is not discretised. Apply "
+                    "dae.finite_difference or dae.collocation first."
+                )
+        elif hasattr(kind, "deactivate"):
             raise UnsupportedError(f"The model has a {kind.__name__}, which is not supported.")
 
 
@@ -138,6 +191,15 @@ class _Loader(solution_loader.SolutionLoader):
         return dict(self._pick(self._result.row_duals, self._rows, cons_to_load, util.NoDualsError))
 
 
+@contextlib.contextmanager
+def _timed(timer: Any, name: str) -> Iterator[None]:
+    timer.start(name)
+    try:
+        yield
+    finally:
+        timer.stop(name)
+
+
 class _Config(config.SolverConfig):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
@@ -172,9 +234,13 @@ class Pivotlab(base.SolverBase):
         StaleFlagManager.mark_all_as_stale()
         own = "algorithm", "time_limit", "threads", "relax", "warm_start"
         settings = {key: chosen[key] for key in own} | chosen.solver_options.value()
-        translation = _Translation(model, settings.pop("relax"))
+        settings["threads"] = settings["threads"] or None  # Pyomo's 0 leaves it to the solver
+        timer = chosen.timer or HierarchicalTimer()
+        with _timed(timer, "translate"):
+            translation = _Translation(model, settings.pop("relax"))
         earlier = self.result if settings.pop("warm_start") else None
-        result = self.result = _shared.solve_again(translation.problem, earlier, settings)
+        with _timed(timer, "solve"):
+            result = self.result = _shared.solve_again(translation.problem, earlier, settings)
         for stream in chosen.tee:
             print(result, file=stream)
         found, is_optimal = results.Results(), result.status == Status.OPTIMAL
@@ -182,7 +248,8 @@ class Pivotlab(base.SolverBase):
         found.solver_config, found.termination_condition = chosen, _ENDINGS[result.status]
         found.solution_status = _Solution.optimal if is_optimal else _Solution.noSolution
         found.solution_loader = _Loader(model, translation, result)
-        found.timing_info.start_timestamp = began
+        found.solver_log = f"{result}\n"
+        found.timing_info.start_timestamp, found.timing_info.timer = began, timer
         found.timing_info.wall_time = (datetime.datetime.now(datetime.UTC) - began).total_seconds()
         found.extra_info.iteration_count = result.iterations
         if is_optimal and translation.objectives:
