@@ -26,6 +26,16 @@ _loaded: set[str] = set()
 _lock = threading.RLock()
 
 
+def _free_the_lock() -> None:
+    """A forked child has none of the other threads, one of which may hold it."""
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_free_the_lock)
+
+
 @functools.cache
 def families() -> list[str]:
     """List the packages that hold algorithms, the commonest first."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import IndexVector, Matrix, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 
 
 @kernel
@@ -26,6 +27,15 @@ def integers(size: int, value: int = 0) -> IndexVector:
 def fill(array: Any, value: Any) -> None:
     for k in range(len(array)):
         array[k] = value
+
+
+@kernel
+def clear_large(array: Vector) -> None:
+    """Fill with zeros an array so large that first touching its memory may take seconds."""
+    for first in range(0, len(array), 2**20):
+        if first > 0:
+            checkpoint()
+        fill(array[first : first + 2**20], 0.0)
 
 
 @kernel

@@ -22,6 +22,8 @@ from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
 from pivotlab.registry import Configuration
 
+_NO_POINT = "The time limit came during an analysis or a factorisation, so there is no point."
+
 
 class Algorithm:
     """A driver. Declare options and roles by annotation, and write `run`.
@@ -118,13 +120,17 @@ class Algorithm:
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
         parts: list[Part] = ProfiledParts() if profile else []
         run.sampled_columns = self.trace_columns
-        if crossed := problem._validate():
-            result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
-        else:
-            result = self._run_with_strategies(problem, run, parts, profile)
-            _verify(problem, result, run.tolerance)
-            if self._needs_oversight:
-                _drop_uncounted(parts, result)
+        result = None
+        with run.until_time_limit():
+            if crossed := problem._validate():
+                result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
+            else:
+                result = self._run_with_strategies(problem, run, parts, profile)
+        if result is None:
+            result = Result(Status.TIME_LIMIT, iterations=run.control.iterations, message=_NO_POINT)
+        _verify(problem, result, run.tolerance)
+        if self._needs_oversight:
+            _drop_uncounted(parts, result)
         _fill_missing(problem, result)
         result.algorithm, result.seconds, result.tolerance = self.name, run.seconds, run.tolerance
         if result.trace is None:

@@ -16,9 +16,10 @@ A compiled driver keeps all of its state in a record, and returns an outcome cod
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,7 @@ import numpy as np
 
 from pivotlab.compose import BoolVector, IntVector, Matrix, Record, Vector, kernel, nanoseconds
 from pivotlab.compose.activity import preparation_seconds
+from pivotlab.compose.interrupts import OutOfTime, deadline
 from pivotlab.compose.strategy import number_at
 from pivotlab.problems.result import TOLERANCE, Result, Status
 
@@ -44,6 +46,7 @@ LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT
 NO_LIMIT = 2**62
 _SLICE_SECONDS = 0.05
 _TRACE_ROWS = 1024
+_UNLIMITED = contextlib.nullcontext()
 _OBJECTIVES = "objective", "dual_objective", "dual_bound"  # trace columns in its units
 
 
@@ -136,6 +139,22 @@ class Run:
     @property
     def seconds_left(self) -> float:
         return max(0.0, self.time_limit - self.seconds)
+
+    def until_time_limit(self) -> contextlib.AbstractContextManager[None]:
+        """Leave the block soon after the time limit, even in the middle of a factorisation.
+
+        Whatever was half done is then unfit for use, and the code after the block goes on.
+        """
+        return _UNLIMITED if self.time_limit == math.inf else self._limited()
+
+    @contextlib.contextmanager
+    def _limited(self) -> Iterator[None]:
+        try:
+            with deadline(self.time_limit - self.seconds):
+                yield
+        except OutOfTime:
+            if self.seconds_left > 0:  # it was the limit of a solve round this one
+                raise
 
     def accuracy(self, usual: float) -> float:
         """Scale a stopping test that suits the default tolerance to this run's."""

@@ -18,6 +18,16 @@ _PATIENCE = 2_000_000  # looks for work before a helper takes a nap: about a mil
 _NAP_SECONDS = 1e-4
 
 
+def _free_the_turn() -> None:
+    """A forked child has none of the other threads, one of which may hold it."""
+    global _turn
+    _turn = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_free_the_turn)
+
+
 @functools.cache
 def cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)

@@ -23,6 +23,7 @@ from pivotlab.algorithms.roles.simplex_state import Simplex, add_counts
 from pivotlab.algorithms.simplex import job, loading, tableau
 from pivotlab.algorithms.simplex.crossover import push_to_vertex
 from pivotlab.compose import blame, kernel
+from pivotlab.compose.interrupts import OutOfTime
 from pivotlab.pipeline.run import LIMITS, Run
 from pivotlab.problems.result import Status
 
@@ -142,7 +143,7 @@ class Course:
             f.is_analysed, f.interior_work, f.analysis_work = True, math.inf, 0.0
             try:
                 system = self._analysed[0].system
-            except MemoryError:
+            except (MemoryError, OutOfTime):  # the simplex method still has its basis to give
                 self.spent.add(INTERIOR)
             else:
                 f.interior_work = work.interior_work(

@@ -344,7 +344,8 @@ class Mehrotra(InteriorMethod):
     def resume(self, state: _State, run: Run, counts: Counter[str]) -> Status:
         """Go on from the analysis to the end."""
         self.started(state, counts)
-        with sharing(self.system, run.threads):
+        status = Status.TIME_LIMIT  # the iterate outlives a factorisation that is cut short
+        with sharing(self.system, run.threads), run.until_time_limit():
             status = run.drive(iterate, state)
         if status in LIMITS:
             _submit(state)

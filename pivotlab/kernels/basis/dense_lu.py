@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pivotlab.compose import IndexVector, Matrix, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.vectors import add_multiple, add_rows, integers, multiply
 
 _PANEL = 32  # columns; that many stay in the second-level cache while they update the rest
@@ -17,6 +18,7 @@ def factor_block(block: Matrix, row_at: IndexVector, column_at: IndexVector, flo
     live, rows = block.shape
     flat, partner, t = block.reshape(live * rows), integers(rows), 0
     while t < min(live, rows):
+        checkpoint()
         first = t
         while t < min(live, rows, first + _PANEL):
             _catch_up(block[t], flat, partner, first, t)

@@ -7,6 +7,7 @@ Once the active matrix is dense enough, partial pivoting on a full array finishe
 from __future__ import annotations
 
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.basis.dense_lu import factor_block
 from pivotlab.kernels.lists import Lists, new_lists, open_list, push, relocate, remove
 from pivotlab.kernels.vectors import fill, floats, integers
@@ -102,6 +103,8 @@ def eliminate(nucleus: Nucleus, threshold: float, drop: float) -> None:
     begin(nucleus)
     while nucleus.steps < nucleus.size:
         left = nucleus.size - nucleus.steps
+        if left % 64 == 0:
+            checkpoint()
         if left > 8 and nucleus.entries > _DENSE_SHARE * left * left:
             _finish_dense(nucleus, drop)
             return

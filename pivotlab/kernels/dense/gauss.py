@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pivotlab.compose import Matrix, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.blas import LOWER, PLAIN, TRANSPOSED, dgemm, dsyrk
 from pivotlab.kernels.vectors import add_multiple, assign, multiply
 
@@ -19,6 +20,7 @@ def invert(matrix: Matrix, floors: Vector, work: Vector) -> None:
         for k in range(first, stop):
             _eliminate(matrix, k, floors[k], first, stop)
         if block < n:
+            checkpoint()
             _eliminate_elsewhere(matrix, first, stop, work)
 
 

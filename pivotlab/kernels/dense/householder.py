@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import Matrix, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.blas import LEFT, PLAIN, TRANSPOSED, UNIT, UPPER, dgemm, dtrsm
 from pivotlab.kernels.vectors import add_multiple, dot, fill
 
@@ -24,6 +25,7 @@ def factorise_qr(columns: Matrix, reflectors: Matrix, work: Vector) -> None:
         _factorise_block(columns, reflectors, 0, count)
         return
     for outer in range(0, count, BLOCK):
+        checkpoint()
         outer_stop = min(outer + BLOCK, count)
         for inner in range(outer, outer_stop, _INNER_BLOCK):
             stop = min(inner + _INNER_BLOCK, outer_stop)

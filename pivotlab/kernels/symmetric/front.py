@@ -8,6 +8,7 @@ stays in the front, for its parent. Row k of the upper triangle holds row k of `
 from __future__ import annotations
 
 from pivotlab.compose import IndexVector, Record, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.blas import PLAIN, dgemm
 
 _PANEL = 32
@@ -142,6 +143,8 @@ def _update(front: Vector, size: int, begin: int, end: int, first: int, stop: in
     """Apply the pivots `begin:end` to the columns `first:stop`."""
     if end - begin > 2 and (end - begin) * (stop - first) * (size - first) > _WORTH_BLAS:
         for j in range(first, stop, _STRIP):
+            if j > first:
+                checkpoint()
             dgemm(
                 PLAIN, PLAIN, size - j, min(_STRIP, stop - j), end - begin,
                 -1.0, front[begin * size + j :], size, front[j * size + begin :], size,

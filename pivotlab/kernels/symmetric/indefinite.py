@@ -9,11 +9,14 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pivotlab.compose import IndexVector, Record, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.packed import Packed, entries
 from pivotlab.kernels.symmetric.front import Pivots, eliminate
 from pivotlab.kernels.symmetric.symbolic import Structure
-from pivotlab.kernels.vectors import enlarged, fill, floats, integers
+from pivotlab.kernels.vectors import clear_large, enlarged, fill, floats, integers
 
 _EQUILIBRATIONS = 2
 _LAX = 1e-12  # the threshold once so many pivots wait for one front that it would be too large
@@ -62,7 +65,7 @@ def new_indefinite(lower: Packed, structure: Structure) -> Indefinite:
     f.entry_rows, f.entry_sources = integers(entries(lower)), integers(entries(lower))
     f.children, f.sizes, f.widths = integers(supernodes), integers(supernodes), integers(supernodes)
     f.waiting, f.waiting_rows = integers(supernodes), integers(supernodes)
-    f.rows, f.values = integers(len(structure.rows)), floats(structure.panel_starts[supernodes])
+    f.rows, f.values = integers(len(structure.rows)), np.empty(structure.panel_starts[supernodes])
     f.parents, f.crowds = integers(supernodes, supernodes), integers(supernodes + 1)
     f.front, f.stack = floats(1), floats(1)
     _arrange(f, lower)
@@ -135,7 +138,7 @@ def _equilibrate(lower: Packed, scale: Vector, factors: Vector) -> None:
 @kernel
 def _make_room(f: Indefinite, size: int) -> None:
     if len(f.front) < size * size:
-        f.front = floats(2 * size * size)
+        f.front = np.empty(2 * size * size)
     if len(f.rows) < f.rows_used + size:
         f.rows = enlarged(f.rows, 3 * (f.rows_used + size) // 2)
     if len(f.values) < f.nonzeros + size * size:
@@ -149,6 +152,8 @@ def _advance(f: Indefinite, values: Vector, start: int) -> tuple[int, int]:
     """Work from a supernode on. Return the one that lacks room and its size, or a size of 0."""
     structure, many = f.structure, 500 + 2 * math.sqrt(len(f.scale))
     for s in range(start, structure.supernodes):
+        if s % 256 == 255:
+            checkpoint()
         delayed, parent = f.crowds[s], f.parents[s]
         if delayed > 10 * many:  # the matrix is as good as singular
             break
@@ -197,7 +202,7 @@ def _assemble(f: Indefinite, s: int, values: Vector, front: Vector, size: int) -
     """Sum the matrix's own entries and what the children left."""
     local, targets, stack = f.local, f.targets, f.stack
     starts, rows, sources = f.entry_starts, f.entry_rows, f.entry_sources
-    fill(front, 0.0)
+    clear_large(front)
     for j in range(f.structure.first[s], f.structure.first[s + 1]):
         for k in range(starts[j], starts[j + 1]):
             front[local[j] * size + local[rows[k]]] += values[sources[k]]

@@ -7,6 +7,10 @@ Variables with equal lists merge into one of greater weight.
 Approximate minimum mean fill (Rothberg and Eisenstat, 1998) differs only in the score by which
 variables wait. Of the d^2 / 2 edges that a pivot of degree d needs, those within its newest element
 are there already, and the rest are shared among the variables that it stands for.
+
+On a random graph one giant element forms, and nearly every later pivot scans it, so the work grows
+with the square of the size. Work is therefore counted. Past a fixed multiple of the pattern's size,
+the variables of each element that is as long as a dense row go last, as such rows do.
 """
 
 from __future__ import annotations
@@ -14,10 +18,13 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import IndexVector, Record, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.vectors import integers
 
 _NONE = -1
 _FINENESS = 4  # lists for each unit of the root of the fill
+_WORK_PER_ENTRY = 30
+_WORK_BETWEEN_CHECKPOINTS = 2**18
 
 
 class _Graph(Record):
@@ -46,6 +53,8 @@ class _Graph(Record):
     order: IndexVector
     ordered: int
     remaining: int
+    work: int  # list entries that were scanned
+    budget: int
 
 
 @kernel
@@ -61,8 +70,16 @@ def minimum_fill_order(starts: IndexVector, indices: IndexVector) -> IndexVector
 
 @kernel
 def _greedy_order(starts: IndexVector, indices: IndexVector, by_fill: bool) -> IndexVector:
-    graph = _quotient_graph(starts, indices, by_fill)
+    return _eliminate_all(_quotient_graph(starts, indices, by_fill))
+
+
+@kernel
+def _eliminate_all(graph: _Graph) -> IndexVector:
+    due = _WORK_BETWEEN_CHECKPOINTS
     while graph.remaining > 0:
+        if graph.work > due:
+            due = graph.work + _WORK_BETWEEN_CHECKPOINTS
+            checkpoint()
         if graph.used + graph.remaining > len(graph.pool):
             _compact(graph)
         _eliminate(graph)
@@ -77,6 +94,9 @@ def _eliminate(graph: _Graph) -> None:
     _unlink(graph, pivot)
     _emit(graph, pivot)
     _form_element(graph, pivot)
+    if graph.work > graph.budget and _is_dense(graph.length[pivot], len(graph.order)):
+        _postpone_element(graph, pivot)
+        return
     _measure_elements(graph, pivot)
     _update_variables(graph, pivot)
     _merge_twins(graph, pivot)
@@ -97,8 +117,14 @@ def _quotient_graph(starts: IndexVector, indices: IndexVector, by_fill: bool) ->
     graph.bucket, graph.first_in_bucket = integers(n), integers(n, _NONE)
     graph.compared, graph.next_member = integers(n), integers(n, _NONE)
     graph.last_member, graph.order = integers(n), integers(n)
+    graph.budget = _WORK_PER_ENTRY * (starts[n] + n)
     _load(graph, starts, indices)
     return graph
+
+
+@kernel(inline=True)
+def _is_dense(degree: int, n: int) -> bool:
+    return degree > 16 + 10 * math.sqrt(n)
 
 
 @kernel
@@ -107,7 +133,7 @@ def _load(graph: _Graph, starts: IndexVector, indices: IndexVector) -> None:
     n, pool, weight = len(starts) - 1, graph.pool, graph.weight
     graph.remaining = n
     for i in range(n):
-        if starts[i + 1] - starts[i] > 16 + 10 * math.sqrt(n):
+        if _is_dense(starts[i + 1] - starts[i], n):
             graph.remaining -= 1
             weight[i], graph.order[graph.remaining] = 0, i
     for i in range(n):
@@ -194,6 +220,19 @@ def _form_element(graph: _Graph, pivot: int) -> None:
 
 
 @kernel
+def _postpone_element(graph: _Graph, pivot: int) -> None:
+    """Put the new element's variables last among those that remain, and drop the element."""
+    first = graph.start[pivot]
+    for k in range(first, first + graph.length[pivot]):
+        i = graph.pool[k]
+        graph.weight[i] = 0
+        while i != _NONE:
+            graph.remaining -= 1
+            graph.order[graph.ordered + graph.remaining] = i
+            i = graph.next_member[i]
+
+
+@kernel
 def _measure_elements(graph: _Graph, pivot: int) -> None:
     pool, start, size = graph.pool, graph.start, graph.size
     outside, visited = graph.outside, graph.visited
@@ -215,6 +254,7 @@ def _update_variables(graph: _Graph, pivot: int) -> None:
     for position in range(start[pivot], start[pivot] + graph.length[pivot]):
         i = pool[position]
         first = end = int(start[i])
+        graph.work += graph.length[i]
         degree = key = 0
         for k in range(first, first + graph.element_count[i]):
             element = pool[k]

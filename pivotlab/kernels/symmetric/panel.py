@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 
 from pivotlab.compose import Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.blas import PLAIN, TRANSPOSED, dgemm
 from pivotlab.kernels.symmetric.tiles import subtract_from_four
 from pivotlab.kernels.vectors import add_rows, dot, multiply
@@ -18,6 +19,7 @@ from pivotlab.kernels.vectors import add_rows, dot, multiply
 DROPPED = 1e128
 BLOCK = 256  # the workspace must hold this many numbers for each column
 _MIDDLE_BLOCK = 64
+_DEEPEST = 2048  # columns that one call of BLAS applies, since it cannot be interrupted
 
 
 @kernel
@@ -26,7 +28,10 @@ def factorise_panel(panel: Vector, height: int, pivots: Vector, work: Vector) ->
     width, dropped = len(pivots), 0
     for outer in range(0, width, BLOCK):
         outer_stop = min(outer + BLOCK, width)
-        _update_block(panel, height, pivots, work, 0, outer, outer_stop)
+        for since in range(0, outer, _DEEPEST):
+            checkpoint()
+            until = min(since + _DEEPEST, outer)
+            _update_block(panel, height, pivots[:until], work, since, outer, outer_stop)
         for middle in range(outer, outer_stop, _MIDDLE_BLOCK):
             stop = min(middle + _MIDDLE_BLOCK, outer_stop)
             _update_block(panel, height, pivots, work, outer, middle, stop)
@@ -116,7 +121,7 @@ def subtract_product(
 def _update_block(
     panel: Vector, height: int, pivots: Vector, work: Vector, since: int, first: int, stop: int
 ) -> None:
-    """Apply the finished columns `since:first` to the columns `first:stop`."""
+    """Apply the finished columns `since:first` that `pivots` has to the columns `first:stop`."""
     if since < first:
         target, block = panel[first * height + first :], panel[since * height + first :]
         used, rows = pivots[since:first], height - first

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from pivotlab.compose import BoolVector, IndexVector, Matrix, Record, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.blas import LOWER, PLAIN, dsyrk
 from pivotlab.kernels.packed import (
     Packed,
@@ -139,6 +140,8 @@ def _reduced_pattern(saddle: Saddle, starts: IndexVector, indices: IndexVector) 
     column_starts, column_rows = A.starts, A.indices
     seen, found, used = integers(A.rows, -1), integers(len(starts) + 1), 0
     for i in range(A.rows):
+        if i % 64 == 63:
+            checkpoint()
         found[0], count = i, 1
         for k in range(by_rows.starts[i], by_rows.starts[i + 1]):
             if count == A.rows - i:  # the row is already full
@@ -221,6 +224,8 @@ def _assemble_rows(saddle: Saddle, D: Vector) -> None:
     for i in range(len(D)):
         work[i] = 0.0
     for i in range(len(D)):
+        if i % 64 == 63:
+            checkpoint()
         work[i] = D[i]
         for k in range(row_starts[i], row_starts[i + 1]):
             j, own = row_columns[k], entry_in_column[k]

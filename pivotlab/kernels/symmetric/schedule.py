@@ -11,13 +11,14 @@ import numpy as np
 
 from pivotlab.compose import BoolVector, IndexVector, IntVector, Record, Vector, kernel
 from pivotlab.compose.atomics import atomic_add, atomic_exchange, atomic_read
+from pivotlab.compose.interrupts import must_stop, stop
 from pivotlab.kernels.symmetric import supernodal
 from pivotlab.kernels.symmetric.supernodal import Factor, Room
 from pivotlab.kernels.symmetric.symbolic import Structure
 from pivotlab.kernels.vectors import floats, integers
 
 _SHARES = 24  # a run of subtrees has about one part in so many of the work
-_LEFT, _DONE, _DROPPED, _FINISHED = 8, 24, 25, 40  # in `signals`, apart by cache lines
+_LEFT, _DONE, _DROPPED, _STOPPED, _FINISHED = 8, 24, 25, 40, 56  # in `signals`, by cache lines
 
 
 class Schedule(Record):
@@ -127,8 +128,17 @@ def factorise(plan: Schedule, values: Vector, floors: Vector) -> int:
     atomic_exchange(signals, _LEFT, plan.tasks)
     take_tasks(plan, plan.factor.room, 1)
     while atomic_read(signals, _DONE) < plan.tasks:
-        pass
+        _heed_interrupts(plan)
     return signals[_DROPPED]
+
+
+@kernel
+def _heed_interrupts(plan: Schedule) -> None:
+    """Be a checkpoint that first tells the other threads, which may be waiting for this one."""
+    if must_stop():
+        atomic_exchange(plan.signals, _STOPPED, 1)
+        atomic_exchange(plan.signals, _LEFT, 0)
+        stop()
 
 
 @kernel
@@ -146,15 +156,27 @@ def take_tasks(plan: Schedule, room: Room, patience: int) -> None:
 
 
 @kernel
+def _await(plan: Schedule, owner: int, task: int) -> bool:
+    """Wait until a source's task is finished. Return False if the factorisation was stopped."""
+    while not atomic_read(plan.signals, _STOPPED):
+        _heed_interrupts(plan)
+        if owner == task or atomic_read(plan.signals, _FINISHED + owner) == plan.round:
+            return True
+    return False
+
+
+@kernel
 def _do_task(plan: Schedule, room: Room, task: int) -> int:
     factor, starts, dropped = plan.factor, plan.update_starts, 0
     for s in range(plan.task_starts[task], plan.task_ends[task]):
         if starts[s] < starts[s + 1]:
             supernodal.open_panel(factor, room, s)
+        is_large = supernodal.is_large_panel(factor.structure, s)
         for k in range(starts[s], starts[s + 1]):
             owner = plan.task_of[plan.sources[k]]
-            while owner != task and atomic_read(plan.signals, _FINISHED + owner) != plan.round:
-                pass
+            waits = owner != task and atomic_read(plan.signals, _FINISHED + owner) != plan.round
+            if (waits or is_large or k % 1024 == 0) and not _await(plan, owner, task):
+                return 0
             supernodal.update_panel(factor, room, s, plan.sources[k], plan.cursors[k])
         dropped += supernodal.finish_panel(factor, room, s)
         if plan.thin_starts[s] >= 0:

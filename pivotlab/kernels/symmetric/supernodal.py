@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, Record, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.symmetric.panel import (
     BLOCK,
     factorise_panel,
@@ -19,10 +20,11 @@ from pivotlab.kernels.symmetric.panel import (
 )
 from pivotlab.kernels.symmetric.symbolic import THIN, Structure, place_of
 from pivotlab.kernels.symmetric.tiles import OVERREACH, ROOM, subtract_scattered
-from pivotlab.kernels.vectors import fill, integers
+from pivotlab.kernels.vectors import clear_large, fill, integers
 
 _NONE = -1
 _WORTH_BLAS = 48  # columns of the source, and of the target
+_LARGE_PANEL = 2**14  # entries
 
 
 class Room(Record):
@@ -102,7 +104,12 @@ def factorise(factor: Factor, values: Vector, floors: Vector) -> int:
     for s in range(factor.structure.supernodes):
         if waiting[s] != _NONE:
             open_panel(factor, room, s)
+        is_large = is_large_panel(factor.structure, s)
+        if is_large or s % 1024 == 1023:
+            checkpoint()
         while waiting[s] != _NONE:
+            if is_large:
+                checkpoint()
             source = waiting[s]
             waiting[s] = factor.next_waiting[source]
             _queue(factor, source, update_panel(factor, room, s, source, factor.cursor[source]))
@@ -118,6 +125,12 @@ def factorise(factor: Factor, values: Vector, floors: Vector) -> int:
 def is_thin(structure: Structure, s: int, most: int) -> bool:
     height = structure.row_starts[s + 1] - structure.row_starts[s]
     return (height <= most) & (structure.first[s + 1] - structure.first[s] == 1)
+
+
+@kernel(inline=True)
+def is_large_panel(structure: Structure, s: int) -> bool:
+    """Say whether one update of this supernode may be long beside a look at the clock."""
+    return structure.panel_starts[s + 1] - structure.panel_starts[s] > _LARGE_PANEL
 
 
 @kernel(inline=True)
@@ -160,7 +173,7 @@ def push_thin(factor: Factor, s: int, used: int) -> int:
 def load(factor: Factor, values: Vector, floors: Vector) -> None:
     panels, places, order = factor.panels, factor.structure.places, factor.structure.order
     pivots = factor.pivots
-    fill(panels, 0.0)
+    clear_large(panels)
     for k in range(len(places)):
         panels[places[k]] = values[k]
     for j in range(len(order)):
@@ -221,6 +234,8 @@ def _update_from_block(
         return
     contiguous = targets[rows - 1] - targets[0] == rows - 1
     for j in range(0, columns, BLOCK):
+        if j > 0:  # never in a factor that threads share, whose supernodes are narrower
+            checkpoint()
         tall, wide = rows - j, min(BLOCK, columns - j)
         target, target_height, keep = update, tall, 0.0
         if contiguous:

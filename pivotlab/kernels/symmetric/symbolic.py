@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, IntVector, Record, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.packed import Packed, entries
 from pivotlab.kernels.vectors import integers
 
@@ -252,6 +253,8 @@ def _list_rows(
     listed, last = integers(structure.supernodes), integers(structure.supernodes, _NONE)
     row_starts = structure.row_starts
     for i in range(len(order)):
+        if i % 1024 == 1023:
+            checkpoint()
         s = owner[i]
         rows[row_starts[s] + listed[s]], last[s] = i, i
         listed[s] += 1

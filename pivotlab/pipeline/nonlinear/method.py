@@ -22,7 +22,7 @@ from pivotlab.problems.callables.evaluation import Pattern
 from pivotlab.problems.callables.sizes import begin, function_scales
 from pivotlab.problems.callables.survey import Point, Survey, curved_columns
 from pivotlab.problems.callables.terms import NoTerms, Quadratic, Terms
-from pivotlab.problems.result import Result
+from pivotlab.problems.result import Result, Status
 from pivotlab.problems.verification.local import LocalVerifier
 
 
@@ -58,7 +58,13 @@ class NonlinearMethod(Algorithm):
         with np.errstate(all="ignore"):
             if self.verify and problem.kind == "nonlinear":
                 verify_derivatives(problem, start.x)
-            result: Result = job.callbacks.run(self._persevere, job, start)
+            result: Result | None = None
+            job.evaluator.sound_x[:] = np.clip(start.x, problem.lower, problem.upper)
+            with run.until_time_limit():
+                result = job.callbacks.run(self._persevere, job, start)
+            if result is None:
+                x = job.evaluator.sound_x.copy()
+                result = Result(Status.TIME_LIMIT, x, float(job.survey.values(x)[0]))
         result.iterations = run.control.iterations
         result.counts = dict(job.counts) | evaluation.counts(job.evaluator)
         for name in evaluation.counts(job.evaluator) if job.hessian else ():

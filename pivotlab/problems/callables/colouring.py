@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.compose import IndexVector, IntVector, Record, Vector, kernel
+from pivotlab.compose.interrupts import check_deadline, checkpoint
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels.vectors import assign
 from pivotlab.problems.callables import evaluation
@@ -58,6 +59,7 @@ def _difference(
     assign(e.x, x)
     _slopes(e, weight, weights, here)
     for colour in range(len(plan.starts) - 1):
+        checkpoint()
         for j in range(len(x)):
             e.x[j] = ends[j] if plan.colours[j] == colour else x[j]
         _slopes(e, weight, weights, there)
@@ -113,6 +115,7 @@ class DifferencedHessian:
         move = survey.direction(base, share * self.sizes)
 
         def changes(moved: Any) -> Any:
+            check_deadline()
             point = base.copy()
             point[free[moved]] += move[free[moved]]
             return np.flatnonzero(slopes(point) != here)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from pivotlab.compose import IndexVector, Strategy, Vector, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.packed import Packed, dot_column
 from pivotlab.kernels.vectors import assign, dot
 from pivotlab.problems.callables.functions import Function
@@ -105,6 +106,8 @@ class Differenced(_Block):
         assign(near, x)
         assign(far, x)
         for group in range(len(self.group_starts) - 1):
+            if group % 8 == 7:
+                checkpoint()
             columns = self.grouped[self.group_starts[group] : self.group_starts[group + 1]]
             for j in columns:
                 near[j], far[j] = neighbours(x[j], self.sizes[j], self.lower[j], self.upper[j])
@@ -149,6 +152,8 @@ def colour_columns(
     size = len(starts) - 1
     colours, barred_for = np.zeros(size, np.int32), np.zeros(size + 1, np.int32)
     for j in range(size):
+        if j % 64 == 63:
+            checkpoint()
         for i in rows[starts[j] : starts[j + 1]]:
             for other in columns[row_starts[i] : row_starts[i + 1]]:
                 if other < j:
