@@ -41,6 +41,8 @@ from .algorithms.simplex.ranging import ranging as ranging
 from .algorithms.simplex.ratio.dual import DualRatio as DualRatio
 from .algorithms.simplex.ratio.primal import PrimalRatio as PrimalRatio
 from .algorithms.simplex.reinversion import Reinversion as Reinversion
+from .certification.proof import Proof as Proof
+from .certification.proof import certify as certify
 from .comparison.checking import check as check
 from .comparison.results import Comparison as Comparison
 from .comparison.results import load_comparison as load_comparison

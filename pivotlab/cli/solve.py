@@ -25,6 +25,9 @@ def command(
     tolerance: options.Tolerance = 1e-6,
     as_json: options.AsJson = False,
     solution: Annotated[bool, Option("--solution", help="Print the solution listing.")] = False,
+    certify: Annotated[
+        bool, Option("--certify", help="Prove or refute an LP's answer in exact arithmetic.")
+    ] = False,
     log: Annotated[int | None, Option(metavar="N", min=1, help="Log each Nth iteration.")] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress on a long solve.")] = False,
     profile: options.Profile = False,
@@ -59,6 +62,10 @@ def command(
         )
     else:
         deck, problem = None, pivotlab.read(file, format, relax=relax, layout=layout, **sets)
+    if certify:
+        from pivotlab.certification.proof import require_certifiable
+
+        require_certifiable(problem)
     watchers = _watchers(log, dump, dump_every, quiet)
     settings: dict[str, Any] = {
         "start": _start(problem, start, restart),
@@ -76,15 +83,19 @@ def command(
         problem = deck.problem if deck else problem
         if log:
             watchers[0].finish(result)
+    proof = None
+    if certify and result.status.is_conclusive:
+        proof = pivotlab.certify(problem, result, time_limit=time_limit)
     if as_json:
-        options.print_json(_fields(problem, result, solution))
+        exact = {"proof": proof and _proof_fields(proof)} if certify else {}
+        options.print_json(_fields(problem, result, solution) | exact)
     else:
-        _show(problem, result, solution)
+        _show(problem, result, solution, proof)
     if write_basis is not None:
         pivotlab.write_basis(write_basis, problem, result)
     if dump is not None:
         pivotlab.write_restart(dump, result)
-    raise Exit(0 if result.status.is_conclusive else 1)
+    raise Exit(0 if result.status.is_conclusive and (proof is None or proof.proved) else 1)
 
 
 def _watchers(log: int | None, dump: Path | None, seconds: float, quiet: bool) -> list[Any]:
@@ -116,7 +127,14 @@ def _fields(problem: Any, result: Any, solution: bool) -> dict[str, Any]:
     return fields | {"verification": dataclasses.asdict(result.verification)}
 
 
-def _show(problem: Any, result: Any, solution: bool) -> None:
+def _proof_fields(proof: Any) -> dict[str, Any]:
+    from gmpy2 import mpq  # Python refuses to print an integer of thousands of digits
+
+    exact = None if proof.objective is None else str(mpq(proof.objective))
+    return dataclasses.asdict(proof) | {"objective": exact}
+
+
+def _show(problem: Any, result: Any, solution: bool, proof: Any) -> None:
     check, lines = result.verification, {"problem": repr(problem).strip("<>")}
     lines |= {"algorithm": result.algorithm, "status": result.status}
     if result.status not in ("infeasible", "unbounded"):
@@ -129,6 +147,7 @@ def _show(problem: Any, result: Any, solution: bool) -> None:
         )
     elif result.status.is_conclusive:
         lines["proof"] = "verified" if check.passed else "none was given"
+    lines["exactly"] = proof and proof.message
     lines["note"] = result.message
     lines["counters"] = ", ".join(f"{k} {n}" for k, n in result._memory.get("counters", {}).items())
     for name, value in lines.items():
