@@ -62,7 +62,8 @@ class Factors:
 
     def solve(self, side: Sparse) -> Sparse:
         """Return the basic variables' values whose columns sum to `side`."""
-        side, found = dict(side), {}
+        side = dict(side)
+        found: Sparse = {}
         for i, multiples in self.lower:
             self._subtract(side, side.get(i), multiples)
         for i, k, pivot, rest in reversed(self.upper):

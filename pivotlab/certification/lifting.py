@@ -67,7 +67,8 @@ class Lifting:
             denominator = _denominator(_number(mixed), _BITS * len(digits))
         count = min(len(digits), denominator.bit_length() // _BITS + 4 * _GUARD)
         bits, fractions = _BITS * count, _numbers(np.array(digits[:count]))
-        half, numerators = mpz(1) << bits - 1, []
+        half = mpz(1) << bits - 1
+        numerators: list[Rational] = []
         for fraction in fractions:  # the sum may have lost a small factor of the denominator
             self.tick()
             lost = _denominator(fraction * denominator >> bits - 192, 192) or 1
