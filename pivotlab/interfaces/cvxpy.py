@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ class _Bounds:
         self.rows, self.columns, self.entries = (
             each[tightest[first]] for each in (rows, columns, entries)
         )
-        self.matrix = scipy.sparse.vstack([data[keys.A], F[self.kept]])
+        self.A, self.F = data[keys.A], F[self.kept]
         self.equations, self.inequalities = len(data[keys.B]), len(g)
 
     def duals(self, row_duals: Vector, reduced_costs: Vector) -> Vector:
@@ -95,7 +96,11 @@ class Pivotlab(QpSolver):
     def apply(self, problem: Any) -> Any:
         data, inverse = super().apply(problem)
         data[keys.OFFSET] = inverse[keys.OFFSET]  # the verifier judges the whole objective
-        data[_BOUNDS] = inverse[_BOUNDS] = _Bounds(data)
+        bounds = inverse[_BOUNDS] = _Bounds(data)
+        data[keys.F], data[keys.G] = bounds.F, data[keys.G][bounds.kept]
+        data[keys.LOWER_BOUNDS], data[keys.UPPER_BOUNDS] = bounds.lower, bounds.upper
+        data[keys.DIMS] = copy.copy(data[keys.DIMS])
+        data[keys.DIMS].nonneg = data["n_ineq"] = len(bounds.kept)
         return data, inverse
 
     def solve_via_data(
@@ -115,7 +120,8 @@ class Pivotlab(QpSolver):
         figures: Any = {keys.SOLVE_TIME: result.seconds, keys.NUM_ITERS: result.iterations}
         figures[keys.EXTRA_STATS] = result
         if status == keys.INFEASIBLE and result.ray is not None:
-            on_bounds = -(inverse_data[_BOUNDS].matrix.T @ result.ray)
+            bounds = inverse_data[_BOUNDS]
+            on_bounds = -(scipy.sparse.vstack([bounds.A, bounds.F]).T @ result.ray)
             return failure_solution(
                 status, figures, self._duals(result.ray, on_bounds, inverse_data)
             )
@@ -138,15 +144,14 @@ class _Relaxing(Pivotlab):
 
 def _program(data: Any, maximize: bool = False) -> Any:
     """CVXPY hands over a minimisation, with rows Ax = b and Fx <= g."""
-    bounds, sign = data[_BOUNDS], -1.0 if maximize else 1.0
-    b, g, box = data[keys.B], data[keys.G][bounds.kept], [bounds.lower.copy(), bounds.upper.copy()]
+    b, g, sign = data[keys.B], data[keys.G], -1.0 if maximize else 1.0
+    box = [data[keys.LOWER_BOUNDS].copy(), data[keys.UPPER_BOUNDS].copy()]
     binary = data[keys.BOOL_IDX]
     box[0][binary], box[1][binary] = np.maximum(box[0][binary], 0), np.minimum(box[1][binary], 1)
+    rows = scipy.sparse.vstack([data[keys.A], data[keys.F]])
     sides = np.concatenate([b, np.full(len(g), -np.inf)]), np.concatenate([b, g])
     objective = sign * data[keys.P], sign * data[keys.Q]
-    return _shared.program(
-        *objective, bounds.matrix, *sides, *box, sign * data[keys.OFFSET], maximize
-    )
+    return _shared.program(*objective, rows, *sides, *box, sign * data[keys.OFFSET], maximize)
 
 
 def to_problem(model: Any, relax: bool) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -110,7 +111,9 @@ def _assign(lp: Any, problem: LinearProgram, result: Result) -> None:
 
 def to_problem(model: Any, relax: bool, remedy: str = "give relax=True") -> LinearProgram:
     variables, rows = model.variables(), model.constraints()
-    number = {variable.name: j for j, variable in enumerate(variables)}
+    # PuLP 3 lets variables share a name.
+    key: Any = operator.attrgetter("name") if _RETURNS_STATS else id
+    number = {key(variable): j for j, variable in enumerate(variables)}
     if len(number) < len(variables):
         model.checkDuplicateVars()
     for variable in () if relax else variables:
@@ -119,7 +122,7 @@ def to_problem(model: Any, relax: bool, remedy: str = "give relax=True") -> Line
     if model.has_sos() if _RETURNS_STATS else model.sos1 or model.sos2:
         raise UnsupportedError("The model has SOS constraints, which are not supported.")
     objective = {} if model.objective is None else model.objective
-    terms = [[(number[v.name], a) for v, a in each.items()] for each in (objective, *rows)]
+    terms = [[(number[key(v)], a) for v, a in each.items()] for each in (objective, *rows)]
     return LinearProgram(
         _shared.matrix_of(terms[:1], len(variables)).toarray()[0],
         _shared.matrix_of(terms[1:], len(variables)),
@@ -131,5 +134,5 @@ def to_problem(model: Any, relax: bool, remedy: str = "give relax=True") -> Line
         model.sense == pulp.LpMaximize,
         name=model.name,
         row_names=[row.name or f"R{i}" for i, row in enumerate(rows)],
-        column_names=list(number),
+        column_names=[variable.name for variable in variables],
     )

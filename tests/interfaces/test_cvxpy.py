@@ -76,3 +76,31 @@ def test_what_cannot_be_solved_is_refused():
 def test_compare_takes_a_model():
     comparison = pl.compare("mehrotra", problems={"mine": model(0.5)}, repeats=1)
     assert [(run.problem, run.outcome) for run in comparison.runs] == [("mine", "solved")]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_piecewise_linear_losses_of_unbounded_variables(seed):
+    random = np.random.default_rng(seed)
+    points, labels = random.normal(size=(6, 2)), random.choice([-1.0, 1.0], 6)
+    w, b = cp.Variable(2), cp.Variable()
+    margins = 1 - cp.multiply(labels, points @ w - b)
+    loss = [cp.pos, cp.abs, cp.max, lambda each: cp.maximum(each, -each / 2)][seed % 4](margins)
+    problem = cp.Problem(cp.Minimize(cp.sum(loss) + cp.sum_squares(w) / 2))
+    assert problem.solve(solver=Pivotlab()) == pytest.approx(problem.solve("CLARABEL"), abs=1e-5)
+
+
+def test_bounds_stay_bounds_and_the_tightest_row_has_the_dual():
+    x = cp.Variable(2, bounds=[-1, 5])
+    rows = [2 * x[0] <= 6, x[0] <= 4, -x[1] <= 0, -x[1] <= 0]
+    problem = cp.Problem(cp.Minimize(3 * x[1] - x[0]), rows)
+    assert problem.solve(solver=Pivotlab()) == -3
+    assert [row.dual_value for row in rows] == pytest.approx([0.5, 0, 3, 0])
+    ours = pl.from_model(problem)
+    assert (ours.shape, ours.lower.tolist(), ours.upper.tolist()) == ((0, 2), [-1, 0], [3, 5])
+
+
+def test_a_parameter_may_turn_a_qp_into_an_lp_and_back():
+    x, weight, solver = cp.Variable(2, bounds=[-1, 1]), cp.Parameter(nonneg=True), Pivotlab()
+    problem = cp.Problem(cp.Minimize(weight * cp.sum_squares(x) + x[0]), [cp.sum(x) <= 1])
+    for weight.value, optimum in ((1, -0.25), (0, -1), (2, -0.125), (0, -1)):
+        assert problem.solve(solver=solver) == pytest.approx(optimum, abs=1e-6)

@@ -60,3 +60,18 @@ def test_no_objective_and_integers():
     assert x.value() == pytest.approx(2)
     (run,) = pl.compare("dual-simplex", problems=model, relax=True, repeats=1).runs
     assert (run.problem, run.objective) == ("farm", pytest.approx(37))
+
+
+@pytest.mark.skipif(hasattr(pulp, "LpSolveStats"), reason="PuLP 4 has no status of the solution")
+def test_a_limit_does_not_say_that_no_solution_exists():
+    model, _, _ = farm()
+    model.solve(Pivotlab("mehrotra[presolve=none]", iteration_limit=0))
+    assert model.sol_status == pulp.LpSolutionNoSolutionFound
+
+
+def test_the_settings_outlive_a_dictionary_and_a_file(tmp_path):
+    solver = Pivotlab(pl.algorithm("primal-simplex"), mip=False, timeLimit=0, tolerance=1e-8)
+    solver.toJson(file := tmp_path / "solver.json")
+    for again in (pulp.getSolverFromDict(solver.toDict()), pulp.getSolverFromJson(file)):
+        assert again.settings == {"algorithm": "primal-simplex", "tolerance": 1e-8}
+        assert (again.mip, again.timeLimit) == (False, 0)

@@ -69,3 +69,42 @@ def test_what_cannot_be_solved_is_refused():
         pl.from_model(m)
     with pytest.raises(pl.UnsupportedError, match="abstract"):
         pl.from_model(pyo.AbstractModel())
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e12])
+def test_a_row_of_fixed_variables_is_judged_by_its_terms(scale):
+    m = model()
+    m.share = pyo.Var(range(4), initialize=dict(enumerate(scale * k for k in (0.7, 0.2, 0.1, 1))))
+    m.whole = pyo.Constraint(expr=m.share[0] + m.share[1] + m.share[2] - m.share[3] == 0)
+    m.share.fix()
+    assert Pivotlab().solve(m).incumbent_objective == -34
+    m.share[3].fix(1.01 * scale)
+    ending = pyo.SolverFactory("pivotlab").solve(m, load_solutions=False)
+    assert ending.solver.termination_condition == "infeasible"
+
+
+@pytest.mark.parametrize("scheme", ["finite_difference", "collocation"])
+def test_a_dynamic_model_is_taken_once_it_is_discretised(scheme):
+    from pyomo import dae
+
+    m = pyo.ConcreteModel()
+    m.t = dae.ContinuousSet(bounds=(0, 2))
+    m.x, m.u = pyo.Var(m.t), pyo.Var(m.t, bounds=(-1, 3))
+    m.speed = dae.DerivativeVar(m.x)
+    m.motion = pyo.Constraint(m.t, rule=lambda m, t: m.speed[t] == m.u[t])
+    m.x[0].fix(1)
+    m.distance = pyo.Objective(expr=m.x[2], sense=pyo.maximize)
+    with pytest.raises(pl.UnsupportedError, match="not discretised"):
+        Pivotlab().solve(m)
+    pyo.TransformationFactory(f"dae.{scheme}").apply_to(m, nfe=3)
+    assert Pivotlab().solve(m).incumbent_objective == pytest.approx(7)
+
+
+def test_variables_with_no_effect_get_values_and_the_timing_is_reported(capsys):
+    m = model()
+    m.zero, m.z = pyo.Param(initialize=0, mutable=True), pyo.Var(bounds=(1, 2))
+    m.k = pyo.Var(bounds=(2.5, None), domain=pyo.Integers)
+    m.idle = pyo.Constraint(expr=m.x[2] + m.zero * (m.z + m.k) <= 9)
+    pyo.SolverFactory("pivotlab").solve(m, report_timing=True)
+    assert 1 <= m.z.value <= 2 and m.k.value == 3 and "translate" in capsys.readouterr().out
+    assert "optimal" in Pivotlab().solve(m).solver_log
