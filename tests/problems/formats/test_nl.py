@@ -149,3 +149,15 @@ def test_a_file_that_is_cut_short_is_refused(read):
         for end in range(1, len(content) + 1):
             with pytest.raises(pl.InputError):
                 read(content[:end], "case.nl")
+
+
+@pytest.mark.parametrize("name", ["sqp", "barrier"])
+@pytest.mark.parametrize("term", [lambda x, y: x**0.5, lambda x, y: (x * y) ** 0.5])
+def test_a_fixed_variable_may_have_an_infinite_slope(tmp_path, term, name):
+    m = pyomo.ConcreteModel()
+    m.x, m.y = pyomo.Var(bounds=(0, 0)), pyomo.Var(bounds=(0, 9), initialize=1)
+    m.cost = pyomo.Objective(expr=term(m.x, m.y) + (m.y - 3) ** 2)
+    m.row = pyomo.Constraint(expr=term(m.x, m.y) + m.y**2 <= 4)
+    m.write(str(tmp_path / "fixed.nl"))
+    result = pl.solve(pl.read(tmp_path / "fixed.nl"), name)
+    assert result.status == "optimal" and result.objective == pytest.approx(1, abs=1e-5)

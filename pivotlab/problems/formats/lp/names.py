@@ -22,8 +22,8 @@ _SUBSCRIPTS = re.compile("[\u2080-\u2089]")
 _STROKES = re.compile("[\u30fc\uff70\u4e00\u3161\u30fb]")
 # The look-alikes that legacy code pages have. The same bytes may be letters of another page.
 _LEGACY_OPERATORS = re.compile(
-    "[\xa0\xad\xb2\xb7\xd7\xf7\u2010-\u2015\u2022\u2212\u2264-\u2267\u3000\u30fb\u30fc"
-    "\uff0a-\uff0d\uff10-\uff19\uff1b-\uff1e]|\xb3$"
+    "[\xa0\xad\xb2\xb7\xd7\xf7\u2010-\u2015\u2022\u2200-\u22ff\u2500-\u25ff"
+    "\u3000\u30fb\u30fc\ufe50-\ufe66\uff0a-\uff0d\uff10-\uff19\uff1b-\uff1e]|\xb3$"
 )
 
 

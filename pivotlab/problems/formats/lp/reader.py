@@ -26,7 +26,7 @@ CONSTANT = "\\CONSTANT-1"
 _FREE = re.compile(r"(?i)[ \t]++free(?=\s)")
 _LINE_END = re.compile(r"[ \t]*+(?:\n|\Z|(?=[^\s:<>=+]++[ \t]*+:))")
 _NEXT_BOUND = re.compile(r"[ \t]*+(?:\n|\Z)|[ \t]++(?![+*/^<>=-])")
-_A_BOUND = re.compile(r"\s*+(?:[-+]?+[^-+<>=\n]++[<>=]++)?+\s*+[^-+<>=\s]++[ \t]*+[<>=\n]")
+_A_BOUND = re.compile(r"\s*+(?:[-+]?+[^-+<>=\n]++[<>=]++)?\s*+[^-+<>=\s]++[ \t]*+[<>=\n]")
 _ARROW = re.compile(r"\s*+<?->")
 _TITLE = re.compile(r"\A\s*+\\ ?(?:Problem name:|Model) ([^\n]*+)")
 

@@ -73,7 +73,7 @@ def _lines(problem: Any, rows: Sequence[str], columns: Sequence[str]) -> Iterato
     name = re.sub(r"[\x00-\x1f]", " ", problem.name)
     yield f"NAME          {name}".rstrip(" ") + "\n"
     if problem.maximize:
-        yield "OBJSENSE\n    MAX\n"
+        yield "OBJSENSE\n  MAX\n"  # HiGHS reads it nowhere else in a fixed-format file
     yield "ROWS\n" + card("N", objective)
     yield from (card(kind, row) for row, (kind, _, _) in zip(rows, forms))
     yield "COLUMNS\n"
