@@ -186,6 +186,8 @@ class Algorithm:
         except (InputError, StrategyError):
             raise
         except Exception as error:
+            if (failure := oversight.breakdown(parts, run, error)) is not None:
+                return failure
             if (culprit := oversight.culprit(parts, error)) is None:
                 raise
             raise culprit from error

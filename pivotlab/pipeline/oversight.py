@@ -103,6 +103,16 @@ def culprit(parts: list[Part], error: Exception) -> StrategyError | None:
     return StrategyError(f"{name} raised {kind} in {cls}.{method}{line_of(error)}: {error}")
 
 
+def breakdown(parts: list[Part], run: Run, error: Exception) -> Result | None:
+    """Return a failure if a driver refused a built-in strategy's answer, as overflow can cause."""
+    failure = _first_failure(parts)
+    is_built_in = all(is_ours(configuration.cls.__module__) for _, configuration, _ in parts)
+    if failure is None or failure[2] or not is_built_in:
+        return None
+    message = f"{failure[0]} broke down on this problem's numbers: {error}."
+    return Result(Status.NUMERICAL_FAILURE, iterations=run.control.iterations, message=message)
+
+
 def cut_short(parts: list[Part], run: Run, error: BaseException) -> Result:
     """Return the result of a solve that was stopped in the middle of a method."""
     name, cls, method = _first_failure(parts) or ("A loop", "", "")

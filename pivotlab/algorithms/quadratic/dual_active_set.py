@@ -14,6 +14,7 @@ import numpy as np
 from pivotlab.algorithms.quadratic.selection import Constraints, Selection
 from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine, copy_normal, limits, settle
 from pivotlab.compose import IndexVector, Vector, blame, kernel
+from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.dense import active_set
 from pivotlab.kernels.vectors import (
     add_multiple,
@@ -277,6 +278,8 @@ def _correct(s: DualActiveSet, qp: DenseQp) -> None:
 @kernel
 def _guess_active_set(s: DualActiveSet, qp: DenseQp) -> None:
     for k in range(len(qp.multipliers)):
+        if k % 64 == 63:
+            checkpoint()
         low, high = limits(qp, k)
         sign, bound = (1.0, low) if qp.multipliers[k] > 0.0 else (-1.0, high)
         if abs(qp.multipliers[k]) > 0.0 and abs(bound) < math.inf:
@@ -307,6 +310,8 @@ def _invert_factor(s: DualActiveSet, qp: DenseQp) -> None:
     n, J, factor, row = qp.columns, s.J, qp.factor, s.image
     fill(J, 0.0)
     for k in range(n):
+        if k % 64 == 63:
+            checkpoint()
         for j in range(k):
             row[j] = factor[j * n + k]
         add_rows(J[k * n : k * n + k], J, n, row[:k], -1.0)

@@ -62,7 +62,15 @@ def _largest(constraints: Constraints, is_normalised: bool) -> int:
         weight = (inverse_norm[k] if is_normalised else 1.0) * (_FIRST if is_equation[k] else 1.0)
         if violation[k] * weight > worst:
             best, worst = k, violation[k] * weight
-    return best
+    return best if best >= 0 else _first(constraints)  # a norm has overflowed
+
+
+@kernel
+def _first(constraints: Constraints) -> int:
+    for k in range(len(constraints.violation)):
+        if constraints.violation[k] > 0.0:
+            return k
+    return -1
 
 
 @register("most-violated")
@@ -92,10 +100,7 @@ class FirstViolated(Selection):
     _is_stateless: ClassVar[bool] = True
 
     def choose(self, constraints: Constraints) -> int:
-        for k in range(len(constraints.violation)):
-            if constraints.violation[k] > 0.0:
-                return k
-        return -1
+        return _first(constraints)
 
 
 @register("steepest-edge")

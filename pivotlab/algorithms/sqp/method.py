@@ -183,7 +183,7 @@ def _result(s: Sqp, job: Job, status: Status) -> Result:
     pairs = min(len(active), len(free))
     rows[active[np.argsort(-abs(s.duals[active]))[pairs:]]] = BASIC
     if pairs:  # the best conditioned of the free columns are basic
-        block = s.jacobian[np.ix_(rows != BASIC, free)]
+        block = np.nan_to_num(s.jacobian[np.ix_(rows != BASIC, free)])  # scaling may overflow
         columns[free[scipy.linalg.qr(block, mode="r", pivoting=True)[-1][:pairs]]] = BASIC
     scaled.caller_point(p, s.x, x)
     duals = s.duals * p.row_scale / p.sense + 0.0, reduced / (p.sense * p.column_scale) + 0.0

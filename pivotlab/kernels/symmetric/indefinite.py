@@ -16,7 +16,7 @@ from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.packed import Packed, entries
 from pivotlab.kernels.symmetric.front import Pivots, eliminate
 from pivotlab.kernels.symmetric.symbolic import Structure
-from pivotlab.kernels.vectors import clear_large, enlarged, fill, floats, integers
+from pivotlab.kernels.vectors import assign, clear_large, enlarged, fill, floats, integers
 
 _EQUILIBRATIONS = 2
 _LAX = 1e-12  # the threshold once so many pivots wait for one front that it would be too large
@@ -142,9 +142,19 @@ def _make_room(f: Indefinite, size: int) -> None:
     if len(f.rows) < f.rows_used + size:
         f.rows = enlarged(f.rows, 3 * (f.rows_used + size) // 2)
     if len(f.values) < f.nonzeros + size * size:
-        f.values = enlarged(f.values, 3 * f.nonzeros // 2 + size * size)
+        f.values = _regrown(f.values, f.nonzeros, 3 * f.nonzeros // 2 + size * size)
     if len(f.stack) < f.stack_used + size * size:
-        f.stack = enlarged(f.stack, 2 * f.stack_used + size * size)
+        f.stack = _regrown(f.stack, f.stack_used, 2 * f.stack_used + size * size)
+
+
+@kernel
+def _regrown(values: Vector, used: int, size: int) -> Vector:
+    """Copy only the part in use, since first touching the rest could take seconds."""
+    larger = np.empty(size)
+    for first in range(0, used, 2**12):
+        _now_and_then(first // 2**12)
+        assign(larger[first : min(first + 2**12, used)], values[first:])
+    return larger
 
 
 @kernel
@@ -152,8 +162,7 @@ def _advance(f: Indefinite, values: Vector, start: int) -> tuple[int, int]:
     """Work from a supernode on. Return the one that lacks room and its size, or a size of 0."""
     structure, many = f.structure, 500 + 2 * math.sqrt(len(f.scale))
     for s in range(start, structure.supernodes):
-        if s % 256 == 255:
-            checkpoint()
+        _now_and_then(s)
         delayed, parent = f.crowds[s], f.parents[s]
         if delayed > 10 * many:  # the matrix is as good as singular
             break
@@ -170,6 +179,12 @@ def _advance(f: Indefinite, values: Vector, start: int) -> tuple[int, int]:
         f.delayed += delayed
         _store(f, s, front, size)
     return 0, 0
+
+
+@kernel(inline=True)
+def _now_and_then(turn: int) -> None:
+    if turn % 256 == 255:
+        checkpoint()
 
 
 @kernel
@@ -214,6 +229,7 @@ def _assemble(f: Indefinite, s: int, values: Vector, front: Vector, size: int) -
             targets[i] = local[own[i]]
         at = f.stack_used = f.stack_used - count * (count + 1) // 2
         for j in range(count):
+            _now_and_then(j)
             column = targets[j]
             if j < delayed:  # only these are out of order
                 for i in range(j, count):
@@ -230,10 +246,12 @@ def _store(f: Indefinite, s: int, front: Vector, size: int) -> None:
     """Keep a front's columns of L, and put the rest on the stack."""
     width, values, stack, at, top = f.widths[s], f.values, f.stack, f.nonzeros, f.stack_used
     for j in range(width):
+        _now_and_then(j)
         for i in range(j * size + j + 1, (j + 1) * size):
             values[at] = front[i]
             at += 1
     for j in range(width, size):
+        _now_and_then(j)
         for i in range(j * size + j, (j + 1) * size):
             stack[top] = front[i]
             top += 1

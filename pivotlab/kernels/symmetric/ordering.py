@@ -10,7 +10,8 @@ are there already, and the rest are shared among the variables that it stands fo
 
 On a random graph one giant element forms, and nearly every later pivot scans it, so the work grows
 with the square of the size. Work is therefore counted. Past a fixed multiple of the pattern's size,
-the variables of each element that is as long as a dense row go last, as such rows do.
+the variables of an element that is as long as a dense row go last, as such rows do. Each time, the
+length that counts as dense is halved.
 """
 
 from __future__ import annotations
@@ -23,7 +24,8 @@ from pivotlab.kernels.vectors import integers
 
 _NONE = -1
 _FINENESS = 4  # lists for each unit of the root of the fill
-_WORK_PER_ENTRY = 30
+_WORK_PER_ENTRY = 15
+_SHORT = 64  # variables. An element with no more is never put last
 _WORK_BETWEEN_CHECKPOINTS = 2**18
 
 
@@ -55,6 +57,7 @@ class _Graph(Record):
     remaining: int
     work: int  # list entries that were scanned
     budget: int
+    longest: float  # of the rows, and past the budget the elements, that are not put last
 
 
 @kernel
@@ -94,7 +97,7 @@ def _eliminate(graph: _Graph) -> None:
     _unlink(graph, pivot)
     _emit(graph, pivot)
     _form_element(graph, pivot)
-    if graph.work > graph.budget and _is_dense(graph.length[pivot], len(graph.order)):
+    if graph.work > graph.budget and graph.length[pivot] > graph.longest:
         _postpone_element(graph, pivot)
         return
     _measure_elements(graph, pivot)
@@ -117,14 +120,9 @@ def _quotient_graph(starts: IndexVector, indices: IndexVector, by_fill: bool) ->
     graph.bucket, graph.first_in_bucket = integers(n), integers(n, _NONE)
     graph.compared, graph.next_member = integers(n), integers(n, _NONE)
     graph.last_member, graph.order = integers(n), integers(n)
-    graph.budget = _WORK_PER_ENTRY * (starts[n] + n)
+    graph.budget, graph.longest = _WORK_PER_ENTRY * (starts[n] + n), 16 + 10 * math.sqrt(n)
     _load(graph, starts, indices)
     return graph
-
-
-@kernel(inline=True)
-def _is_dense(degree: int, n: int) -> bool:
-    return degree > 16 + 10 * math.sqrt(n)
 
 
 @kernel
@@ -133,7 +131,7 @@ def _load(graph: _Graph, starts: IndexVector, indices: IndexVector) -> None:
     n, pool, weight = len(starts) - 1, graph.pool, graph.weight
     graph.remaining = n
     for i in range(n):
-        if _is_dense(starts[i + 1] - starts[i], n):
+        if starts[i + 1] - starts[i] > graph.longest:
             graph.remaining -= 1
             weight[i], graph.order[graph.remaining] = 0, i
     for i in range(n):
@@ -222,7 +220,7 @@ def _form_element(graph: _Graph, pivot: int) -> None:
 @kernel
 def _postpone_element(graph: _Graph, pivot: int) -> None:
     """Put the new element's variables last among those that remain, and drop the element."""
-    first = graph.start[pivot]
+    first, graph.longest = graph.start[pivot], max(_SHORT, graph.longest / 2)
     for k in range(first, first + graph.length[pivot]):
         i = graph.pool[k]
         graph.weight[i] = 0
