@@ -31,6 +31,8 @@ from .algorithms.roles.simplex_state import Simplex as Simplex
 from .algorithms.roles.system.indefinite import NewtonSystem as NewtonSystem
 from .algorithms.roles.system.ordering import Ordering as Ordering
 from .algorithms.roles.system.quasi_definite import LinearSystem as LinearSystem
+from .algorithms.roles.system.role import SaddleMatrix as SaddleMatrix
+from .algorithms.roles.system.role import SaddleSystem as SaddleSystem
 from .algorithms.simplex.degeneracy import Degeneracy as Degeneracy
 from .algorithms.simplex.pivot_log import PivotLog as PivotLog
 from .algorithms.simplex.pivot_log import pivot_log as pivot_log
@@ -79,6 +81,9 @@ from .pipeline.api import register as register
 from .pipeline.api import solve as solve
 from .pipeline.presolve.role import Presolve as Presolve
 from .pipeline.presolve.rules.role import PresolveRule as PresolveRule
+from .pipeline.recovery import Attempt as Attempt
+from .pipeline.recovery import Recovery as Recovery
+from .pipeline.recovery import Rescue as Rescue
 from .pipeline.scaling import Scaling as Scaling
 from .problems import generators as generators
 from .problems.batch import BatchResult as BatchResult

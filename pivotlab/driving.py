@@ -1,5 +1,6 @@
 """What a driver of your own needs. `docs/drivers.md` shows it in use."""
 
+from pivotlab.algorithms.roles.system.role import saddle_matrix, saddle_times
 from pivotlab.compose import blame
 from pivotlab.pipeline.run import (
     FAILED,
@@ -26,4 +27,6 @@ __all__ = [
     "blame",
     "must_pause",
     "record_trace",
+    "saddle_matrix",
+    "saddle_times",
 ]

@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -26,6 +27,7 @@ __all__ = [
     "Listed",
     "configure",
     "expand",
+    "forms_of",
     "items_of",
     "listed",
     "load_plugin",
@@ -49,7 +51,10 @@ _redefined: list[str] = []
 
 def table_key(cls: Any) -> Any:
     """Return the role that a class fills, or None for an algorithm."""
-    return None if cls is None or cls._role_name == "algorithm" else cls._role
+    if cls is None or cls._role_name == "algorithm":
+        return None
+    # A role that extends one of its own name is another way to write the same strategies.
+    return [b for b in cls.__mro__ if vars(b).get("_role_name") == cls._role_name][-1]
 
 
 def register(name: str, target: Any = None) -> Any:
@@ -100,6 +105,10 @@ def revision() -> int:
 
 def _redefines(new: Any, old: Any, name: str) -> bool:
     """Say whether this is a notebook cell or a plugin being run again."""
+    if getattr(old, "__dict__", {}).get(
+        "_yields_name"
+    ):  # a released program may have taken it first
+        return True
     if isinstance(new, str) and isinstance(old, str):
         return name not in _built_in_algorithms
     return owners.origin(new) == owners.origin(old)
@@ -118,7 +127,8 @@ def registered(role: type | None = None) -> dict[str, Any]:
     key = table_key(role)
     _load_built_in(key, None)
     loading.load_entry_points()
-    return dict(sorted(_tables.get(key, {}).items()))
+    table = sorted(_tables.get(key, {}).items())
+    return {name: each for name, each in table if key is None or issubclass(each, role._role)}  # type: ignore[union-attr]
 
 
 def find(role: type | None, name: str) -> Any:
@@ -142,6 +152,11 @@ def roles() -> list[Any]:
         used = [f.kind for cls in classes for f in declared_fields(cls).values() if f.is_role]
         keys += [new for new in dict.fromkeys([*_tables, *map(table_key, used)]) if new not in keys]
     return sorted(keys[1:], key=lambda role: (role._role_name, role.__name__))
+
+
+def forms_of(role: Any) -> list[Any]:
+    """Return the other ways in which a role's strategies can be written."""
+    return [each for each in role.__subclasses__() if table_key(each) is role is not each._role]
 
 
 def expand(text: str, role: type | None = None) -> list[Configuration]:
@@ -201,9 +216,19 @@ def _base(word: str, role: type | None, depth: int) -> Configuration:
     if isinstance(target, str):
         preset = _single(target, None, depth + 1)
         return Configuration(word, preset.base_word, preset.cls, frozenset(), preset.values)
-    values = {
-        key: _single(field.default, field.kind, depth + 1) if field.is_role else field.default
-        for key, field in declared_fields(target).items()
-        if field.is_option
+    return Configuration(word, word, target, frozenset(), _defaults(target, depth))
+
+
+def _defaults(cls: type, depth: int) -> dict[str, Any]:
+    fields = [field for field in declared_fields(cls).values() if field.is_option]
+    fields.sort(key=lambda field: getattr(field.kind, "_is_named_last", False))
+    return {
+        f.name: _single(f.default, f.kind, depth + 1) if f.is_role else f.default for f in fields
     }
-    return Configuration(word, word, target, frozenset(), values)
+
+
+def completed(configuration: Configuration) -> Configuration:
+    """Give a configuration that an earlier release pickled the choices that have come since."""
+    values = configuration.values
+    values = {k: completed(v) if isinstance(v, Configuration) else v for k, v in values.items()}
+    return dataclasses.replace(configuration, values=_defaults(configuration.cls, 0) | values)

@@ -27,6 +27,9 @@ def page() -> str:
     for role in registry.roles():
         lines += [f"### `{role._role_name}`: `{role.__name__}`", "", _prose(role), ""]
         lines += [*_methods(role), "", *_options(role)]
+        for form in registry.forms_of(role):
+            lines += [f"#### Written as a `{form.__name__}`", "", _prose(form), ""]
+            lines += [*_methods(form, role), ""]
         for name, strategy in registry.registered(role).items():
             lines += [f"#### `{name}`", "", _prose(strategy), "", *_options(strategy, role)]
     return "\n".join([*lines, *records(), *kernels()])
@@ -36,9 +39,9 @@ def _prose(target: Any) -> str:
     return inspect.cleandoc(target.__doc__ or "")
 
 
-def _methods(role: Any) -> Iterator[str]:
+def _methods(role: Any, base: Any = None) -> Iterator[str]:
     for name, function in role._functions.items():
-        if not name.startswith("_"):
+        if not name.startswith("_") and name not in getattr(base, "_functions", ()):
             signature = re.sub(r"'|self(, )?", "", str(inspect.signature(function)))
             needed = " (required)" if getattr(function, "__isabstractmethod__", False) else ""
             yield f"- `{name}{signature}`{needed}. {' '.join(_prose(function).split())}".rstrip()

@@ -112,10 +112,18 @@ def _commands(path: str, command: Any) -> Iterator[str]:
         yield from _commands(f"{path} {name}", child)
 
 
+def _methods(role: Any) -> dict[str, Any]:
+    """A second form of a role has the first one's methods too."""
+    bases = reversed(role.__mro__) if role else ()
+    return {k: v for base in bases for k, v in vars(base).get("_functions", {}).items()}
+
+
 def _names() -> Iterator[str]:
-    for role in (None, *registry.roles()):
+    roles = registry.roles()
+    forms = [each for role in roles for each in registry.forms_of(role)]
+    for role in (None, *roles, *forms):
         label = role.__name__ if role else "algorithm"
-        for method, function in role._functions.items() if role else ():
+        for method, function in _methods(role).items():
             needed = " required" if getattr(function, "__isabstractmethod__", False) else ""
             yield f"role {label}.{method}{inspect.signature(function)}{needed}".replace("'", "")
         for name in registry.registered(role):

@@ -32,7 +32,10 @@ def covering(nonzeros: int, per_column: int = 25) -> pl.LinearProgram:
 def iteration_seconds(problem: pl.LinearProgram, iterations: int, threads: int = 1) -> float:
     """Return the time of one iteration on the whole matrix, with its share of the tests."""
     method, run = pl.algorithm("pdhg[iteration=reflected-halpern]")._with_strategies([]), Run()
-    job, times = new_job(method, Scaled(model_of(problem), method.preconditioner), run), []
+    job, times = (
+        new_job(method, Scaled(model_of(problem), method.scaling, method.preconditioner), run),
+        [],
+    )
     job.wanted_error, job.wanted_ray_error, job.wanted_at = -1.0, -1.0, NO_LIMIT
     with helping(job.saddle, threads):
         for turn in range(3):  # the first only finds the step size

@@ -49,6 +49,10 @@ def _switched(base: Configuration, name: Name) -> list[tuple[Configuration, Name
     if choices is None or "compiled" in base.values:
         return None
     if not issubclass(base.cls, Strategy):
+        if base.cls._role_name != "algorithm":
+            raise InputError(
+                f"{base.word} always runs in plain Python, so it has no switch compiled."
+            )
         raise InputError(
             f"{base.word} is always compiled. Switch one of its strategies, as in "
             "primal-simplex[pricing=devex[compiled=false]]."

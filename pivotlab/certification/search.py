@@ -15,7 +15,7 @@ from pivotlab.certification.program import Cleared, Program, Rational, cleared
 from pivotlab.certification.refinement import Vertex, corrected
 from pivotlab.certification.simplex import Simplex
 from pivotlab.pipeline.api import solve
-from pivotlab.pipeline.starts import starting_basis
+from pivotlab.pipeline.starts import checked_start
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import AT_LOWER, BASIC, BasisStatus, Result, Status
 
@@ -47,7 +47,7 @@ class Search:
         )
         if self.has_crossed_bounds or (y and program.proves_infeasible(cleared(y))):
             return Status.INFEASIBLE, None, ""
-        own = starting_basis(self.problem, result.basis)
+        own = checked_start(self.problem, result.basis, "basis").basis
         if own is None:
             self.guess = self._solve_in_floats(self.problem, None)
         if (basis := own or self.guess.basis) is not None:

@@ -299,6 +299,11 @@ class Record(metaclass=RecordClass):
             setattr(self, name, value)
 
 
+def seen_as(cls: RecordClass, record: Record) -> Any:
+    """Return a record that came out of a field as the subclass that it is known to be."""
+    return cls._layout.wrap(record._meminfo)
+
+
 @typeof_impl.register(Record)
 def _typeof_record(record: Record, context: Any) -> Any:
     return type(record)._layout.type

@@ -136,10 +136,12 @@ def _to_base(context: Any, builder: Any, source: Any, target: Any, record: Any) 
     return record
 
 
-def allocate(context: Any, builder: Any, size: Any) -> Any:
+def allocate(context: Any, builder: Any, size: Any, is_checked: bool = True) -> Any:
     """Generate the allocation of a record's memory, which the caller must fill at once."""
-    meminfo = context.nrt.meminfo_alloc_dtor(builder, size, _destructor(context, builder.module))
-    cgutils.guard_memory_error(context, builder, meminfo, "no memory for a record")
+    destructor = _destructor(context, builder.module)
+    meminfo = context.nrt.meminfo_alloc_dtor_unchecked(builder, size, destructor)
+    if is_checked:  # only a function of Numba's convention can raise
+        cgutils.guard_memory_error(context, builder, meminfo, "no memory for a record")
     return meminfo
 
 

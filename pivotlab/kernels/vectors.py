@@ -135,3 +135,13 @@ def times(matrix: Matrix, x: Vector, result: Vector) -> None:
     """Set `result` to the product of `x` with the leading rows."""
     for i in range(len(result)):
         result[i] = dot(x, matrix[i])
+
+
+@kernel
+def geometric_mean(sizes: Vector, negligible: float) -> float:
+    """Return that of the sizes that are neither negligible nor round-off of the largest, or 0."""
+    floor, total, count = max(negligible, 1e-9 * largest(sizes)), 0.0, 0
+    for size in sizes:
+        if abs(size) > floor:
+            total, count = total + np.log(abs(size)), count + 1
+    return np.exp(total / count) if count else 0.0

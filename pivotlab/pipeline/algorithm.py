@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 from collections.abc import Callable
@@ -9,20 +10,20 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from pivotlab import registry
 from pivotlab.compose import strategy as strategies
 from pivotlab.compose.interpreting.watchdog import Overdue
 from pivotlab.compose.origin import is_ours
 from pivotlab.compose.seeding import seed_compiled
 from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
-from pivotlab.pipeline import first_use, oversight
+from pivotlab.pipeline import first_use, guest, oversight
 from pivotlab.pipeline.assembly import Part, ProfiledParts, arranged
 from pivotlab.pipeline.assembly import instantiate as instantiate
-from pivotlab.pipeline.run import NO_LIMIT, Progress, Run
+from pivotlab.pipeline.recovery import Recovery
+from pivotlab.pipeline.run import NO_LIMIT, NO_POINT, Progress, Run
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
 from pivotlab.registry import Configuration
-
-_NO_POINT = "The time limit came during an analysis or a factorisation, so there is no point."
 
 
 class Algorithm:
@@ -53,15 +54,29 @@ class Algorithm:
         self.configuration = configuration
         self.name = str(configuration)
         self._strategies: dict[str, Configuration] = {}
+        self._recovery: Configuration | None = None
         for key, value in configuration.values.items():
             if not isinstance(value, Configuration):
                 setattr(self, key, value)
             elif issubclass(value.cls, Algorithm):
                 setattr(self, key, value.cls(value))
+            elif issubclass(value.cls, Recovery):
+                self._recovery = value
             else:
                 self._strategies[key] = arranged(value)
         self._needs_oversight = oversight.needs_oversight(configuration)
         self.check()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"configuration": self.configuration}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        type(self).__init__(self, registry.completed(state["configuration"]))
+
+    def __copy__(self) -> Self:
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        return copy
 
     def __repr__(self) -> str:
         return f"<Algorithm {self.name}>"
@@ -101,10 +116,9 @@ class Algorithm:
         `tolerance` is the relative accuracy that the algorithm aims at and the verifier demands.
         `seed` seeds `np.random` and `random` in compiled code, so that a randomised rule repeats.
         """
-        seconds = math.inf if time_limit is None else _limit(time_limit, "time_limit")
-        steps = NO_LIMIT if iteration_limit is None else _limit(iteration_limit, "iteration_limit")
+        seconds, steps, tolerance = self._checked_limits(time_limit, iteration_limit, tolerance)
         columns = self.trace_columns if trace else None
-        settings = start, seconds, int(steps), columns, callback, checked_tolerance(tolerance)
+        settings = start, seconds, steps, columns, callback, tolerance
         self.require_supported(problem)
         if seed is not None:
             seed_compiled(whole_number(seed, "seed", 0))
@@ -117,17 +131,25 @@ class Algorithm:
             run.threads = threads
             return self._solve(problem, run, profile)
 
+    @staticmethod
+    def _checked_limits(seconds: Any, steps: Any, tolerance: Any) -> tuple[float, int, float]:
+        return (
+            math.inf if seconds is None else _limit(seconds, "time_limit"),
+            NO_LIMIT if steps is None else int(_limit(steps, "iteration_limit")),
+            tolerance if tolerance is TOLERANCE else checked_tolerance(tolerance),
+        )
+
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
         parts: list[Part] = ProfiledParts() if profile else []
         run.sampled_columns = self.trace_columns
-        result = None
+        run.judge, result = functools.partial(problem._verify, tolerance=run.tolerance), None
         with run.until_time_limit():
-            if crossed := problem._validate():
+            if run.begun is None and (crossed := problem._validate()):
                 result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
             else:
                 result = self._run_with_strategies(problem, run, parts, profile)
         if result is None:
-            result = Result(Status.TIME_LIMIT, iterations=run.control.iterations, message=_NO_POINT)
+            result = Result(Status.TIME_LIMIT, iterations=run.control.iterations, message=NO_POINT)
         _verify(problem, result, run.tolerance)
         if self._needs_oversight:
             _drop_uncounted(parts, result)
@@ -159,8 +181,7 @@ class Algorithm:
         if not self._has_compiled:
             first_use.compile_built_ins(self.configuration)
             self._has_compiled = True
-        bound = object.__new__(type(self))  # several times quicker than copy.copy
-        vars(bound).update(vars(self))
+        bound = self.__copy__()
         for key, configuration in self._strategies.items():
             setattr(bound, key, instantiate(configuration, key, parts))
         return bound
@@ -168,17 +189,18 @@ class Algorithm:
     def _run_with_strategies(
         self, problem: Problem, run: Run, parts: list[Part], profile: bool
     ) -> Result:
-        bound = self._with_strategies(parts)
+        bound = self._with_strategies(parts) if run.begun is None else self
+        solve = bound.run if is_ours(type(self).run.__module__) else guest.staged(bound, parts)
         if profile:
             ledger = np.zeros(1, np.int64)
             for _, _, strategy in parts:
                 strategies.start_profiling(strategy, ledger)
         try:
             if not self._needs_oversight:
-                return bound.run(problem, run)
+                return solve(problem, run)
             try:
                 with oversight.watching(parts, run):
-                    result = bound.run(problem, run)
+                    result = solve(problem, run)
             except Overdue as error:
                 result = oversight.cut_short(parts, run, error)
             oversight.add_counters(parts, result)
@@ -197,7 +219,8 @@ Algorithm._role = Algorithm
 
 
 def _limit(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= 0:
+    is_real = type(value) in (int, float) or isinstance(value, numbers.Real)
+    if isinstance(value, bool) or not is_real or not float(value) >= 0:
         raise InputError(f"{name} must be a number that is not negative, not {value!r}.")
     return min(float(value), NO_LIMIT)
 

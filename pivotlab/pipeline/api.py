@@ -28,7 +28,7 @@ def _remembered(name: str, revision: int) -> Algorithm:
     return algorithm(name)
 
 
-def _assembled(name: str) -> Algorithm:
+def assembled(name: str) -> Algorithm:
     return _remembered(name, registry.revision())
 
 
@@ -38,9 +38,9 @@ def solve(problem: Problem, algorithm: str | Algorithm | None = None, **settings
     With no name it chooses one, and if that gives up it tries the next.
     """
     if algorithm is None:
-        return defaults.solve_in_turn(problem, _assembled, settings)
+        return defaults.solve_in_turn(problem, assembled, settings)
     if isinstance(algorithm, str):
-        algorithm = _assembled(algorithm)
+        algorithm = assembled(algorithm)
     elif not isinstance(algorithm, Algorithm):
         raise InputError(f"Expected an algorithm's name, but got a {type(algorithm).__name__}.")
     return algorithm.solve(problem, **settings)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import pkgutil
 from collections.abc import Callable
 from typing import Any
 
@@ -21,17 +19,7 @@ def candidates(problem: Problem, has_start: bool = False) -> tuple[str, ...]:
     if not isinstance(problem, Problem):
         hint = " Read a file with pivotlab.read." if isinstance(problem, str) else ""
         raise InputError(f"Expected a problem, but got a {type(problem).__name__}.{hint}")
-    if problem.kind == "linear":
-        return "dual-simplex" if has_start else "auto", "primal-simplex", "mehrotra"
-    if problem.kind == "quadratic":
-        return _chooser("quadratic_choice")(problem)
-    return _chooser("nonlinear.choice")(problem)
-
-
-@functools.cache
-def _chooser(family: str) -> Any:
-    """Import a family's `choose` only when a problem of its kind comes."""
-    return pkgutil.resolve_name(f"pivotlab.pipeline.{family}:choose")
+    return problem._default_algorithms(has_start)
 
 
 def solve_in_turn(
@@ -49,7 +37,9 @@ def solve_in_turn(
         if not _gave_up(result, settings):
             if failed:
                 _credited(result, failed, f"{name} ran because {_names(failed)} gave up.")
-            elif problem.kind == "nonlinear":
+                result.rescues = _rescues([*failed, result])
+                result.finished_by = result.finished_by or name * result.status.is_conclusive
+            elif result._memory.get("has_met_concavity"):
                 from pivotlab.pipeline.nonlinear.choice import with_second_opinion
 
                 left = _what_is_left(settings, [result])
@@ -61,7 +51,13 @@ def solve_in_turn(
         raise refusal
     first, *others = sorted(failed, key=lambda each: not each.status.is_conclusive)
     ending = "did no better" if first.status.is_conclusive else "gave up too"
+    first.rescues = _rescues(failed)
     return _credited(first, others, f"{_names(others)} {ending}.") if others else first
+
+
+def _rescues(results: list[Result]) -> tuple[str, ...]:
+    """List the steps of results in turn. Each algorithm but the first is one, by its name."""
+    return tuple(name for each in results for name in (each.algorithm, *each.rescues))[1:]
 
 
 def _gave_up(result: Result, settings: dict[str, Any]) -> bool:

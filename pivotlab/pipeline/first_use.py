@@ -22,25 +22,14 @@ from pivotlab.registry import Configuration
 
 _MOST_JOBS = 6  # the longest part takes about a sixth of the whole
 _HELP = f"import sys, {__name__} as first_use; first_use.compile_parts(sys.argv[1:])"
-_EVERY_LP = (
-    "problems.linear:is_sound",
-    "pipeline.units:_are_odd",
-    "problems.verification.evidence:new_evidence",
-    "problems.verification.convex:plain_claim_residuals",
-)
-_SIMPLEX = (
-    *_EVERY_LP,
-    *(f"algorithms.simplex.job:{name}" for name in ("finish", "load", "prepare")),
-)
-#: By algorithm's class, the kernels that each of its solves calls from Python, the largest last.
+_EVERY_LP = ("pipeline.at_once:_solve_linear",)
+_JOB = tuple(f"algorithms.simplex.job:Job/{name}" for name in ("solution", "load"))
+#: By algorithm's class, the largest compiled parts of each of its solves, the largest last.
 KERNELS = {
-    "DualSimplex": (*_SIMPLEX, "algorithms.simplex.dual.driver:iterate"),
-    "PrimalSimplex": (*_SIMPLEX, "algorithms.simplex.primal.driver:iterate"),
-    "Pdhg": (
-        *_EVERY_LP,
-        "problems.verification.optimum:residuals",
-        "algorithms.pdhg.driver:iterate",
-    ),
+    "DualSimplex": (*_EVERY_LP, *_JOB, "algorithms.simplex.loops:DualLoop/advance"),
+    "PrimalSimplex": (*_EVERY_LP, *_JOB, "algorithms.simplex.loops:PrimalLoop/advance"),
+    "Mehrotra": tuple(f"algorithms.interior.mehrotra:PathDriver/{m}" for m in ("load", "advance")),
+    "Pdhg": ("problems.verification.optimum:residuals", "algorithms.pdhg.driver:iterate"),
 }
 
 

@@ -51,16 +51,9 @@ class Function(Algorithm):
                 f"{self.name} must return a Result or {columns} numbers, not {answer!r:.80}."
             ) from None
         duals = np.zeros(rows), np.zeros(columns)
-        result = Result(Status.OPTIMAL, x, objective_at(problem, x), *duals, iterations)
+        result = Result(Status.OPTIMAL, x, problem._objective_at(x), *duals, iterations)
         result._memory |= {POINT_ONLY: True, UNCOUNTED: not hasattr(answer, "nit")}
         return result
-
-
-def objective_at(problem: Any, x: Any) -> float:
-    if problem.kind == "nonlinear":
-        return problem.evaluate(x).objective
-    curvature = x @ (problem.Q @ x) / 2 if problem.kind == "quadratic" else 0.0
-    return float(problem.c @ x + curvature + problem.offset)
 
 
 def as_algorithm(function: Callable[..., Any]) -> type[Function]:

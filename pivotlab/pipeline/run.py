@@ -30,11 +30,13 @@ from pivotlab.compose import BoolVector, IntVector, Matrix, Record, Vector, kern
 from pivotlab.compose.activity import preparation_seconds
 from pivotlab.compose.interrupts import OutOfTime, deadline
 from pivotlab.compose.strategy import number_at
-from pivotlab.problems.result import TOLERANCE, Result, Status
+from pivotlab.errors import StrategyError
+from pivotlab.problems.result import TOLERANCE, Result, Status, Verification
 
 PAUSED, OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, ITERATION_LIMIT = range(6)
 
 GO_ON = -1  # what one step of a driver returns in place of an outcome
+HANDED_OVER = 6  # a built-in driver has come to a step that Python takes
 STATUSES = {
     OPTIMAL: Status.OPTIMAL,
     INFEASIBLE: Status.INFEASIBLE,
@@ -42,9 +44,12 @@ STATUSES = {
     FAILED: Status.NUMERICAL_FAILURE,
     ITERATION_LIMIT: Status.ITERATION_LIMIT,
 }
+OUTCOMES = {status: code for code, status in STATUSES.items()}
+OUTCOMES[Status.TIME_LIMIT] = ITERATION_LIMIT
 LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT
 NO_LIMIT = 2**62
-_SLICE_SECONDS = 0.05
+NO_POINT = "The time limit came during an analysis or a factorisation, so there is no point."
+SLICE_SECONDS = 0.05
 _TRACE_ROWS = 1024
 _UNLIMITED = contextlib.nullcontext()
 _OBJECTIVES = "objective", "dual_objective", "dual_bound"  # trace columns in its units
@@ -61,6 +66,7 @@ class Control(Record):
     traced: int
     probes: IntVector  # the addresses of strategies' traced fields, which are the last columns
     is_whole: BoolVector
+    picks: IntVector  # if set: which of the driver's values each column takes
 
 
 @kernel
@@ -81,8 +87,9 @@ def record_trace(control: Control, values: Any) -> None:
         row[0] = control.iterations
         probes = control.probes
         own = len(row) - len(probes)
-        for k in range(min(len(values), own - 1)):
-            row[k + 1] = values[k]
+        picks = control.picks
+        for k in range(min(len(picks) or len(values), own - 1)):
+            row[k + 1] = values[picks[k] if len(picks) else k]
         for k in range(len(probes)):
             row[own + k] = number_at(probes[k], control.is_whole[k])
         control.traced += 1
@@ -107,8 +114,10 @@ class Run:
     sampled_columns: tuple[str, ...] = ()  # those of a row that a callback asks for
     threads: int | None = None  # as the caller asked
     _is_sampling = False
-    # An iteration count, and what `drive` calls on reaching it. That may raise, or set the next.
-    review: tuple[int, Callable[[], None]] | None = None
+    judge: Callable[[Result], Verification]  # what `verify` asks; a solve sets it
+    driver: Any = None  # the compiled one, which all attempts share
+    begun: Any = None  # the passage that an ordinary solve has handed over
+    _pending: int | None = None  # the outcome of its call
 
     def __init__(
         self,
@@ -156,6 +165,15 @@ class Run:
             if self.seconds_left > 0:  # it was the limit of a solve round this one
                 raise
 
+    def verify(self, result: Result) -> Verification:
+        """Judge a result for the problem in hand as the solve will: on the caller's problem."""
+        return self.judge(result)
+
+    def take_over(self, passage: Any, outcome: int, seconds: float) -> None:
+        """Go on with a solve that began so long ago, and whose driver last gave this outcome."""
+        self.begun, self.control, self._pending = passage, passage.control, outcome
+        self._began -= seconds
+
     def accuracy(self, usual: float) -> float:
         """Scale a stopping test that suits the default tolerance to this run's."""
         return usual * (self.tolerance / TOLERANCE)
@@ -191,32 +209,51 @@ class Run:
 
     def drive(self, iterate: Callable[..., int], *arguments: Any) -> Status:
         """Call a compiled driver until it ends or a limit is reached."""
+        status = self.follow(iterate, *arguments)
+        if status is None:
+            raise StrategyError(
+                "A driver's loop must return one of the outcomes in pivotlab.driving."
+            )
+        return status
+
+    def follow(self, iterate: Callable[..., int], *arguments: Any) -> Status | None:
+        """Do as `drive` does, but return None if the driver hands over."""
         control, entry = self.control, iterate.entry(*arguments)  # type: ignore[attr-defined]
         while True:
-            control.pause_at = nanoseconds() + int(1e9 * min(_SLICE_SECONDS, self.seconds_left))
-            outcome = entry(*arguments) if self.review is None else self._reviewed(entry, arguments)
+            control.pause_at = nanoseconds() + int(1e9 * min(SLICE_SECONDS, self.seconds_left))
+            outcome = entry(*arguments) if self._pending is None else self._pending
+            self._pending = None
             if self.trace_columns is not None:
                 names = ("iteration", *self.trace_columns)
                 units = [self.objective_unit if name in _OBJECTIVES else 1.0 for name in names]
                 self._trace.append(control.trace[: control.traced] * units)
                 control.traced = 0
             if outcome != PAUSED:
-                return STATUSES[outcome]
+                return STATUSES.get(outcome)
             if (limit := self.pause()) is not None:
                 return limit
 
-    def _reviewed(self, entry: Callable[..., int], arguments: Any) -> int:
-        control = self.control
-        while self.review is not None:
-            due, review = self.review
-            control.iteration_limit = min(due, self.iteration_limit)
-            outcome = entry(*arguments)
-            control.iteration_limit = self.iteration_limit
-            if outcome != PAUSED or not due <= control.iterations < self.iteration_limit:
-                return outcome
-            self.review = None
-            review()
-        return entry(*arguments)
+    @contextlib.contextmanager
+    def lent(self) -> Iterator[None]:
+        """Let another method use the limits, from no start. Its iterations are not traced."""
+        kept = self.start, self.driver, self.begun, self.sampled_columns, self.control.tracing
+        self.start = self.driver = self.begun = None
+        self.sampled_columns, self.control.tracing = (), False
+        try:
+            yield
+        finally:
+            self.start, self.driver, self.begun, self.sampled_columns, self.control.tracing = kept
+
+    @contextlib.contextmanager
+    def tracing_only(self, picks: tuple[int, ...], sense: float) -> Iterator[None]:
+        """Let another method's driver fill the trace, with these of its values."""
+        self.control.picks = np.array(picks, np.int64)
+        self.objective_unit *= sense
+        try:
+            yield
+        finally:
+            self.control.picks = np.zeros(0, np.int64)
+            self.objective_unit *= sense
 
     def pause(self) -> Status | None:
         """Tell the callback of progress, and return the limit that has been reached, if any."""

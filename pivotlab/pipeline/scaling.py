@@ -8,24 +8,32 @@ from typing import ClassVar
 
 import numpy as np
 
-from pivotlab.compose import Strategy, Vector, kernel, option
-from pivotlab.kernels.vectors import fill, floats
-from pivotlab.pipeline.model import Model
+from pivotlab.compose import Strategy, Vector, blame, kernel, option
+from pivotlab.kernels.equilibration import (
+    GEOMETRIC,
+    LARGEST,
+    ROOT,
+    balance,
+    balance_sums,
+    without_negligible,
+)
+from pivotlab.kernels.packed import Packed, entries
+from pivotlab.kernels.vectors import fill, floats, geometric_mean, multiply
+from pivotlab.pipeline.model import Model, matrix_of
 from pivotlab.registry import register
 
-_LARGEST_FACTOR = 2.0**40
 _WELL_SCALED = 16.0  # entries within this factor of 1 are left alone
 
 
 class Scaling(Strategy, role="scaling"):
-    """Choose diagonal R and C so that the driver works on R A C."""
+    """Choose diagonal R and C so that the driver works on R A C, and on C Q C for a QP."""
 
     #: Whether a problem in very odd units may first be restated in natural ones.
     rescales: ClassVar[bool] = True
 
     @abstractmethod
     def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
-        """Overwrite the ones with positive factors. The driver rounds them to powers of two."""
+        """Overwrite the ones with positive factors. A simplex driver rounds them to powers of 2."""
 
 
 @kernel(inline=True)
@@ -35,42 +43,37 @@ def power_of_two(value: float) -> float:
     return np.int64(bits & (0x7FF << 52)).view(np.float64)  # type: ignore[return-value]
 
 
-@kernel(inline=True)
-def _factor(smallest: float, largest: float, geometric: bool) -> float:
-    if largest == 0.0:
-        return 1.0
-    size = math.sqrt(smallest * largest) if geometric else largest
-    return min(max(1.0 / size, 1.0 / _LARGEST_FACTOR), _LARGEST_FACTOR)
+@kernel
+def scales_for(scaling: Scaling, model: Model) -> tuple[Vector, Vector]:
+    """Return a strategy's factors for the rows and for the columns, checked."""
+    rows, columns = floats(model.rows), floats(model.columns)
+    fill(rows, 1.0)
+    fill(columns, 1.0)
+    scaling.compute(model, rows, columns)
+    for factors in (rows, columns):
+        for factor in factors:
+            if not 0.0 < factor < math.inf:
+                blame(scaling)
+                raise ValueError("a scale factor is not positive and finite")
+    return rows, columns
 
 
 @kernel
-def _rescale(
-    model: Model, row_scale: Vector, column_scale: Vector, passes: int, geometric: bool
-) -> None:
-    """Scale rows and then columns, by their largest entry or its mean with their smallest."""
-    starts, indices, values = model.starts, model.indices, model.values
-    smallest, largest = floats(model.rows), floats(model.rows)
-    for _ in range(passes):
-        fill(smallest, math.inf)
-        fill(largest, 0.0)
-        for j in range(model.columns):
-            for k in range(starts[j], starts[j + 1]):
-                i, size = indices[k], abs(values[k]) * column_scale[j]
-                smallest[i], largest[i] = min(smallest[i], size), max(largest[i], size)
-        for i in range(model.rows):
-            row_scale[i] = _factor(smallest[i], largest[i], geometric)
-        for j in range(model.columns):
-            low, high = math.inf, 0.0
-            for k in range(starts[j], starts[j + 1]):
-                size = abs(values[k]) * row_scale[indices[k]]
-                low, high = min(low, size), max(high, size)
-            column_scale[j] = _factor(low, high, geometric)
+def _curvatures(model: Model) -> Vector:
+    """Return the roots of Q's diagonal, relative to their mean. Each counts as an entry of A."""
+    roots = floats(model.columns if model.is_quadratic else 0)
+    for j in range(len(roots)):
+        for k in range(model.Q.starts[j], model.Q.starts[j + 1]):
+            if model.Q.indices[k] == j:
+                roots[j] = math.sqrt(abs(model.Q.values[k]))
+    multiply(roots, 1.0 / max(geometric_mean(roots, 0.0), 1e-100))
+    return roots
 
 
 @kernel
-def _is_well_scaled(model: Model) -> bool:
-    for k in range(model.starts[model.columns]):
-        if not 1.0 / _WELL_SCALED <= abs(model.values[k]) <= _WELL_SCALED:
+def _is_well_scaled(A: Packed) -> bool:
+    for value in A.values[: entries(A)]:
+        if not 1.0 / _WELL_SCALED <= abs(value) <= _WELL_SCALED:
             return False
     return True
 
@@ -92,7 +95,7 @@ class Equilibrate(Scaling):
     _is_stateless: ClassVar[bool] = True
 
     def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
-        _rescale(model, row_scale, column_scale, 1, False)
+        balance(matrix_of(model), row_scale, column_scale, _curvatures(model), LARGEST, 1)
 
 
 @register("geometric")
@@ -103,6 +106,45 @@ class Geometric(Scaling):
     equilibrate: bool = option(False, doc="Finish by equilibrating.")
 
     def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
-        if not _is_well_scaled(model):
-            _rescale(model, row_scale, column_scale, self.passes, True)
-            _rescale(model, row_scale, column_scale, int(self.equilibrate), False)
+        A, curvatures = without_negligible(matrix_of(model)), _curvatures(model)
+        if not _is_well_scaled(A):
+            balance(A, row_scale, column_scale, curvatures, GEOMETRIC, self.passes)
+            balance(A, row_scale, column_scale, curvatures, LARGEST, int(self.equilibrate))
+
+
+@register("ruiz")
+class Ruiz(Scaling):
+    """Ruiz's (2001) equilibration, which brings each line's largest entry towards 1."""
+
+    _yields_name: ClassVar[bool] = True
+
+    rounds: int = option(10, minimum=0, maximum=1000)
+
+    def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
+        balance(matrix_of(model), row_scale, column_scale, _curvatures(model), ROOT, self.rounds)
+
+
+@register("geometric-ruiz")
+class GeometricThenRuiz(Scaling):
+    """Geometric passes, and then Ruiz's."""
+
+    passes: int = option(2, minimum=0, maximum=100)
+    rounds: int = option(3, minimum=0, maximum=1000)
+
+    def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
+        A, curvatures = without_negligible(matrix_of(model)), _curvatures(model)
+        balance(A, row_scale, column_scale, curvatures, GEOMETRIC, self.passes)
+        balance(A, row_scale, column_scale, curvatures, ROOT, self.rounds)
+
+
+@register("ruiz-pock-chambolle")
+class RuizThenPockChambolle(Scaling):
+    """Ruiz's, and then Pock and Chambolle's (2011) by the sums of each line, as in PDLP."""
+
+    rounds: int = option(10, minimum=0, maximum=1000)
+    alpha: float = option(1.0, minimum=0, maximum=2)
+
+    def compute(self, model: Model, row_scale: Vector, column_scale: Vector) -> None:
+        A = matrix_of(model)
+        balance(A, row_scale, column_scale, _curvatures(model), ROOT, self.rounds)
+        balance_sums(A, row_scale, column_scale, self.alpha)

@@ -13,16 +13,20 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.compose import Vector, kernel
-from pivotlab.kernels.packed import packed
+from pivotlab.kernels.equilibration import at_least, negligible_sizes, without_negligible
+from pivotlab.kernels.packed import Packed, entries, packed
 from pivotlab.kernels.vectors import floats
+from pivotlab.pipeline.model import Model, matrix_of, model_of
 from pivotlab.problems.data.sizes import Sizes, forget, joined, new_sizes, spread
 from pivotlab.problems.result import Result, Status
 
-_SWEEPS = 12
+_SWEEPS = 12  # of smoothing; the units are rounded, so they need not converge
 _OUTLIER = 20.0  # levels from its node at which a bound or a cost has no say in the node's unit
 _NOISE = 36.0  # levels below the largest side at which one is taken for round-off
 _REMOTE = 1e7  # in natural units: a bound that may stand for infinity
-_MOST_LEVELS = 150
+_MOST_LEVELS = 150  # so that a product of two units stays finite
+# The means of binary exponents beyond which absolute tolerances of about 1e-7 mislead.
+_ODD_ENTRIES, _ODD_COSTS, _ODD_SIDES = 11.0, 24.0, (-10.0, 34.0)
 
 
 class StandIn:
@@ -48,6 +52,14 @@ class StandIn:
                 result.ray = result.ray / rows if is_of_rows else result.ray * columns
         return result
 
+    def restate(self, start: Result) -> Result:
+        """Put a checked start into the stand-in's units."""
+        if self.units is not None:
+            (columns, rows), unit = self.units, self.objective_unit
+            start.x, start.row_duals = start.x / columns, start.row_duals * (rows / unit)
+            start.reduced_costs = start.reduced_costs * (columns / unit)
+        return start
+
     def without_remote_bounds(self) -> StandIn | None:
         """Drop the bounds far beyond 1, if there are any. An answer must be checked for them."""
         kept, dropped = {}, 0
@@ -72,15 +84,19 @@ def changed(problem: Any, **fields: Any) -> Any:
 
 def in_natural_units(problem: Any) -> StandIn:
     """Restate a problem so that its entries, sides and costs are of sizes near 1."""
-    Q, A = problem._sparse() if problem.kind == "quadratic" else (None, problem.A)
+    Q, A = problem._sparse()
     n, curvature = len(problem.c), np.zeros(len(problem.c)) if Q is None else abs(Q.diagonal())
     lower, upper = (
         joined(problem.lower, problem.row_lower),
         joined(problem.upper, problem.row_upper),
     )
-    sizes = new_sizes(packed(A.shape[0], A.indptr, A.indices, A.data))
-    own = _real_sizes(sizes, lower, upper, problem.c, curvature)
-    levels = _natural_levels(sizes, own, problem.c, curvature)
+    matrix = whole = packed(A.shape[0], A.indptr, A.indices, A.data)
+    for _ in range(2):  # the first levels show which entries are too small to have a say
+        sizes = new_sizes(matrix)
+        own = _real_sizes(sizes, lower, upper, problem.c, curvature)
+        levels = _natural_levels(sizes, own, problem.c, curvature)
+        if matrix is not whole or entries(matrix := _significant(whole, levels)) == A.nnz:
+            break
     excess, is_row = np.log2(own) - levels, np.arange(len(own)) >= n
     has_own = np.isfinite(own)
     levels += _lower_quartile(excess[has_own & is_row if has_own[n:].any() else has_own])
@@ -88,21 +104,39 @@ def in_natural_units(problem: Any) -> StandIn:
     columns, rows = units[:n], units[n:]
     worth = (columns * (abs(problem.c) + columns * curvature))[problem.lower < problem.upper]
     unit = 2.0 ** round(_lower_quartile(np.log2(worth[worth > 0])))
-    lower, upper = lower / units, upper / units
+    return in_units(problem, columns, rows, unit)
+
+
+def in_units(problem: Any, columns: Vector, rows: Vector, unit: float) -> StandIn:
+    """Restate a problem, given the unit of each variable, of each row and of the objective."""
+    Q, A = problem._sparse()
     fields = {
         "A": _scaled(A, 1 / rows, columns),
         "c": problem.c * columns / unit,
         "offset": problem.offset / unit,
-        "lower": lower[:n],
-        "upper": upper[:n],
-        "row_lower": lower[n:],
-        "row_upper": upper[n:],
+        "lower": problem.lower / columns,
+        "upper": problem.upper / columns,
+        "row_lower": problem.row_lower / rows,
+        "row_upper": problem.row_upper / rows,
     }
     if Q is not None:
         fields |= {"Q": _scaled(Q, columns / unit, columns), "_data": None}
     stand_in = StandIn(changed(problem, **fields))
     stand_in.units, stand_in.objective_unit = (columns, rows), unit
     return stand_in
+
+
+@kernel
+def _significant(A: Packed, levels: Vector) -> Packed:
+    """Drop each entry that is negligible both as it is given and in the units of these levels."""
+    scaled, n = floats(entries(A)), A.columns
+    for j in range(n):
+        for k in range(A.starts[j], A.starts[j + 1]):
+            scaled[k] = A.values[k] * math.exp2(levels[j] - levels[n + A.indices[k]])
+    limits, scaled_limits = negligible_sizes(A, A.values), negligible_sizes(A, scaled)
+    for k in range(len(limits)):
+        limits[k] *= abs(scaled[k]) < scaled_limits[k]
+    return at_least(A, limits)
 
 
 def _scaled(matrix: Any, left: Vector, right: Vector) -> Any:
@@ -195,20 +229,33 @@ def _smooth(sizes: Sizes, node: int, by_bound: float, by_objective: float) -> No
 
 def has_odd_units(problem: Any) -> bool:
     """Say whether a problem's numbers are so far from 1 that absolute tolerances would mislead."""
-    values = problem.A.ravel() if isinstance(problem.A, np.ndarray) else problem.A.data
-    bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-    return _are_odd(values, problem.c, *bounds)
+    A, bounds = problem.A, (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
+    if _has_odd_vectors(problem.c, *bounds):
+        return True
+    if not _are_odd(A.ravel() if isinstance(A, np.ndarray) else A.data):
+        return False
+    return is_odd(model_of(problem))
 
 
 @kernel
-def _are_odd(
-    values: Vector, c: Vector, row_lower: Vector, row_upper: Vector, lower: Vector, upper: Vector
-) -> bool:
-    count, _, squares = _exponents(values, 0)
-    if squares > 11.0**2 * count:
+def is_odd(model: Model) -> bool:
+    if _has_odd_vectors(model.cost, model.row_lower, model.row_upper, model.lower, model.upper):
         return True
+    return _are_odd(model.values) and _are_odd(without_negligible(matrix_of(model)).values)
+
+
+@kernel
+def _are_odd(values: Vector) -> bool:
+    count, _, squares = _exponents(values, 0)
+    return squares > _ODD_ENTRIES**2 * count
+
+
+@kernel
+def _has_odd_vectors(
+    c: Vector, row_lower: Vector, row_upper: Vector, lower: Vector, upper: Vector
+) -> bool:
     count, total, _ = _exponents(c, 0)
-    if total > 24.0 * count:
+    if total > _ODD_COSTS * count:
         return True
     # Sides near round-off count only if nothing else has a size.
     for least in (1023 - 36, 0):
@@ -218,7 +265,7 @@ def _are_odd(
                 _exponents(high, least),
             )
             if below + above:
-                return not -10.0 <= (low_sum + high_sum) / (below + above) <= 34.0
+                return not _ODD_SIDES[0] <= (low_sum + high_sum) / (below + above) <= _ODD_SIDES[1]
     return False
 
 

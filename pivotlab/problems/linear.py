@@ -78,6 +78,21 @@ class LinearProgram(Problem):
     def shape(self) -> tuple[int, int]:
         return len(self.row_lower), len(self.c)
 
+    def _sparse(self) -> tuple[None, scipy.sparse.csc_array]:
+        """Return Q, of which an LP has none, and A by columns."""
+        return None, self.A
+
+    def _plain_arrays(self) -> tuple[Any, ...] | None:
+        if (matrix := arrays.plain_parts(self.A)) is None:
+            return None
+        return *matrix, self.c, self.row_lower, self.row_upper, self.lower, self.upper
+
+    def _objective_at(self, x: Vector) -> float:
+        return float(np.vdot(self.c, x)) + self.offset  # silent on overflow, unlike @
+
+    def _default_algorithms(self, has_start: bool) -> tuple[str, ...]:
+        return "dual-simplex" if has_start else "auto", "primal-simplex", "mehrotra"
+
     def _validate(self) -> str:
         A, bounds = self.A, (self.row_lower, self.row_upper, self.lower, self.upper)
         typed = A.data.dtype == np.float64 and A.indices.dtype == A.indptr.dtype == np.int32

@@ -13,7 +13,7 @@ import scipy.sparse
 from pivotlab.compose import BoolVector, Vector
 from pivotlab.compose.interpreting.callback import Callbacks
 from pivotlab.errors import InputError, whole_number
-from pivotlab.problems.callables import evaluation
+from pivotlab.problems.callables import choice, evaluation
 from pivotlab.problems.callables.blocks import Block
 from pivotlab.problems.callables.evaluation import Evaluation, Evaluator, Pattern
 from pivotlab.problems.callables.sizes import begin
@@ -230,6 +230,15 @@ class NonlinearProgram(Problem):
         evaluator = evaluation.new_evaluator(self, self.A, *parts)
         evaluator.step_sizes = sizes
         return Survey(self, evaluator, callbacks)
+
+    def _first_point(self) -> Vector:
+        return self.x0
+
+    def _objective_at(self, x: Vector) -> float:
+        return self.evaluate(x).objective
+
+    def _default_algorithms(self, has_start: bool) -> tuple[str, ...]:
+        return choice.choose(self)
 
     def _validate(self) -> str:
         arrays.require_finite(self.x0, "x0")

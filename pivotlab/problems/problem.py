@@ -5,6 +5,8 @@ from __future__ import annotations
 import inspect
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from pivotlab.errors import InputError, suggest
 from pivotlab.problems.result import Result, Verification
 
@@ -50,6 +52,21 @@ class Problem:
 
     def _sizes(self) -> str:
         return "{} rows, {} columns".format(*self.shape)
+
+    def _plain_arrays(self) -> tuple[Any, ...] | None:
+        """Return the data as one compiled call takes them, if they are held in that form."""
+        return None
+
+    def _first_point(self) -> Any:
+        """Return where a local method starts, if it is given no start."""
+        return np.zeros(self.shape[1])
+
+    def _objective_at(self, x: Any) -> float:
+        raise NotImplementedError
+
+    def _default_algorithms(self, has_start: bool) -> tuple[str, ...]:
+        """Name the algorithms to try when the caller names none, best first."""
+        raise NotImplementedError
 
     def _validate(self) -> str:
         """Raise if the data are unfit for compiled code. Describe crossed bounds, if any."""

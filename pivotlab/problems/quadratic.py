@@ -23,6 +23,9 @@ from pivotlab.problems.verification.convex import verify_convex
 _FLOAT = np.dtype(np.float64)
 _MOST_DENSE_ENTRIES = 10**8
 _CLEARLY_DEFINITE = 1e-6
+_SMALL = 100  # variables, up to which sparsity does not pay
+_LARGEST = 2000  # variables, beyond which a dense factor costs more than any sparse solve
+_DENSE_SHARE = 0.1  # of the entries, from which dense arithmetic is the quicker
 _SETTINGS = "offset", "maximize", "name", "row_names", "column_names"
 
 
@@ -161,6 +164,32 @@ class QuadraticProgram(Problem):
             return self.Q, self.A
         n = self._shape[1]
         return arrays.sparse_matrix(self.Q, n, "Q"), arrays.sparse_matrix(self.A, n, "A")
+
+    def _plain_arrays(self) -> tuple[Any, ...] | None:
+        if self._data is not None:
+            return None
+        A, Q = arrays.plain_parts(self.A), arrays.plain_parts(self.Q)
+        bounds = self.row_lower, self.row_upper, self.lower, self.upper
+        return (*A, self.c, *bounds, *Q, self._checksum) if A and Q else None
+
+    def _objective_at(self, x: Vector) -> float:
+        return float(self.c @ x + x @ (self.Q @ x) / 2 + self.offset)
+
+    def _default_algorithms(self, has_start: bool) -> tuple[str, ...]:
+        """Put the active-set method first for a definite Q that is small or dense."""
+        m, n = self._shape
+        entries = (m + n) * n
+        suits = n <= _SMALL and entries <= 10**6
+        if not suits:
+            if n > _LARGEST or entries > 10**7:
+                return ("mehrotra",)
+            counts = (
+                M.nnz if self._data is None else np.count_nonzero(M) for M in (self.Q, self.A)
+            )
+            suits = bool(sum(counts) >= _DENSE_SHARE * entries)
+        if suits and self._is_definite():
+            return "goldfarb-idnani", "mehrotra"
+        return "mehrotra", "goldfarb-idnani"
 
     def _dense(self) -> Vector:
         """Return the flat array of `problems.data.dense`. Do not write to it."""

@@ -103,6 +103,8 @@ class Result:
     profile: dict[str, tuple[int, float]] | None = None  # "role.method": calls, seconds
     tolerance: float = TOLERANCE  # at which it was verified
     _memory: dict[str, Any] = field(default_factory=dict)  # an algorithm's own, for warm starts
+    rescues: tuple[str, ...] = ()  # the recovery steps that ran, in order
+    finished_by: str = ""  # the other method that found the answer, if one had to
 
     def __repr__(self) -> str:
         by = f" by {self.algorithm}" if self.algorithm else ""

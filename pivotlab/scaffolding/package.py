@@ -32,7 +32,8 @@ _TAKEN = {"pivotlab", "numpy", "scipy", "numba", "asv", "pytest", "benchmarks", 
 
 
 def public_roles() -> dict[str, Any]:
-    roles = (role for role in registry.roles() if role.__name__ in dir(pivotlab))
+    forms = (each for role in registry.roles() for each in (*registry.forms_of(role), role))
+    roles = (role for role in forms if role.__name__ in dir(pivotlab))
     return {re.sub(r"\B([A-Z])", r"-\1", role.__name__).lower(): role for role in roles}
 
 
@@ -63,7 +64,7 @@ def _methods(role: Any) -> list[dict[str, Any]]:
             "returns": function.__annotations__["return"] not in ("None", None),
         }
         for name, function in role._functions.items()
-        if not name.startswith("_")
+        if not name.startswith("_") and not hasattr(role.__base__, name)
     ]
 
 

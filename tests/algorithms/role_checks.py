@@ -1,11 +1,9 @@
 """Run a strategy's conformance checks in this process."""
 
-import importlib
+from pivotlab.comparison.checking.promises import _role_checks
 
 
 def assert_keeps_promises(configuration):
-    role = configuration.cls._role
-    family = ".".join(role.__module__.split(".")[:3])
-    checks = importlib.import_module(f"{family}.conformance").CHECKS[role]
+    checks = _role_checks(configuration.cls)
     assert checks
     return [check(configuration) for check in checks]

@@ -102,7 +102,7 @@ def test_it_leaves_a_slow_simplex_at_the_same_iteration_however_often_it_pauses(
     parts = [counts[f"{each}_iterations"] for each in ("dual_simplex", "interior", "crossover")]
     assert sum(parts) == result.iterations == len(result.trace["objective"])
     assert result.trace["objective"][-1] == pytest.approx(result.objective, rel=1e-6)
-    monkeypatch.setattr("pivotlab.pipeline.run._SLICE_SECONDS", 2e-4)
+    monkeypatch.setattr("pivotlab.pipeline.run.SLICE_SECONDS", 2e-4)
     again = pl.solve(problem)
     assert again.counts == counts and np.array_equal(again.x, result.x)
 

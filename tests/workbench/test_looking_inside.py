@@ -42,7 +42,7 @@ def test_one_command_shows_where_two_part(tmp_path, capsys):
 
 
 def test_the_progress_log_shows_rows_of_the_trace(monkeypatch):
-    monkeypatch.setattr("pivotlab.pipeline.run._SLICE_SECONDS", 2e-4)
+    monkeypatch.setattr("pivotlab.pipeline.run.SLICE_SECONDS", 2e-4)
     monkeypatch.setattr(progress_log, "_FIRST_SECONDS", 0.0)
     problem, stream = pl.generators.lpgen(200, 300, 0.05), io.StringIO()
     logged = pl.solve(problem, "dual-simplex", callback=progress_log.ProgressLog(stream))

@@ -11,6 +11,11 @@ from pivotlab.registry import register
 #: What `MethodChoice.choose` may return.
 DUAL_SIMPLEX, SIFTING, INTERIOR = range(3)
 
+_FIXED_ROWS = 100  # a round of sifting costs as much to set up as pivoting on so many rows
+_FEW_FLIPS = 50  # beyond one for each row, that sifting's primal pivots make cheaply enough
+_TAIL = 0.5  # of the iterations so far: the last infeasibilities go slowly
+_ENTERING, _COLUMNS_A_PIVOT = 0.7, 4  # most slacks must leave, unless the columns are too few
+
 
 class Forecast(Record):
     """The presolved problem, and what has been learnt of it.
@@ -63,11 +68,11 @@ class PredictedWork(MethodChoice):
     def choose(self, forecast: Forecast) -> int:
         f = forecast
         if f.method < 0:
-            return SIFTING if f.columns >= self.wide * (f.rows + 100) else DUAL_SIMPLEX
-        if f.method == SIFTING and f.flipped > f.rows + 50:
+            return SIFTING if f.columns >= self.wide * (f.rows + _FIXED_ROWS) else DUAL_SIMPLEX
+        if f.method == SIFTING and f.flipped > f.rows + _FEW_FLIPS:
             return DUAL_SIMPLEX  # whose ratio test flips many bounds in one iteration
-        to_go = f.infeasible / max(f.decline, 1.0 / self.pivots) + 0.5 * f.iterations
-        to_go = max(to_go, 0.7 * min(f.rows, f.columns / 4) - f.iterations)
+        to_go = f.infeasible / max(f.decline, 1.0 / self.pivots) + _TAIL * f.iterations
+        to_go = max(to_go, _ENTERING * min(f.rows, f.columns / _COLUMNS_A_PIVOT) - f.iterations)
         share = self.earliest if to_go * f.iteration_work > f.interior_work else self.latest
         least = max(self.trifle, f.analysis_work, share * f.interior_work)
         return INTERIOR if f.spent > least else f.method

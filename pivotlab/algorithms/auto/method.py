@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any, ClassVar, Literal, Self
 
 from pivotlab.algorithms.auto.choice import MethodChoice
+from pivotlab.algorithms.auto.chooser import Chooser
 from pivotlab.algorithms.auto.course import Course
 from pivotlab.algorithms.interior.mehrotra import Mehrotra
-from pivotlab.algorithms.simplex import job
+from pivotlab.algorithms.simplex.job import Job, carry_on
 from pivotlab.algorithms.simplex.method import DualSimplex
 from pivotlab.compose import option, use
 from pivotlab.errors import IncompatibleError
 from pivotlab.pipeline.assembly import Part, ProfiledParts
-from pivotlab.pipeline.run import Run
-from pivotlab.problems.linear import LinearProgram
+from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
 
@@ -34,6 +33,7 @@ class Auto(DualSimplex):
     """
 
     logs_pivots: ClassVar[bool] = False
+    _driver_class = Chooser
 
     choice: MethodChoice = use("predicted-work")
     interior: Mehrotra = use("mehrotra", doc="It works on the problem that `presolve` leaves.")
@@ -69,24 +69,18 @@ class Auto(DualSimplex):
     def _bound_interior(self) -> Any:
         return self.interior if self._is_interior_bound else self.interior._with_strategies([])
 
-    def run(self, problem: LinearProgram, run: Run) -> Result:
-        self._counts: Counter[str] = Counter()
-        result = super().run(problem, run)
-        result.counts.update(self._counts)
-        ran = ", then ".join(_PHRASES[count] for count in self._counts if count in _PHRASES)
+    def _new_driver(self) -> Chooser:  # type: ignore[override]
+        return Chooser(job=super()._new_driver(), choice=self.choice)
+
+    def _job(self, driver: Any) -> Job:
+        return driver.job
+
+    def _iterate(self, trip: Trip) -> Status:
+        chooser = self._driver(trip.run)
+        status = carry_on(chooser.job, trip.run, chooser)
+        return status or Course(chooser, trip, self._bound_interior, self).follow()
+
+    def _explain(self, result: Result) -> Result:
+        ran = ", then ".join([_PHRASES[count] for count in result.counts if count in _PHRASES])
         result.message = f"{result.message} It ran {ran or 'only presolve'}.".strip()
         return result
-
-    def iterate(self, task: job.Job, run: Run) -> Status:
-        if task.simplex.variables == 0:
-            return Status.OPTIMAL
-        if not task.warm and task.simplex.rows > 0:
-            return Course(self, task, run, self._counts).follow()
-        before = run.control.iterations
-        state = self._state(task, run)
-        if run.start is None:  # a repair begins at an optimum, and perturbing would lead away
-            state.perturbation = 0.0
-        status = self._finish(task, state, run)
-        self._counts["dual_simplex_runs"] += 1
-        self._counts["dual_simplex_iterations"] += run.control.iterations - before
-        return status

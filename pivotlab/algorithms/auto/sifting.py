@@ -8,33 +8,44 @@ from the last duals that suited every column to the subproblem's.
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from pivotlab.algorithms.auto.chooser import Chooser
 from pivotlab.algorithms.auto.volume import Volume, ascend
 from pivotlab.algorithms.roles.simplex_state import Simplex, add_counts
-from pivotlab.algorithms.simplex import job, loading
-from pivotlab.algorithms.simplex.method import DualSimplex
+from pivotlab.algorithms.simplex import job as jobs
+from pivotlab.algorithms.simplex import loading
+from pivotlab.algorithms.simplex.job import Job
+from pivotlab.algorithms.simplex.loops import Shared
 from pivotlab.algorithms.simplex.tableau import counted_work
 from pivotlab.compose import BoolVector, IndexVector, Vector, kernel
+from pivotlab.compose.fields import declared_fields
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.vectors import floats, integers
-from pivotlab.pipeline.model import Model
-from pivotlab.pipeline.run import LIMITS, Run
+from pivotlab.pipeline import driver
+from pivotlab.pipeline.model import Model, Solution
+from pivotlab.pipeline.run import LIMITS, OUTCOMES
+from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, BasisStatus, Status
 
 _FIRST, _ADDED, _MOST = 5, 2, 10  # columns for each row
-_MOST_ROUNDS = 200
+_MOST_ROUNDS = 200  # after which the dual simplex finishes
+_PRICING_WORK = 4  # for each nonzero, in a round: pricing, ranking and copying
+_LEAST_ROWS = 50  # added to the rows, so that a small set is not too small to repay a round
 
 
 class Sifting:
     """The working set of a prepared job. Columns outside it rest where the job has them."""
 
-    def __init__(self, solver: DualSimplex, task: job.Job, run: Run, counts: Counter[str]) -> None:
-        self.solver, self.task, self.run, self.counts = solver, task, run, counts
-        s = self.whole = task.simplex
+    def __init__(self, chooser: Chooser, trip: Trip, iterate: Callable[[Job], Any]) -> None:
+        """`iterate` returns a job's status, or None if sifting is to be left."""
+        self.chooser, self.trip, self.iterate = chooser, trip, iterate
+        self.run, self.counts, self.job = trip.run, trip.counts, chooser.job
+        s = self.whole = self.job.shared.simplex
+        self.part = _twin(self.job)
         self.model = loading.scaled_model(s)
         slack = np.full(s.rows, BASIC, np.int8)
         resting = np.where(abs(self.model.upper) < abs(self.model.lower), AT_UPPER, AT_LOWER)
@@ -46,19 +57,17 @@ class Sifting:
         # Ties are many, and neighbouring columns are alike: so break them at random.
         self.noise = s.optimality_tolerance * np.random.default_rng(0).random(s.columns)
         self.margin = np.zeros(s.columns)  # the reduced costs at duals that suit every column
-        self.part: Simplex | None = None  # the subproblem in hand
-        self.tally, self.finished_work = np.zeros_like(s.counts), 0.0  # of those before it
-        self.flipped = 0  # columns at their far bound, in the latest feasible subproblem
+        self.tally, self.finished_work = np.zeros_like(s.counts), 0.0  # of the subproblems
 
-    @property
-    def work(self) -> float:
-        """That of the subproblems and of pricing. The basis counts that of the solves."""
-        passes = 4 * self.counts["sifting_rounds"]
-        current = 0.0 if self.part is None else counted_work(self.part)
-        return self.finished_work + current + passes * len(self.whole.matrix.indices)
+    def return_to_whole(self) -> None:
+        """Factorise the whole problem again, at the best basis that there is."""
+        self.chooser.other_work = 0.0
+        jobs.move_to(self.job, self.basis.columns, self.basis.rows)
+        add_counts(self.whole.counts, self.tally)
 
-    def solve(self, crash_passes: int) -> Status:
+    def solve(self, crash_passes: int) -> Status | None:
         """Sift until no column outside the set can help. `basis` is then the best there is."""
+        status: Status | None
         crash = Volume(model=self.model, control=self.run.control, passes=crash_passes)
         if (status := self.run.drive(ascend, crash)) in LIMITS:
             return status
@@ -71,32 +80,33 @@ class Sifting:
             is_feasible = status == Status.OPTIMAL
             if is_feasible:
                 far = np.where(self.resting == AT_LOWER, AT_UPPER, AT_LOWER)
-                self.flipped = int(np.count_nonzero(self.basis.columns == far))
+                self.chooser.forecast.flipped = int(np.count_nonzero(self.basis.columns == far))
             elif status != Status.INFEASIBLE:
                 break
             if not self._enlarge(self._priced(multipliers, float(is_feasible)), is_feasible):
                 break
         return status
 
-    def _solve_part(self, is_feasible: bool) -> tuple[Status, Vector]:
+    def _solve_part(self, is_feasible: bool) -> tuple[Status | None, Vector]:
         """Return the subproblem's end, with its duals or its proof of infeasibility."""
-        solver, listed = self.solver, np.flatnonzero(self.chosen).astype(np.int32)
-        start = BasisStatus(self.basis.columns[listed], self.basis.rows)
-        task, s = solver.prepare(_restricted(self.model, listed, self.chosen), start, 1.0)
-        s.maximize, self.part = self.whole.maximize, s
+        part, listed = self.part, np.flatnonzero(self.chosen).astype(np.int32)
+        task = self.trip.task()
+        task.model, task.has_basis = _restricted(self.model, listed, self.chosen), True
+        task.start = Solution(column_status=self.basis.columns[listed], row_status=self.basis.rows)
+        driver.load(part, task)
         self.counts["sifting_rounds"] += 1
-        try:
-            if is_feasible:
-                status = solver._iterate_primal(task, self.run)
-            else:
-                status = solver._finish(task, solver._state(task, self.run), self.run)
-        finally:
-            add_counts(self.tally, s.counts)
-            self.finished_work, self.part = self.finished_work + counted_work(s), None
-        solution = job.finish(task, status == Status.OPTIMAL)
+        self.finished_work += _PRICING_WORK * len(self.whole.matrix.indices)
+        self.chooser.other_work = self.finished_work + counted_work(self.whole)
+        if is_feasible:
+            jobs.begin_primal(part)
+        status, s = self.iterate(part), part.shared.simplex
+        add_counts(self.tally, s.counts)
+        self.finished_work += counted_work(s)
+        if status is None:
+            return None, np.zeros(0)
+        solution = driver.solution_of(part, OUTCOMES[status])
         self.basis.columns[listed], self.basis.rows[:] = solution.column_status, solution.row_status
-        is_proof = status == Status.INFEASIBLE
-        return status, s.ray[: s.rows] * s.row_scale if is_proof else solution.row_duals
+        return status, solution.ray if status == Status.INFEASIBLE else solution.row_duals
 
     def _priced(self, multipliers: Vector, cost_weight: float) -> Vector:
         """Return reduced costs, signed so that a negative one would move a resting column."""
@@ -121,14 +131,22 @@ class Sifting:
 
     def _admit(self, score: Any, for_each_row: int, least: Any = 0) -> None:
         score[self.chosen] = math.inf
-        count = max(least, for_each_row * (self.whole.rows + 50))
+        count = max(least, for_each_row * (self.whole.rows + _LEAST_ROWS))
         self.chosen[np.argpartition(score, count)[:count] if count < len(score) else ...] = True
 
     def _release(self, reduced: Vector) -> None:
         """Let the dearer half of a set that has grown large go back to rest."""
-        if np.count_nonzero(self.chosen) > _MOST * (self.whole.rows + 50):
+        if np.count_nonzero(self.chosen) > _MOST * (self.whole.rows + _LEAST_ROWS):
             limit = max(np.median(reduced[self.chosen]), self.whole.optimality_tolerance)
             self.chosen &= (reduced <= limit) | (self.basis.columns != self.resting) | self.is_free
+
+
+def _twin(job: Job) -> Job:
+    """Return a job with the same strategies and options, for other models."""
+    fields = declared_fields(Job).keys() - {"active", "shared"}
+    twin, shared = Job(**{name: getattr(job, name) for name in fields}), job.shared
+    twin.shared = Shared(**{name: getattr(shared, name) for name in declared_fields(Shared)})
+    return twin
 
 
 @kernel

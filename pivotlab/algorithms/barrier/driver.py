@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.barrier import restoration
+from pivotlab.algorithms.barrier import equations, restoration
 from pivotlab.algorithms.barrier.search import search_line
 from pivotlab.algorithms.barrier.state import (
     Barrier,
@@ -76,7 +76,7 @@ def _begin(s: Barrier) -> None:
 @kernel
 def _analyse(s: Barrier) -> None:
     if not s.is_analysed:
-        s.equations.system.start(s.equations.model.triangle, s.equations.jacobian)
+        equations.analyse(s.equations)
         s.is_analysed = True
 
 

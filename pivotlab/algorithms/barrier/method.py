@@ -13,7 +13,7 @@ from pivotlab.algorithms.barrier.regularisation import Regularisation
 from pivotlab.algorithms.barrier.state import COUNTS, Barrier
 from pivotlab.algorithms.roles.minimisation.acceptance import Acceptance
 from pivotlab.algorithms.roles.minimisation.hessian import Hessian
-from pivotlab.algorithms.roles.system.indefinite import NewtonSystem
+from pivotlab.algorithms.roles.system.role import SaddleSystem
 from pivotlab.compose import Vector, option, use
 from pivotlab.errors import IncompatibleError, UnsupportedError
 from pivotlab.pipeline.nonlinear import scaled, second_derivatives
@@ -61,7 +61,7 @@ class BarrierMethod(NonlinearMethod):
     parameter: BarrierParameter = use("adaptive")
     acceptance: Acceptance = use("filter")
     hessian: Hessian = use("automatic")
-    system: NewtonSystem = use("ldl")
+    system: SaddleSystem = use("ldl")
     regularisation: Regularisation = use("inertia")
     first_mu: float = option(0.1, above=0, doc="The barrier parameter at a cold start.")
     push: float = option(1e-2, above=0, below=0.5, doc="How far inside its bounds the start is.")
@@ -124,7 +124,7 @@ class BarrierMethod(NonlinearMethod):
         if result.status == Status.INFEASIBLE and _has_wrong_slopes(s, job, result.x):
             result.status, program.reason = Status.NUMERICAL_FAILURE, scaled.STALLED
         job.is_at_saddle = s.is_at_saddle
-        job.counts.update({name: getattr(s, name) for name in COUNTS})
+        job.tally(s, COUNTS)
         q = s.equations
         job.counts.update(factorisations=q.factorisations, refinements=q.refinements)
         if self.system.nonzeros:
@@ -141,11 +141,11 @@ class BarrierMethod(NonlinearMethod):
             regularisation=self.regularisation,
             optimality_tolerance=job.dual_tolerance(self.optimality_tolerance),
             row_tolerance=job.primal_tolerance(self.row_tolerance),
-            major_limit=self.major_iterations - job.counts["major_iterations"],
+            major_limit=self.major_iterations - job.majors,
             most_corrections=self.corrections,
             probes=self.parameter.probes,
             # Iterates that have once run away would otherwise stray further at each new scale.
-            violation_limit=1.0 if job.counts["rescalings"] else 1e4,
+            violation_limit=1.0 if job.rescalings else 1e4,
         )
         if job.has_optimum:
             s.major_limit = min(s.major_limit, _MOST_AFTERTHOUGHTS)
@@ -162,7 +162,7 @@ def _trusts_units(job: Job) -> bool:
         is_usual = np.mean((job.sizes >= 1e-5) & (job.sizes <= 1e3)) >= 0.9
     else:
         is_usual = np.all((job.sizes >= 1e-2) & (job.sizes <= 1e2))
-    return bool(is_usual) and not job.counts["restarts"]
+    return bool(is_usual) and not job.restarts
 
 
 def _has_wrong_slopes(s: Barrier, job: Job, x: Vector) -> bool:

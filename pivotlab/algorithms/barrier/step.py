@@ -7,7 +7,7 @@ import math
 from pivotlab.algorithms.barrier import equations
 from pivotlab.algorithms.barrier.parameter import lowered
 from pivotlab.algorithms.barrier.state import Barrier, Step, find_slopes, tie_duals
-from pivotlab.algorithms.roles.system.indefinite import CONVEX, SADDLE, SINGULAR
+from pivotlab.algorithms.roles.system.role import CONVEX, SADDLE, SINGULAR
 from pivotlab.compose import blame, kernel
 from pivotlab.kernels.packed import add_product
 from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, largest
@@ -84,7 +84,7 @@ def _factorise(s: Barrier) -> int:
     for j in range(n, len(bends)):
         own = 0.0 if s.is_fixed[j] else 1.0 / max(bends[j], 1e-40)
         diagonal[j] = own + s.dual_shift + s.softness
-    return equations.factorise(q)
+    return equations.factorise(q, s.mu)
 
 
 @kernel
@@ -199,7 +199,7 @@ def estimate_duals(s: Barrier) -> None:
         side[s.bounded[k]] -= s.signs[k] * s.z[k]
     for j in range(len(side)):
         q.diagonal[j] = 1e-10 if j >= n and s.is_fixed[j] else 1.0
-    if equations.factorise(q) == CONVEX:
+    if equations.factorise(q, s.mu) == CONVEX:
         error = equations.solve(q, side, s.answer)
         if error <= _USELESS and largest(s.answer[n:]) <= _LARGEST_FIRST_DUAL:
             assign(s.y, s.answer[n:])

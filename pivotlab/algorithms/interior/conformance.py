@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.interior import mehrotra
-from pivotlab.algorithms.interior.incumbent import new_incumbent
+from pivotlab.algorithms.interior import iterations
 from pivotlab.algorithms.interior.path import (
     Path,
     Point,
@@ -23,13 +22,13 @@ from pivotlab.algorithms.interior.path_roles.centring import Centring
 from pivotlab.algorithms.interior.path_roles.correction import Correction
 from pivotlab.algorithms.interior.path_roles.starting_point import StartingPoint
 from pivotlab.algorithms.interior.path_roles.step_length import StepLength
-from pivotlab.algorithms.interior.program import program_of
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.step import Step
 from pivotlab.pipeline.algorithm import instantiate
-from pivotlab.pipeline.model import model_of
 from pivotlab.pipeline.promises import SHAPES, full_rank_matrix, pack, require, require_close
 from pivotlab.pipeline.run import Run
+from pivotlab.pipeline.trip import Trip
+from pivotlab.pipeline.units import StandIn
 from pivotlab.problems import generators
 from pivotlab.registry import Configuration, configure
 
@@ -67,14 +66,13 @@ def _iterates(configuration: Configuration) -> Iterator[tuple[Any, Path, Point, 
     host = configure("mehrotra")
     problems = generators.staircase(3), generators.lpgen(5, 8), generators.transportation(3, 4)
     for problem in problems:
-        for iterations in (0, 2, 4):
-            solver, program = host.cls(host)._with_strategies([]), program_of(model_of(problem))
-            run = Run(iteration_limit=iterations)
-            state = solver.analysed(new_incumbent(program, program, 1e-8), run)
-            solver.started(state, Counter())
-            run.drive(mehrotra.iterate, state)
+        for count in (0, 2, 4):
+            solver, run = host.cls(host)._with_strategies([]), Run(iteration_limit=count)
+            trip = Trip(StandIn(problem), run, Counter(), lambda result: result)
+            solver.resume(driver := solver.analysed(trip.task()), trip)
+            state = driver.state
             path, affine = state.path, new_point(state.path)
-            mehrotra.factorise(state)
+            iterations.factorise(state)
             path.iteration, path.target[:] = 0, -path.point.s * path.point.z
             find_direction(path, affine)
             yield instantiate(configuration), path, affine, new_point(path)

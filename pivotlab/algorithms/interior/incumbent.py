@@ -30,11 +30,10 @@ class Answer(Record):
 
 class Incumbent(Record):
     program: Program
-    suspect: Program  # what a ray must prove infeasible: `program`, or one with the same rows
     tolerance: float
     acceptable: float
     objective_floor: float
-    has_start: bool  # until the first offer, `trial` holds an earlier solution to start from
+    is_settled: bool  # near zero
     is_strict: bool  # errors are the verifier's own, which cost several times as much to find
     evidence: Evidence  # of `program`, if strict
     best: Answer
@@ -53,9 +52,9 @@ def _new_answer(program: Program) -> Answer:
 
 
 @kernel
-def new_incumbent(program: Program, suspect: Program, tolerance: float) -> Incumbent:
+def new_incumbent(program: Program, tolerance: float) -> Incumbent:
     incumbent, rows = Incumbent(), program.A.rows
-    incumbent.program, incumbent.suspect, incumbent.tolerance = program, suspect, tolerance
+    incumbent.program, incumbent.tolerance = program, tolerance
     incumbent.best, incumbent.trial = _new_answer(program), _new_answer(program)
     incumbent.ray, incumbent.activity = np.zeros(rows), np.zeros(rows)
     incumbent.terms, incumbent.objective_floor = np.zeros(rows), 1.0
@@ -197,12 +196,12 @@ def settle_near_zero(incumbent: Incumbent) -> None:
 
 @kernel
 def offer_ray(incumbent: Incumbent, scaled: Scaled, x: Vector, y: Vector) -> bool:
-    """Say whether the scaled multipliers `y` prove the suspect infeasible, by Farkas' lemma.
+    """Say whether the scaled multipliers `y` prove the program infeasible, by Farkas' lemma.
 
     Weight that leaks to a column with no bound counts against the proof, the more so where the
     iterate `x` is large. So multipliers that only grow along an optimal face prove nothing.
     """
-    program, ray = incumbent.suspect, incumbent.ray
+    program, ray = incumbent.program, incumbent.ray
     starts, indices, values = program.A.starts, program.A.indices, program.A.values
     for i in range(len(ray)):
         ray[i] = scaled.row_scale[i] * y[i]

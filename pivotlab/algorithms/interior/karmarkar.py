@@ -18,7 +18,6 @@ import numpy as np
 
 from pivotlab.algorithms.interior import projective
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
-from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
 from pivotlab.algorithms.interior.standard_form import StandardForm, standard_form
@@ -32,6 +31,7 @@ from pivotlab.kernels.packed import (
     open_column,
     transpose,
 )
+from pivotlab.pipeline.driver import Task
 from pivotlab.pipeline.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
@@ -115,7 +115,7 @@ def _combine(form: StandardForm) -> Packed:
 
 @kernel
 def _start(state: Projective) -> None:
-    state.form = standard_form(equilibrate(state.incumbent.program))
+    state.form = standard_form(state.scaled)
     A = _combine(state.form)
     cost = np.zeros(A.columns)
     cost[-1] = 1.0
@@ -131,8 +131,8 @@ class Karmarkar(ProjectiveMethod):
 
     projection: Projection = use("sparse-lu")
 
-    def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
-        _start(state := self.new_state(incumbent, run))
+    def optimise(self, task: Task, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
+        _start(state := self.new_state(task, incumbent))
         status = run.drive(_iterate, state)
         if status in LIMITS:
             _submit(state)

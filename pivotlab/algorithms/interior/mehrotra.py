@@ -3,293 +3,113 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections.abc import Iterator
+from typing import ClassVar
 
-from pivotlab.algorithms.interior import newton
-from pivotlab.algorithms.interior.incumbent import Incumbent, offer, offer_ray
-from pivotlab.algorithms.interior.method import InteriorMethod
-from pivotlab.algorithms.interior.path import (
-    Path,
-    Point,
-    advance,
-    bounds_of,
-    find_direction,
-    measure,
-    new_path,
-    new_point,
-    set_diagonal,
-    set_earlier,
-)
+from pivotlab.algorithms.interior import iterations
+from pivotlab.algorithms.interior.iterations import State
+from pivotlab.algorithms.interior.method import InteriorMethod, best_solution, incumbent_for
+from pivotlab.algorithms.interior.newton import new_newton
+from pivotlab.algorithms.interior.path import new_path, new_point, set_earlier
 from pivotlab.algorithms.interior.path_roles.centring import Centring
 from pivotlab.algorithms.interior.path_roles.correction import Correction
 from pivotlab.algorithms.interior.path_roles.starting_point import StartingPoint
 from pivotlab.algorithms.interior.path_roles.step_length import StepLength
 from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.roles.system.ordering import Ordering
-from pivotlab.algorithms.roles.system.quasi_definite import LinearSystem, sharing
-from pivotlab.compose import Record, blame, kernel, option, use
+from pivotlab.algorithms.roles.system.quasi_definite import sharing
+from pivotlab.algorithms.roles.system.role import SaddleSystem
+from pivotlab.compose import IntVector, option, use
+from pivotlab.errors import IncompatibleError
 from pivotlab.kernels.packed import entries
-from pivotlab.kernels.vectors import largest
-from pivotlab.pipeline.run import (
-    FAILED,
-    GO_ON,
-    INFEASIBLE,
-    LIMITS,
-    OPTIMAL,
-    PAUSED,
-    Control,
-    Run,
-    must_pause,
-    record_trace,
-)
+from pivotlab.pipeline import driver
+from pivotlab.pipeline.convex import ConvexAttempts
+from pivotlab.pipeline.driver import Driver, Task
+from pivotlab.pipeline.model import Solution
+from pivotlab.pipeline.recovery import Rescue
+from pivotlab.pipeline.run import ITERATION_LIMIT, OUTCOMES
+from pivotlab.pipeline.scaling import Scaling
+from pivotlab.pipeline.staged import Compiled
+from pivotlab.pipeline.trip import Trip
+from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Status
-from pivotlab.registry import register
+from pivotlab.registry import Configuration, register
 
-_PATIENCE = 20  # iterations without progress
-_MOST_ITERATIONS = 400
-_CLEAR_PARTITION, _VANISHED = 1e-14, 1e-40  # values of mu
-_REPAIR_SHARE = 1e-2  # of the regularisation, when a problem is solved again
+_CAREFUL_SHARE = 1e-2  # of the regularisation, when a problem is solved again
+_SOLVES_A_CORRECTOR = 8  # a factorisation must cost so many solves for each doubling to pay
 
 
-class _State(Record):
-    control: Control
-    incumbent: Incumbent
-    path: Path
-    direction: Point
-    spare: Point
+class PathDriver(Driver):
+    count_names: ClassVar[tuple[str, ...]] = (
+        "factorisations",
+        "solves",
+        "refinements",
+        "dropped_pivots",
+        "correctors",
+        "factor_nonzeros",
+        "warm_starts",
+    )
+
+    scaling: Scaling
+    system: SaddleSystem
+    ordering: Ordering
+    starting_point: StartingPoint
     centring: Centring
     correction: Correction
     step: StepLength
-    predicts: bool  # one of those reads the affine direction
-    guest_sense: float  # 1 or -1 within `auto`, which has its own trace and goes on to crossover
+    is_refined: bool
+    predicts: bool
+    tolerance: float
     regularisation: float
-    least_mu: float
-    least_primal: float
-    least_dual: float
-    best_bound: float  # the dual objective when it last moved by much
-    dual_at_bound: float  # the dual residual then
-    idle: int  # iterations since any of those made progress
-    unimproved: int  # iterations since the incumbent's error fell
+    correctors: int
 
+    state: State
+    has_started: bool
 
-@kernel
-def iterate(state: _State) -> int:
-    path = state.path
-    while not must_pause(state.control):
-        outcome = _conclude(state)
-        if outcome != GO_ON:
-            return outcome
-        factorise(state)
-        direction = _find_direction(state)
-        while path.newton.unstable and not state.predicts and newton.stiffen(path.newton):
-            direction = _find_direction(state)
-        primal_step, dual_step = _step_lengths(state, direction)
-        advance(path.point, direction, primal_step, dual_step)
-        measure(path)
-        _count(state, primal_step, dual_step)
-    return PAUSED
-
-
-@kernel
-def factorise(state: _State) -> None:
-    """Factorise, asking of the solves an accuracy in step with the iterate's own errors."""
-    path, system, last = state.path, state.path.newton, state.direction
-    primal_size, dual_size = 1.0 + largest(path.point.v), 1.0 + largest(path.point.y)
-    gap = min(1.0, path.mu * len(path.sign))
-    primal = max(path.primal_infeasibility, 0.1 * gap / dual_size)
-    dual = max(path.dual_infeasibility, 0.1 * gap / primal_size)
-    system.primal_tolerance = max(0.01 * primal, 1e-15 * primal_size)
-    system.dual_tolerance = max(0.01 * dual, 1e-15 * dual_size)
-    set_diagonal(path)
-    dx = last.v[: path.program.A.columns]
-    newton.factorise_for(system, dx, last.y, primal_size / dual_size, state.regularisation)
-
-
-@kernel
-def _find_direction(state: _State) -> Point:
-    """Predict, choose the product to aim at, and correct."""
-    path, affine = state.path, state.direction
-    _predict(path, affine, state.predicts)
-    sigma = state.centring.factor(path, affine) if 0.0 < path.mu < math.inf else 0.0
-    if (
-        sigma < 0.0
-        or sigma > 1.0
-        or (math.isnan(sigma) and largest(affine.s) + largest(affine.z) < 1e100)
-    ):
-        blame(state.centring)
-        raise ValueError("factor must return a number from 0 to 1")
-    centre = max(sigma * path.mu, _least_centre(path))
-    direction = state.correction.direct(path, affine, state.spare, centre)
-    sizes = len(direction.v), len(direction.y), len(direction.s), len(direction.z)
-    if sizes != (len(path.point.v), len(path.point.y), len(path.sign), len(path.sign)):
-        blame(state.correction)
-        raise ValueError("direct returned a direction of the wrong size")
-    return direction
-
-
-@kernel
-def _predict(path: Path, affine: Point, is_wanted: bool) -> None:
-    """Aim at products of zero, and find that direction from factors that prove stable."""
-    s, z, target = path.point.s, path.point.z, path.target
-    for k in range(len(s)):
-        target[k] = -s[k] * z[k]
-    if is_wanted:
-        find_direction(path, affine)
-        while path.newton.unstable and newton.stiffen(path.newton):
-            find_direction(path, affine)
-
-
-@kernel
-def _least_centre(path: Path) -> float:
-    """While the solves are inexact, keep the products from falling far below the true gap.
-
-    Otherwise they vanish with the residuals still there, and no later step can remove those.
-    """
-    if path.newton.unsolved <= 1.0:
-        return 0.0
-    return 0.5 * min(path.mu, abs(path.objective - path.dual_objective) / (len(path.sign) + 1) / 5)
-
-
-@kernel
-def _step_lengths(state: _State, direction: Point) -> tuple[float, float]:
-    if entries(state.path.program.Q) > 0 and state.idle > 2:
-        # With Q, only equal steps surely cut the dual residual.
-        direction.primal_step = direction.dual_step = min(
-            direction.primal_step, direction.dual_step
+    def load(self, task: Task) -> None:
+        """Scale, and analyse the factor's pattern. No number is factorised yet."""
+        state = self.state = State()
+        state.control, state.incumbent = task.control, incumbent_for(task, self.tolerance)
+        state.centring, state.correction, state.step = self.centring, self.correction, self.step
+        state.predicts, state.wants_partition = self.predicts, task.wants_partition
+        state.regularisation = self.regularisation * (_CAREFUL_SHARE if task.is_careful else 1.0)
+        state.least_mu = state.least_primal = state.least_dual = math.inf
+        program = equilibrate(state.incumbent.program, task.model, self.scaling)
+        newton = new_newton(program, self.system, self.is_refined)
+        self.system.start_saddle(newton.matrix, self.ordering)
+        state.path = path = new_path(program, newton)
+        state.direction, state.spare, self.has_started = new_point(path), new_point(path), False
+        solve_work = self.system.nonzeros + 2 * entries(program.A) + 5 * len(path.point.v) + 1
+        solves = newton.matrix.operations / solve_work
+        path.most_correctors = min(
+            self.correctors, int(math.log2(2.0 + solves / _SOLVES_A_CORRECTOR))
         )
-    primal, dual = direction.primal_step, direction.dual_step
-    state.step.shorten(state.path, direction)
-    is_inside = min(direction.primal_step, direction.dual_step) > 0.0
-    is_inside &= min(1.0, direction.primal_step) < primal and min(1.0, direction.dual_step) < dual
-    if (
-        not is_inside
-        and min(primal, dual) > 1e-100
-        and largest(direction.s) + largest(direction.z) < 1e100
-    ):
-        blame(state.step)
-        raise ValueError("shorten must leave positive steps that stop short of the boundary")
-    return min(1.0, direction.primal_step), min(1.0, direction.dual_step)
+        if task.has_point and not task.is_careful:
+            set_earlier(path, task.start.x, task.start.row_duals, task.start.reduced_costs)
 
+    def advance(self) -> int:
+        if not self.has_started:
+            iterations.start(self.state.path, self.starting_point)
+            self.has_started = True
+        return iterations.iterate(self.state)
 
-@kernel
-def _count(state: _State, primal_step: float, dual_step: float) -> None:
-    path, unit = state.path, state.path.program.cost_unit
-    path.iteration += 1
-    state.control.iterations += 1
-    objectives = unit * path.objective, unit * path.dual_objective
-    residuals = path.primal_infeasibility, path.dual_infeasibility, path.mu
-    if state.guest_sense != 0.0:
-        record_trace(state.control, (state.guest_sense * objectives[0], residuals[0]))
-    else:
-        record_trace(state.control, objectives + residuals + (primal_step, dual_step))
+    def solution(self, outcome: int) -> Solution:
+        if outcome == ITERATION_LIMIT:
+            iterations.submit(self.state)
+        return best_solution(self.state.incumbent, outcome)
 
-
-@kernel
-def _submit(state: _State) -> None:
-    offer(state.incumbent, state.path.program, state.path.point.v, state.path.point.y)
-
-
-@kernel
-def _conclude(state: _State) -> int:
-    path, incumbent, point = state.path, state.incumbent, state.path.point
-    unit = path.program.cost_unit
-    gap = unit * path.mu * len(path.sign) / (1.0 + unit * abs(path.objective))
-    stuck = _is_stuck(state)
-    if state.guest_sense != 0.0 and _is_exact(path, _CLEAR_PARTITION):
-        incumbent.best.error = math.inf  # crossover needs this point, whatever its objective
-        _submit(state)
-        return OPTIMAL if incumbent.best.error < math.inf else FAILED
-    if gap <= max(1e-5, 10.0 * incumbent.tolerance) or stuck:
-        error = incumbent.best.error
-        _submit(state)
-        state.unimproved = 0 if incumbent.best.error < 0.7 * error else state.unimproved + 1
-    error = incumbent.best.error
-    is_settled = stuck or state.unimproved >= 3
-    if error <= incumbent.tolerance or (error <= incumbent.acceptable and is_settled):
-        return OPTIMAL
-    if path.dual_objective > path.objective or incumbent.suspect.A.columns < len(incumbent.best.x):
-        for multipliers in (point.y, state.direction.y):
-            if offer_ray(incumbent, path.program, point.v, multipliers):
-                return INFEASIBLE
-    return FAILED if stuck else GO_ON
-
-
-@kernel
-def _is_exact(path: Path, mu: float) -> bool:
-    """Say whether the scaled program is solved, though round-off may hide that in the original."""
-    return path.mu < mu and max(path.primal_infeasibility, path.dual_infeasibility) < 1e-10
-
-
-@kernel
-def _is_stuck(state: _State) -> bool:
-    path = state.path
-    mu, primal, dual = path.mu, path.primal_infeasibility, path.dual_infeasibility
-    state.idle += 1
-    if mu > 100.0 * state.least_mu:  # the multipliers have grown, and mu must come down again
-        state.least_mu = mu
-    rise = path.dual_objective - state.best_bound
-    if rise > 0.05 * abs(state.best_bound) and dual <= state.dual_at_bound:
-        state.idle = 0  # the multipliers are on a long way up
-    if not 0.0 <= rise <= 0.05 * abs(state.best_bound):
-        state.best_bound, state.dual_at_bound = path.dual_objective, dual
-    matters = mu * len(path.sign) > 1e-6 * abs(path.objective - path.dual_objective)
-    if 1e-30 < mu < 0.9 * state.least_mu and (matters or path.dual_objective > path.objective):
-        state.least_mu, state.idle = mu, 0
-    if 1e-14 < primal < 0.9 * state.least_primal:
-        state.least_primal, state.idle = primal, 0
-    if 1e-14 < dual < 0.9 * state.least_dual:
-        state.least_dual, state.idle = dual, 0
-    finite = mu + primal + dual < 1e50
-    if path.iteration > _PATIENCE and _is_exact(path, _VANISHED):
-        return True
-    return not finite or state.idle > _PATIENCE or path.iteration >= _MOST_ITERATIONS
-
-
-@kernel
-def _prepare(state: _State, system: LinearSystem, ordering: Ordering, correctors: int) -> Path:
-    program = equilibrate(state.incumbent.program)
-    system.start(program.A, program.Q, ordering)
-    state.path = path = new_path(program, newton.new_newton(program, system))
-    state.direction, state.spare = new_point(path), new_point(path)
-    state.least_mu = state.least_primal = state.least_dual = math.inf
-    solve_work = system.nonzeros + 2 * entries(program.A) + 5 * len(path.point.v) + 1
-    paying = int(math.log2(2.0 + system.operations / solve_work / 8))
-    path.most_correctors = min(correctors, paying)
-    return path
-
-
-@kernel
-def _start(path: Path, starting_point: StartingPoint) -> None:
-    point = path.point
-    for k in range(len(point.v)):
-        low, high = bounds_of(path.program, k)
-        point.v[k] = min(max(0.0, low), high)
-    starting_point.choose(path)
-    for k in range(len(point.s)):
-        if point.s[k] <= 0.0 or point.z[k] <= 0.0:
-            blame(starting_point)
-            raise ValueError("choose must leave every gap s and multiplier z positive")
-    measure(path)
-
-
-@kernel
-def _tally(state: _State) -> tuple[int, int, int, int, int]:
-    system = state.path.newton
-    return (
-        system.factorisations,
-        system.solves,
-        system.refinements,
-        system.dropped_pivots,
-        state.path.correctors,
-    )
+    def report(self, counts: IntVector) -> None:
+        path, newton = self.state.path, self.state.path.newton
+        counts[0], counts[1], counts[2] = newton.factorisations, newton.solves, newton.refinements
+        counts[3], counts[4] = newton.matrix.dropped_pivots, path.correctors
+        counts[5], counts[6] = self.system.nonzeros, 1 if path.has_earlier else driver.UNCOUNTED
 
 
 @register("mehrotra")
-class Mehrotra(InteriorMethod):
+class Mehrotra(InteriorMethod, Compiled):
     """A primal-dual interior method, for LPs and for sparse semidefinite QPs."""
 
     problem_kinds = ("linear", "quadratic")
-    repairs_by_crossover = True
     trace_columns = (
         "objective",
         "dual_objective",
@@ -299,8 +119,9 @@ class Mehrotra(InteriorMethod):
         "primal_step",
         "dual_step",
     )
+    _driver_class = PathDriver
 
-    system: LinearSystem = use("least-work")
+    system: SaddleSystem = use("least-work")
     ordering: Ordering = use("cheaper")
     starting_point: StartingPoint = use("mehrotra")
     centring: Centring = use("mehrotra")
@@ -311,45 +132,51 @@ class Mehrotra(InteriorMethod):
     )
     regularisation: float = option(1e-8, above=0, doc="The most, unless a factor is unstable.")
 
-    @property
-    def reads_start(self) -> bool:
-        return self.starting_point.reads_start
+    def __init__(self, configuration: Configuration) -> None:
+        super().__init__(configuration)
+        self._is_ordinary = not self.crossover
 
-    def analysed(self, incumbent: Incumbent, run: Run) -> _State:
-        """Return the state before the first factorisation."""
-        state = _State(
-            control=run.control,
-            incumbent=incumbent,
-            centring=self.centring,
-            correction=self.correction,
-            step=self.step,
+    def check(self) -> None:
+        system, ordering = (self.configuration.parts[role] for role in ("system", "ordering"))
+        if "ordering" in system.parts and ordering.word != "cheaper":
+            raise IncompatibleError(
+                f"system={system.word} has an ordering of its own. "
+                f"Write system={system.word}[ordering={ordering}]."
+            )
+
+    def _takes_start(self) -> bool:
+        return self.configuration.parts["starting_point"].cls.reads_start
+
+    def _new_driver(self) -> PathDriver:
+        roles = "scaling", "system", "ordering", "starting_point", "centring", "correction", "step"
+        names = *roles, "tolerance", "regularisation", "correctors"
+        return PathDriver(
+            is_refined=self.system.is_refined,
             predicts=self.centring.reads_affine or self.correction.reads_affine,
-            regularisation=self.regularisation * (_REPAIR_SHARE if incumbent.is_strict else 1.0),
+            **{name: getattr(self, name) for name in names},
         )
-        _prepare(state, self.system, self.ordering, self.correctors)
-        return state
 
-    def started(self, state: _State, counts: Counter[str]) -> _State:
-        """Choose the first iterate."""
-        path, incumbent = state.path, state.incumbent
-        if incumbent.has_start:
-            counts["warm_starts"] += 1
-            set_earlier(path, incumbent.trial.x, incumbent.trial.y, incumbent.trial.z)
-        _start(path, self.starting_point)
-        return state
+    def analysed(self, task: Task) -> PathDriver:
+        """Return a driver that knows the size of its factor, for `resume` to go on with."""
+        driver.load(path_driver := self._new_driver(), task)
+        return path_driver
 
-    def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
-        return self.resume(self.analysed(incumbent, run), run, counts)
-
-    def resume(self, state: _State, run: Run, counts: Counter[str]) -> Status:
-        """Go on from the analysis to the end."""
-        self.started(state, counts)
+    def resume(self, path_driver: PathDriver, trip: Trip) -> Status:
         status = Status.TIME_LIMIT  # the iterate outlives a factorisation that is cut short
-        with sharing(self.system, run.threads), run.until_time_limit():
-            status = run.drive(iterate, state)
-        if status in LIMITS:
-            _submit(state)
-        names = "factorisations", "solves", "refinements", "dropped_pivots", "correctors"
-        counts.update(dict(zip(names, _tally(state))))
-        counts["factor_nonzeros"] = self.system.nonzeros
+        with trip.run.until_time_limit():
+            if trip.run.threads:  # the start makes the factor that the threads will share
+                trip.run.control.pause_at = 0
+                driver.advance(path_driver)
+            with sharing(self.system, trip.run.threads):
+                status = trip.run.drive(driver.advance, path_driver)
+        self._tally(path_driver, trip)
         return status
+
+    def _drive(self, trip: Trip) -> None:
+        status = self.resume(path_driver := self._loaded(trip), trip)
+        solution = driver.solution_of(path_driver, OUTCOMES[status])
+        self._submit(trip, status, solution, path_driver.state.incumbent.best.error)
+
+    def _last_resorts(self, attempts: ConvexAttempts) -> Iterator[Rescue]:
+        if isinstance(attempts.problem, LinearProgram) and len(attempts.best.x):
+            yield Rescue("crossover", _step=lambda: self._finish_by_crossover(attempts))

@@ -179,16 +179,17 @@ def find_direction(path: Path, direction: Point) -> None:
     assign(pull, path.dual_residual)
     for k in range(len(z)):
         pull[variable[k]] -= sign[k] * (target[k] - z[k] * slip[k]) * inverse_gap[k]
-    assign(right[:n], pull)
+    for j in range(n):
+        right[j] = -pull[j]
     row_residual = path.row_residual
     for k in range(n, len(pull)):
         right[k] = row_residual[k - n] - diagonal[k] * pull[k]
     newton.solve(system)
     newton.refine(system)
     assign(dv[:n], found)
-    assign(direction.y, found[n:])
+    dy = direction.y
     for k in range(n, len(pull)):
-        dv[k] = -diagonal[k] * (pull[k] + found[k])
+        dy[k - n], dv[k] = -found[k], diagonal[k] * (found[k] - pull[k])
     for k in range(len(z)):
         ds[k] = sign[k] * dv[variable[k]] + slip[k]
     for k in range(len(z)):

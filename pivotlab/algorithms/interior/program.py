@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from pivotlab.compose import Record, Vector, kernel
-from pivotlab.kernels.packed import Packed, add_product, blank, entries, packed
-from pivotlab.kernels.vectors import fill, largest, multiply
-from pivotlab.pipeline.model import Model
+from pivotlab.kernels.packed import Packed, add_product, blank, entries
+from pivotlab.kernels.vectors import geometric_mean, multiply
+from pivotlab.pipeline.model import Model, matrix_of
+from pivotlab.pipeline.scaling import Scaling, scales_for
 
-_GEOMETRIC_PASSES = 2
-_RUIZ_PASSES = 3
 _ROUND_OFF = 1e-10  # a bound this small is a zero that was computed
+_REMOTE = 1e12  # a bound this large stands for infinity
 
 
 class Program(Record):
@@ -44,10 +44,10 @@ class Scaled(Program):
 
 @kernel
 def program_of(model: Model) -> Program:
-    """Return an LP, sharing its arrays."""
+    """Return a model as a program that shares its arrays."""
     program = Program()
-    program.A = packed(model.rows, model.starts[: model.columns + 1], model.indices, model.values)
-    program.Q = blank(model.columns, model.columns, 0)
+    program.A = matrix_of(model)
+    program.Q = model.Q if model.is_quadratic else blank(model.columns, model.columns, 0)
     program.cost, program.offset = model.cost[: model.columns], model.offset
     program.lower, program.upper = model.lower[: model.columns], model.upper[: model.columns]
     program.row_lower = model.row_lower[: model.rows]
@@ -56,17 +56,14 @@ def program_of(model: Model) -> Program:
 
 
 @kernel
-def equilibrate(program: Program) -> Scaled:
+def equilibrate(program: Program, model: Model, scaling: Scaling) -> Scaled:
     """Scale so that the entries of A and Q, the bounds and the costs are all of size near 1."""
     rows, columns, scaled = program.A.rows, program.A.columns, Scaled()
-    scaled.shift, scaled.column_scale = np.zeros(columns), np.zeros(columns)
-    scaled.row_scale, scaled.cost = np.zeros(rows), np.zeros(columns)
+    scaled.row_scale, scaled.column_scale = scales_for(scaling, model)
+    scaled.shift, scaled.cost = np.zeros(columns), np.zeros(columns)
     scaled.lower, scaled.upper = np.zeros(columns), np.zeros(columns)
     scaled.row_lower, scaled.row_upper = np.zeros(rows), np.zeros(rows)
     _substitute_fixed(program, scaled)
-    low, high, stiffness = np.zeros(rows), np.zeros(rows), _stiffness(program.Q)
-    for sweep in range(_GEOMETRIC_PASSES + _RUIZ_PASSES):
-        _balance(program.A, scaled, stiffness, low, high, sweep < _GEOMETRIC_PASSES)
     _scale_bounds(program, scaled)
     scaled.A = _scale_matrix(program.A, scaled.row_scale, scaled.column_scale)
     scaled.Q = _scale_matrix(program.Q, scaled.column_scale, scaled.column_scale)
@@ -78,8 +75,8 @@ def equilibrate(program: Program) -> Scaled:
 def _substitute_fixed(program: Program, scaled: Scaled) -> None:
     shift, cost = scaled.shift, scaled.cost
     for j in range(len(shift)):
-        fixed = program.lower[j] == program.upper[j]
-        shift[j], scaled.column_scale[j] = (program.lower[j], 0.0) if fixed else (0.0, 1.0)
+        if program.lower[j] == program.upper[j]:
+            shift[j], scaled.column_scale[j] = program.lower[j], 0.0
     add_product(cost, 1.0, program.Q, shift)
     add_product(scaled.row_lower, -1.0, program.A, shift)
     scaled.offset = program.offset
@@ -88,59 +85,10 @@ def _substitute_fixed(program: Program, scaled: Scaled) -> None:
         cost[j] += program.cost[j]
     for i in range(len(scaled.row_scale)):
         if program.row_lower[i] > -math.inf or program.row_upper[i] < math.inf:
-            scaled.row_scale[i] = 1.0
             scaled.row_upper[i] = scaled.row_lower[i] + program.row_upper[i]
             scaled.row_lower[i] += program.row_lower[i]
         else:
-            scaled.row_lower[i] = 0.0
-
-
-@kernel
-def _stiffness(Q: Packed) -> Vector:
-    """Return the roots of Q's diagonal, relative to their mean. Each counts as an entry of A."""
-    roots = np.zeros(Q.columns)
-    for j in range(Q.columns):
-        for k in range(Q.starts[j], Q.starts[j + 1]):
-            if Q.indices[k] == j:
-                roots[j] = math.sqrt(abs(Q.values[k]))
-    multiply(roots, 1.0 / max(_typical(roots, roots, 0.0), 1e-100))
-    return roots
-
-
-@kernel
-def _balance(
-    A: Packed, scaled: Scaled, stiffness: Vector, low: Vector, high: Vector, geometric: bool
-) -> None:
-    """Divide rows, then columns, by the geometric mean of their extremes or the largest's root."""
-    starts, indices, values = A.starts, A.indices, A.values
-    row_scale, column_scale = scaled.row_scale, scaled.column_scale
-    fill(low, math.inf)
-    fill(high, 0.0)
-    for j in range(A.columns):
-        for k in range(starts[j], starts[j + 1]):
-            i, size = indices[k], abs(values[k]) * column_scale[j]
-            low[i], high[i] = min(low[i], size if size > 0.0 else math.inf), max(high[i], size)
-    for i in range(A.rows):
-        if row_scale[i] > 0.0:
-            row_scale[i] = _rescaled(row_scale[i], low[i], high[i], geometric)
-    for j in range(A.columns):
-        least, most = math.inf, 0.0
-        for k in range(starts[j], starts[j + 1]):
-            size = abs(values[k]) * row_scale[indices[k]]
-            least, most = min(least, size if size > 0.0 else math.inf), max(most, size)
-        if stiffness[j] > most:
-            least = most = stiffness[j]
-        if column_scale[j] > 0.0:
-            column_scale[j] = _rescaled(column_scale[j], least, most, geometric)
-
-
-@kernel(inline=True)
-def _rescaled(scale: float, least: float, most: float, geometric: bool) -> float:
-    if most == 0.0:
-        return scale
-    if geometric:  # an entry that is only round-off must not set the scale
-        return 1.0 / (most * math.sqrt(max(least / most, 1e-6)))
-    return math.sqrt(scale / most)
+            scaled.row_lower[i] = scaled.row_scale[i] = 0.0
 
 
 @kernel
@@ -174,16 +122,16 @@ def _scale_matrix(matrix: Packed, left: Vector, right: Vector) -> Packed:
 @kernel
 def _normalise(scaled: Scaled) -> None:
     """Choose the units of x and of the objective."""
-    unit = _typical(scaled.row_lower, scaled.row_upper, _ROUND_OFF)
+    unit = _typical(scaled.row_lower, scaled.row_upper)
     if unit == 0.0:
-        unit = _typical(scaled.lower, scaled.upper, _ROUND_OFF)
+        unit = _typical(scaled.lower, scaled.upper)
     unit = unit if unit > 0.0 else 1.0
     for bounds in (scaled.lower, scaled.upper, scaled.row_lower, scaled.row_upper):
         multiply(bounds, 1.0 / unit)
     multiply(scaled.column_scale, unit)
     multiply(scaled.row_scale, 1.0 / unit)
     curvature = scaled.Q.values
-    slope = max(_typical(scaled.cost, scaled.cost, 0.0), unit * _typical(curvature, curvature, 0.0))
+    slope = max(geometric_mean(scaled.cost, 0.0), unit * geometric_mean(curvature, 0.0))
     slope = slope if slope > 0.0 else 1.0
     multiply(scaled.cost, 1.0 / slope)
     multiply(curvature, unit / slope)
@@ -192,15 +140,11 @@ def _normalise(scaled: Scaled) -> None:
 
 
 @kernel
-def _typical(lower: Vector, upper: Vector, negligible: float) -> float:
+def _typical(lower: Vector, upper: Vector) -> float:
     """Return the geometric mean size of the nearer bounds, leaving out negligible ones."""
     sizes = np.zeros(len(lower))
     for i in range(len(lower)):
         near, far = min(abs(lower[i]), abs(upper[i])), max(abs(lower[i]), abs(upper[i]))
-        size = near if near > negligible else far
-        sizes[i] = size if size < 1e12 or negligible == 0.0 else 0.0
-    floor, total, count = max(negligible, 1e-9 * largest(sizes)), 0.0, 0
-    for size in sizes:
-        if size > floor:
-            total, count = total + math.log(size), count + 1
-    return math.exp(total / count) if count else 0.0
+        size = near if near > _ROUND_OFF else far
+        sizes[i] = size if size < _REMOTE else 0.0
+    return geometric_mean(sizes, _ROUND_OFF)

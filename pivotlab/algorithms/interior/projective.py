@@ -7,18 +7,23 @@ is the papers' simplex enlarged n times. The dual is: maximise n z subject to `A
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 import numpy as np
 
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer
-from pivotlab.algorithms.interior.method import InteriorMethod
+from pivotlab.algorithms.interior.method import InteriorMethod, best_solution, incumbent_for
+from pivotlab.algorithms.interior.program import Scaled, equilibrate
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.standard_form import StandardForm, recover
 from pivotlab.algorithms.interior.step import Step
 from pivotlab.compose import Record, Vector, blame, kernel, use
 from pivotlab.kernels.packed import Packed, add_transposed_product
 from pivotlab.kernels.vectors import add_multiple, assign, dot, multiply
-from pivotlab.pipeline.run import FAILED, GO_ON, OPTIMAL, Control, Run
+from pivotlab.pipeline.driver import Task
+from pivotlab.pipeline.run import FAILED, GO_ON, OPTIMAL, OUTCOMES, Control, Run
+from pivotlab.pipeline.trip import Trip
+from pivotlab.problems.result import Status
 
 _PATIENCE = 30  # iterations in which the potential does not fall
 _MOST_REFINEMENTS = 20
@@ -28,6 +33,7 @@ _PURE = 1e-7  # the relative change below which a projection needs no refinement
 class Projective(Record):
     control: Control
     incumbent: Incumbent
+    scaled: Scaled
     projection: Projection
     step: Step
     form: StandardForm
@@ -61,9 +67,21 @@ class ProjectiveMethod(InteriorMethod):
     projection: Projection = use("sparse-cholesky")
     step: Step = use("bisection")
 
-    def new_state(self, incumbent: Incumbent, run: Run) -> Projective:
-        roles = {"projection": self.projection, "step": self.step}
-        return Projective(incumbent=incumbent, control=run.control, **roles)
+    def optimise(self, task: Task, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
+        """Offer points to an incumbent until one is good enough, or a ray proves infeasibility."""
+        raise NotImplementedError
+
+    def new_state(self, task: Task, incumbent: Incumbent) -> Projective:
+        state = Projective(incumbent=incumbent, control=task.control)
+        state.scaled = equilibrate(incumbent.program, task.model, self.scaling)
+        state.projection, state.step = self.projection, self.step
+        return state
+
+    def _drive(self, trip: Trip) -> None:
+        incumbent = incumbent_for(task := trip.task(), self.tolerance)
+        status = self.optimise(task, incumbent, trip.run, trip.counts)
+        solution = best_solution(incumbent, OUTCOMES[status])
+        self._submit(trip, status, solution, incumbent.best.error)
 
 
 @kernel

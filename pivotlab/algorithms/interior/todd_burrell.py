@@ -17,12 +17,12 @@ import numpy as np
 
 from pivotlab.algorithms.interior import projective
 from pivotlab.algorithms.interior.incumbent import Incumbent, offer_ray
-from pivotlab.algorithms.interior.program import equilibrate
 from pivotlab.algorithms.interior.projective import Projective, ProjectiveMethod
 from pivotlab.algorithms.interior.standard_form import StandardForm, standard_form
 from pivotlab.compose import kernel, option
 from pivotlab.kernels.packed import add_product, append_entry, blank, entries, open_column
 from pivotlab.kernels.vectors import add_multiple, assign, dot, largest
+from pivotlab.pipeline.driver import Task
 from pivotlab.pipeline.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_pause, record_trace
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
@@ -147,7 +147,7 @@ def _usual_size(form: StandardForm) -> float:
 
 @kernel
 def _start(state: Projective, bound: float, penalty: float) -> None:
-    _convert(state, standard_form(equilibrate(state.incumbent.program)), bound, penalty)
+    _convert(state, standard_form(state.scaled), bound, penalty)
     projective.factorise(state)
     assign(state.direction, state.cost)
     projective.project(state, state.direction, state.y)
@@ -167,10 +167,10 @@ class ToddBurrell(ProjectiveMethod):
     bound: float = option(3.0, above=0, maximum=1e12, doc="The start, over the largest b.")
     penalty: float = option(1e4, above=0, maximum=1e12, doc="The artificial's relative cost.")
 
-    def optimise(self, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
+    def optimise(self, task: Task, incumbent: Incumbent, run: Run, counts: Counter[str]) -> Status:
         bound, penalty = self.bound, self.penalty
         for _ in range(1 + _MOST_ENLARGEMENTS):
-            _start(state := self.new_state(incumbent, run), bound, penalty)
+            _start(state := self.new_state(task, incumbent), bound, penalty)
             status = run.drive(_iterate, state)
             counts.update(projective.tally(state), bound_updates=state.bound_updates)
             if status in LIMITS:

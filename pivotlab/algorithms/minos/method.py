@@ -16,8 +16,7 @@ from pivotlab.algorithms.minos.state import COUNTS, Subproblem
 from pivotlab.algorithms.roles.basis.role import Basis, require_memory
 from pivotlab.algorithms.roles.crash import Crash
 from pivotlab.algorithms.roles.minimisation.line_search import LineSearch
-from pivotlab.algorithms.simplex.method import PrimalSimplex
-from pivotlab.compose import Vector, blame, kernel, option, use
+from pivotlab.compose import Vector, option, use
 from pivotlab.errors import UnsupportedError
 from pivotlab.pipeline.model import Model
 from pivotlab.pipeline.nonlinear.job import Job
@@ -25,7 +24,7 @@ from pivotlab.pipeline.nonlinear.method import NonlinearMethod
 from pivotlab.pipeline.nonlinear.scaled import Scaled
 from pivotlab.pipeline.nonlinear.starts import Start
 from pivotlab.pipeline.run import NO_LIMIT, Run
-from pivotlab.pipeline.scaling import Scaling
+from pivotlab.pipeline.scaling import Scaling, scales_for
 from pivotlab.problems.callables.survey import Point, curved_columns
 from pivotlab.problems.result import Result
 from pivotlab.registry import register
@@ -87,7 +86,7 @@ class _Minos(NonlinearMethod):
         if curved == n:
             return sizes
         A, largest = job.evaluator.constant, survey.largest_terms(at, sizes)
-        rows, kept, factors = np.where(largest > 0, largest, 1.0), A.values != 0, np.ones(n)
+        rows, kept = np.where(largest > 0, largest, 1.0), A.values != 0
         starts = np.append(0, np.cumsum(kept))[A.starts].astype(np.int32)
         model = Model(rows=m, columns=n, starts=starts, indices=A.indices[kept])
         model.values = (A.values * (sizes[survey.columns] / rows[survey.functions])[n:])[kept]
@@ -97,7 +96,7 @@ class _Minos(NonlinearMethod):
             problem.row_lower / rows[1:],
             problem.row_upper / rows[1:],
         )
-        _scale(self.scaling, model, np.ones(m), factors)
+        factors = scales_for(self.scaling, model)[1]
         factors[:curved] = 1.0
         return np.maximum(sizes * factors, abs(at.x))
 
@@ -124,7 +123,7 @@ class _Minos(NonlinearMethod):
         )
         loading.load(s, job.problem, start)
         status = job.drive(major.iterate, s, loading.extract)
-        job.counts.update({name: getattr(s, name) for name in COUNTS})
+        job.tally(s, COUNTS)
         job.counts["superbasics"], job.counts["basis_operations"] = s.count, self.basis.work
         return loading.extract(s, job, status)
 
@@ -133,15 +132,6 @@ def _share_first_move(job: Job, start: Start, program: Scaled) -> None:
     x = start.x.copy()
     if approach_linear_rows(program, x):
         start.x = x if job.survey.at(x).is_finite else job.survey.at(start.x).x
-
-
-@kernel
-def _scale(scaling: Scaling, model: Model, rows: Vector, columns: Vector) -> None:
-    scaling.compute(model, rows, columns)
-    for scale in columns:
-        if not 0.0 < scale < np.inf:
-            blame(scaling)
-            raise ValueError("a scale factor is not positive and finite")
 
 
 @register("reduced-gradient")
@@ -177,9 +167,11 @@ class ReducedGradient(_Minos):
         named = _simplex_named(self.reinversion_interval)
         shared = ("feasibility_tolerance", "optimality_tolerance")
         values = named.values | {name: getattr(self, name) for name in shared}
-        own = {name: getattr(self, name) for name in ("basis", "scaling", "crash")}
-        simplex = PrimalSimplex(dataclasses.replace(named, values=values | own))
-        result = simplex._with_strategies([]).run(problem, run)
+        roles = "basis", "scaling", "crash", "recovery"
+        values |= {name: self.configuration.values[name] for name in roles}
+        simplex = named.cls(dataclasses.replace(named, values=values))._with_strategies([])
+        vars(simplex).update({name: getattr(self, name) for name in roles[:3]})
+        result = simplex.run(problem, run)
         result.counts["simplex_steps"] = result.iterations
         return result
 
@@ -224,7 +216,7 @@ class ProjectedLagrangian(_Minos):
     def _settings(self, job: Job) -> dict[str, Any]:
         return {
             "row_tolerance": job.primal_tolerance(self.row_tolerance),
-            "major_limit": self.major_iterations - job.counts["major_iterations"],
+            "major_limit": self.major_iterations - job.majors,
             "minor_limit": self.minor_iterations if job.problem.nonlinear_rows.any() else NO_LIMIT,
             "penalty": self.penalty_parameter,
             "penalty_growth": self.penalty_growth,

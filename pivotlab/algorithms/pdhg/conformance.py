@@ -40,7 +40,7 @@ def _blocks(configuration: Configuration) -> Iterator[tuple[Any, Saddle]]:
     host = dataclasses.replace(host, values=host.values | {key: configuration})
     for problem in (generators.lpgen(6, 9), generators.staircase(3)):
         method, run = Pdhg(host)._with_strategies([]), Run()
-        job = new_job(method, Scaled(model_of(problem), method.preconditioner), run)
+        job = new_job(method, Scaled(model_of(problem), method.scaling, method.preconditioner), run)
         job.wanted_error = job.wanted_ray_error = -math.inf
         for block in range(1, _BLOCKS + 1):
             job.most_iterations = block * _BLOCK

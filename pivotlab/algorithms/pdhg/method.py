@@ -1,38 +1,35 @@
-"""`pdhg`: presolve, the iterations, and verification of each answer that they suggest."""
+"""`pdhg`: its roles and options, and the verification of each answer that its iterates suggest."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.interior import diagnosis
-from pivotlab.algorithms.interior.program import program_of
 from pivotlab.algorithms.pdhg.driver import TRACE_COLUMNS, Job, iterate
 from pivotlab.algorithms.pdhg.roles.iteration import Iteration
-from pivotlab.algorithms.pdhg.roles.preconditioner import Preconditioner
+from pivotlab.algorithms.pdhg.roles.preconditioner import FromScaling, Preconditioner
 from pivotlab.algorithms.pdhg.roles.primal_weight import PrimalWeight
 from pivotlab.algorithms.pdhg.roles.restart import Restart
 from pivotlab.algorithms.pdhg.roles.step_size import StepSize
 from pivotlab.algorithms.pdhg.scaled import Scaled, is_barely_smaller
 from pivotlab.algorithms.pdhg.state import new_iterate
 from pivotlab.algorithms.pdhg.team import helping
-from pivotlab.algorithms.simplex.crossover import crossover
-from pivotlab.compose import Vector, blame, kernel, option, use
-from pivotlab.errors import InputError
-from pivotlab.pipeline.algorithm import Algorithm
-from pivotlab.pipeline.model import Model, Solution, model_of
+from pivotlab.compose import Vector, option, use
+from pivotlab.compose.fields import declared_fields
+from pivotlab.errors import IncompatibleError
+from pivotlab.pipeline import diagnosis
+from pivotlab.pipeline.attempts import error_of
+from pivotlab.pipeline.model import Model, model_of, without_basis
 from pivotlab.pipeline.presolve.role import Presolve
-from pivotlab.pipeline.repair import Attempts, error_of
 from pivotlab.pipeline.run import LIMITS, Run
-from pivotlab.pipeline.units import StandIn, changed
-from pivotlab.problems.linear import LinearProgram
+from pivotlab.pipeline.scaling import Scaling
+from pivotlab.pipeline.staged import Staged
+from pivotlab.pipeline.trip import Trip
+from pivotlab.pipeline.units import changed
 from pivotlab.problems.result import Result, Status
-from pivotlab.problems.verification import rays
-from pivotlab.problems.verification.evidence import new_evidence
-from pivotlab.registry import register
+from pivotlab.registry import configure, register
 
 _WORK_PER_STRIDE = 10_000_000  # entries and lines: some milliseconds
 _FIRST_RAY_ERROR = 1e-6
@@ -46,91 +43,70 @@ _Point = tuple[Vector, Vector]
 
 
 @register("pdhg")
-class Pdhg(Algorithm):
+class Pdhg(Staged):
     """The restarted primal-dual hybrid gradient method. It only multiplies by A and A'."""
 
     problem_kinds = ("linear",)
     trace_columns = TRACE_COLUMNS
+    _start_needs = "point"
 
     iteration: Iteration = use("sifted-halpern")
     restart: Restart = use("fixed-point-error")
     step_size: StepSize = use("constant")
     primal_weight: PrimalWeight = use("guarded")
-    preconditioner: Preconditioner = use("ruiz-pock-chambolle")
+    scaling: Scaling = use("ruiz-pock-chambolle")
+    preconditioner: Preconditioner = use("from-scaling")
     presolve: Presolve = use("standard", doc="A warm start skips it.")
     block: int = option(64, minimum=1, doc="Iterations between tests for a restart or an answer.")
     most_iterations: int = option(10_000_000, minimum=0, doc="It ends in `iteration-limit` here.")
     crossover: bool = option(False, doc="Go on to an optimal basis.")
 
-    def run(self, problem: LinearProgram, run: Run) -> Result:
-        attempts = Attempts(problem, run)
-        units = attempts.given if self.preconditioner.keeps_units else attempts.first_units()
-        result = _Solve(self, attempts, units).result()
-        result.counts, result.iterations = dict(attempts.counts), run.control.iterations
-        if self.crossover and result.status == Status.OPTIMAL:
-            return crossover(problem, result, run)
-        return result
+    def check(self) -> None:
+        scaling, rule = (self.configuration.parts[role] for role in ("scaling", "preconditioner"))
+        self._keeps_units = rule.cls.keeps_units
+        usual = configure(declared_fields(Pdhg)["scaling"].default, Scaling)
+        if not issubclass(rule.cls, FromScaling) and scaling.full_name != usual.full_name:
+            raise IncompatibleError(
+                f"preconditioner={rule} takes the place of scaling={scaling}. Give only one."
+            )
+
+    def _reduction_pays(self, reduced: Model, whole: Model) -> bool:
+        return not is_barely_smaller(reduced, whole)
+
+    def _takes_auxiliary_problems(self) -> bool:
+        return False  # it stops only when the verifier is content, so it seeks its own proofs
+
+    def _drive(self, trip: Trip) -> None:
+        trip.judge(_Iterations(self, trip).result())
 
 
-class _Solve:
-    """One solve. `problem` is the stand-in, and each result is in the caller's units."""
+class _Iterations:
+    """The iterations on one trip's model. Each result is in the caller's units."""
 
-    def __init__(self, method: Pdhg, attempts: Attempts, stand_in: StandIn) -> None:
-        self.method, self.attempts, self.stand_in = method, attempts, stand_in
-        self.run, self.counts = attempts.run, attempts.counts
-        self.problem, self.next_diagnosis = attempts.begin(stand_in), 0
+    def __init__(self, method: Pdhg, trip: Trip) -> None:
+        self.method, self.trip, self.problem = method, trip, trip.problem
+        self.run, self.counts, self.stand_in = trip.run, trip.counts, trip.stand_in
+        self.next_diagnosis = 0
         self.job: Job | None = None  # the last that ran
 
     def result(self) -> Result:
-        model, start = model_of(self.problem), self.run.start
-        if start is None:
-            presolve = self.method.presolve
-            reduced = presolve.reduce(model)
-            rows, columns = presolve.rows_removed, presolve.columns_removed
-            if rows + columns and not is_barely_smaller(reduced, model):
-                self.counts.update(presolve_rows_removed=rows, presolve_columns_removed=columns)
-                result = self._optimise(reduced, None, is_reduced=True)
-                if result.status in LIMITS or error_of(result) <= self.run.tolerance:
-                    return result
-                self.counts["solves_without_presolve"] += 1
-                start = result if result.status == Status.OPTIMAL else None
-            del reduced
-        result = self._optimise(model, None if start is None else self._point_of(start))
-        return self._from_feasible_point(result) if result.status == Status.UNBOUNDED else result
-
-    def _point_of(self, start: Any) -> _Point | None:
-        if not isinstance(start, Result):
-            raise InputError(f"A warm start is an earlier Result, not a {type(start).__name__}.")
-        x, y = np.asarray(start.x, float), np.asarray(start.row_duals, float)
-        rows, columns = self.problem.shape
-        if (y.shape, x.shape) != ((rows,), (columns,)):
-            raise InputError(
-                f"The start is of a problem with {y.size} rows and {x.size} columns, but this one "
-                f"has {rows} and {columns}."
-            )
-        if start.ray is not None:  # its point has drifted far away
-            return None
-        column_units, row_units = self.stand_in.units or (1.0, 1.0)
-        unit = self.problem._sense * self.stand_in.objective_unit
-        x, y = (np.where(np.isfinite(each), each, 0.0) for each in (x, y))  # it may hold no point
-        return x / column_units, y * row_units / unit
-
-    def _optimise(self, model: Model, start: _Point | None, is_reduced: bool = False) -> Result:
         """Iterate until an answer is verified. On a reduced model, a ray or a stall ends it too."""
-        tolerance = self.run.tolerance
-        for status, scaled, job in self._suggestions(model, start):
+        tolerance, is_reduced = self.run.tolerance, self.trip.is_reduced
+        for status, scaled, job in self._suggestions(self.trip.model, self._start()):
             if status in (Status.INFEASIBLE, Status.UNBOUNDED):
                 result = None if is_reduced else self._proof(status, scaled, job)
                 if result is None and status == Status.INFEASIBLE:
                     result = self._by_least_violation()
+                if result is not None and result.status == Status.UNBOUNDED:
+                    return self._from_feasible_point(result)
                 if result is not None or is_reduced:
                     return result or Result(status)
                 continue
-            result = self._at_best(status, scaled, job, is_reduced)
+            result = self._at_best(status, scaled, job)
             if status != Status.OPTIMAL:
                 break
             with scaled.set_aside():
-                error = self._verify(result, self.attempts.problem)
+                error = self._error(result)
             is_spent = job.error <= max(_FAR_BEYOND * tolerance, _ROUND_OFF)
             if error <= tolerance or (is_reduced and is_spent):
                 break
@@ -138,12 +114,20 @@ class _Solve:
         assert result is not None
         return result
 
+    def _start(self) -> _Point | None:
+        start = self.trip.start
+        if start is None or start.ray is not None:  # that point has drifted far away
+            return None
+        x, y = (np.where(np.isfinite(each), each, 0.0) for each in (start.x, start.row_duals))
+        return x, self.problem._sense * y
+
     def _suggestions(
         self, model: Model, start: _Point | None
     ) -> Iterator[tuple[Status, Scaled, Job]]:
         """Yield each time that the iterations suggest an answer, or must stop."""
         self.job = None  # frees its memory
-        method, scaled = self.method, Scaled(model, self.method.preconditioner)
+        method = self.method
+        scaled = Scaled(model, method.scaling, method.preconditioner)
         if start is not None:
             scaled.start_at(*start)
         s, job = scaled.saddle, new_job(method, scaled, self.run)
@@ -160,21 +144,16 @@ class _Solve:
             counted = totals
             yield status, scaled, job
 
-    def _verify(self, result: Result, problem: LinearProgram) -> float:
+    def _error(self, result: Result) -> float:
         self.counts["verifications"] += 1
-        result.verification = problem._verify(result, self.run.tolerance)
+        result.verification = self.run.verify(result)
         return error_of(result)
 
-    def _at_best(self, status: Status, scaled: Scaled, job: Job, is_reduced: bool) -> Result:
-        problem, best = self.problem, job.best
-        x, y = scaled.point(best.x), scaled.dual(best.y)
-        if is_reduced:
-            x, y = _restore(self.method.presolve, x, y, scaled.reduced_costs(best.Aty))
-            x, y = x[: len(problem.c)], y[: len(problem.row_lower)]
-            _require_sizes(self.method.presolve, (len(y), len(x)) == problem.shape)
-        y = problem._sense * y
-        objective = float((problem.c * x).sum()) + problem.offset
-        result = Result(status, x, objective, y, problem.c - problem.A.T @ y)
+    def _at_best(self, status: Status, scaled: Scaled, job: Job) -> Result:
+        best = job.best
+        x, y, z = scaled.point(best.x), scaled.dual(best.y), scaled.reduced_costs(best.Aty)
+        result = self.trip.result(status, without_basis(x, y, z))
+        result.reduced_costs = self.problem.c - self.problem.A.T @ result.row_duals
         if status == Status.NUMERICAL_FAILURE:
             result.message = "The iterates diverged."
         elif status in LIMITS:
@@ -183,19 +162,23 @@ class _Solve:
 
     def _proof(self, status: Status, scaled: Scaled, job: Job) -> Result | None:
         """Return the ray that the iterates suggest, if it passes. If not, ask for a better one."""
-        later, earlier, problem = job.best, job.earlier, self.attempts.problem
+        later, earlier = job.best, job.earlier
         if status == Status.INFEASIBLE:
             ray = scaled.dual(later.y - earlier.y)
         else:
             ray = scaled.primal(later.x - earlier.x)
-        result = self.stand_in.restore(Result(status, ray=ray / np.abs(ray).max()))
+        result = Result(status, ray=ray / np.abs(ray).max())
         with scaled.set_aside():
-            if status == Status.UNBOUNDED:
-                is_proof = _improves_for_ever(problem, result)
-            else:
-                is_proof = self._verify(result, problem) == 0
+            is_proof = status == Status.UNBOUNDED and self._improves_for_ever(result)
+            self.stand_in.restore(result)
+            is_proof |= status == Status.INFEASIBLE and self._error(result) == 0
         job.wanted_ray_error = job.ray_error / 4
         return result if is_proof else None
+
+    def _improves_for_ever(self, claim: Result) -> bool:
+        """Judge a ray alone, from the origin of the cone of directions."""
+        cone, claim.x = diagnosis.recession_cone(self.problem), np.zeros(len(self.problem.c))
+        return bool(cone._verify(claim, self.run.tolerance).passed)
 
     def _by_least_violation(self) -> Result | None:
         """Differences of iterates sharpen slowly, so try the duals of the rows' least violation.
@@ -208,11 +191,13 @@ class _Solve:
         budget = control.iterations + max(control.iterations, _LEAST_DIAGNOSIS)
         self.next_diagnosis = 2 * budget
         self.counts["auxiliary_problems"] += 1
-        for status, scaled, job in self._suggestions(_least_violation(self.problem), None):
+        for status, scaled, job in self._suggestions(
+            model_of(diagnosis.least_violation(self.problem)), None
+        ):
             if status != Status.OPTIMAL:
                 return Result(status) if status in LIMITS else None
             claim = self.stand_in.restore(Result(Status.INFEASIBLE, ray=scaled.dual(job.best.y)))
-            if self._verify(claim, self.attempts.problem) == 0:
+            if self._error(claim) == 0:
                 return claim
             if control.iterations >= budget or job.error < _ROUND_OFF:
                 break
@@ -222,18 +207,17 @@ class _Solve:
     def _from_feasible_point(self, unbounded: Result) -> Result:
         """An improving ray proves nothing without a feasible point, so seek one, with no costs."""
         self.counts["auxiliary_problems"] += 1
-        problem = self.attempts.problem
-        model = model_of(changed(self.problem, c=np.zeros(len(problem.c))))
+        model = model_of(changed(self.problem, c=np.zeros(len(self.problem.c))))
         for status, scaled, job in self._suggestions(model, None):
             if status == Status.INFEASIBLE:
                 if (proof := self._proof(status, scaled, job)) is not None:
                     return proof
                 continue
-            found = self._at_best(status, scaled, job, is_reduced=False)
+            found = self._at_best(status, scaled, job)
             if status != Status.OPTIMAL:
                 return found
             unbounded.x, unbounded.objective = found.x, found.objective
-            if self._verify(unbounded, problem) == 0:
+            if self._error(unbounded) == 0:
                 break
             _wait_for_less(job, 0.1)
         return unbounded
@@ -261,42 +245,6 @@ def _wait_for_less(job: Job, share: float) -> None:
         job.wanted_error = job.error * min(max(2 * share, 0.1), 0.7) if job.error else -math.inf
     iterations = job.saddle.iteration
     job.wanted_at = iterations + max(_LEAST_WAIT, int(_WAIT_SHARE * iterations))
-
-
-def _least_violation(problem: LinearProgram) -> Model:
-    p = diagnosis.least_violation(program_of(model_of(problem)))
-    fields = {
-        name: getattr(p.A, name) for name in ("rows", "columns", "starts", "indices", "values")
-    }
-    fields |= {
-        name: getattr(p, name) for name in ("cost", "lower", "upper", "row_lower", "row_upper")
-    }
-    return Model(**fields)
-
-
-def _improves_for_ever(problem: LinearProgram, claim: Result) -> bool:
-    A, bounds = problem.A, (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
-    evidence = new_evidence(A.indptr, A.indices, A.data, *bounds, problem.c, problem._sense)
-    assert claim.ray is not None
-    claim.ray = rays.open_direction(evidence, claim.ray)
-    return rays.unboundedness(evidence, np.zeros(len(problem.c)), claim.ray)[1]
-
-
-@kernel
-def _restore(presolve: Presolve, x: Vector, y: Vector, z: Vector) -> _Point:
-    solution = Solution()
-    solution.x, solution.row_duals, solution.reduced_costs = x, y, z
-    solution.column_status = np.zeros(len(x), np.int8)
-    solution.row_status = np.zeros(len(y), np.int8)
-    restored = presolve.restore(solution)
-    return restored.x, restored.row_duals
-
-
-@kernel
-def _require_sizes(presolve: Presolve, are_right: bool) -> None:
-    if not are_right:
-        blame(presolve)
-        raise ValueError("restore returned a solution of the wrong size")
 
 
 _PDLP = "iteration=averaged, step_size=adaptive, primal_weight=smoothed, block=40"

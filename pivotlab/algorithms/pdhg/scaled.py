@@ -8,13 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pivotlab.algorithms.pdhg.roles.preconditioner import Preconditioner
+from pivotlab.algorithms.pdhg.roles.preconditioner import FromScaling, Preconditioner
 from pivotlab.algorithms.pdhg.state import Saddle, Sweep, Team, new_iterate
 from pivotlab.compose import BoolVector, IndexVector, Record, Vector, blame, kernel
 from pivotlab.kernels.lines import CHUNK_LINES, chunks_of, rescale, sorted_part
 from pivotlab.kernels.packed import Packed, blank, packed, transpose
-from pivotlab.kernels.vectors import dot, fill, floats
+from pivotlab.kernels.vectors import dot, floats
 from pivotlab.pipeline.model import Model
+from pivotlab.pipeline.scaling import Scaling, scales_for
 
 _LARGE = 5_000_000  # nonzeros: the verifier then gets the memory of our two copies
 
@@ -36,12 +37,19 @@ class Part(Record):
 
 @kernel
 def new_part(
-    A: Packed, keeps_row: BoolVector, keeps_column: BoolVector, rule: Preconditioner
+    A: Packed,
+    keeps_row: BoolVector,
+    keeps_column: BoolVector,
+    rule: Preconditioner,
+    scales: tuple[Vector, Vector],
 ) -> Part:
-    """Make the matrices, and room for the iterates. `set_vectors` gives the rest."""
+    """Make the matrices, and room for the iterates. `set_vectors` gives the rest.
+
+    The rule starts from `scales`, by A's rows and columns, or from ones if they are empty.
+    """
     part, s, sweep = Part(), Saddle(), Sweep()
     matrix, rows, columns = sorted_part(A, keeps_row, keeps_column)
-    part.saddle, part.rows, part.columns = s, _lines(rows), _lines(columns)
+    part.saddle, part.rows, part.columns = s, _lines(rows, scales[0]), _lines(columns, scales[1])
     rule.scale(matrix, part.rows.scale, part.columns.scale)
     if not (_are_positive(part.rows.scale) and _are_positive(part.columns.scale)):
         blame(rule)
@@ -62,10 +70,11 @@ def new_part(
 
 
 @kernel
-def _lines(order: IndexVector) -> Lines:
+def _lines(order: IndexVector, scales: Vector) -> Lines:
     lines = Lines()
     lines.order, lines.scale = order, floats(len(order))
-    fill(lines.scale, 1.0)
+    for k in range(len(order)):
+        lines.scale[k] = scales[order[k]] if len(scales) else 1.0
     return lines
 
 
@@ -130,12 +139,14 @@ def is_barely_smaller(reduced: Model, model: Model) -> bool:
 class Scaled:
     """A whole model as a saddle, with x and y at zero."""
 
-    def __init__(self, model: Model, preconditioner: Preconditioner) -> None:
+    def __init__(self, model: Model, scaling: Scaling, preconditioner: Preconditioner) -> None:
         self.model, m, n = model, model.rows, model.columns
         self.nonzeros = int(model.starts[n])
         A = packed(m, model.starts[: n + 1], model.indices, model.values)
         self._whole = A, np.ones(m, bool), np.ones(n, bool)
-        part = self._part = new_part(*self._whole, preconditioner)
+        defers = isinstance(preconditioner, FromScaling)
+        scales = scales_for(scaling, model) if defers else (np.zeros(0), np.zeros(0))
+        part = self._part = new_part(*self._whole, preconditioner, scales)
         set_vectors(part, model.cost, model.lower, model.upper, model.row_lower, model.row_upper)
         self.saddle, self.rows, self.columns = part.saddle, part.rows.order, part.columns.order
         self.row_scale, self.column_scale = part.rows.scale, part.columns.scale

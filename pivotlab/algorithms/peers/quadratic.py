@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse
 
 from pivotlab.compose import Matrix, Vector
-from pivotlab.pipeline.function import objective_at
 from pivotlab.problems.result import Result, Status
 
 
@@ -38,5 +37,5 @@ def result_of(
 ) -> Result:
     x, sense = np.array(x, float), problem._sense
     with np.errstate(all="ignore"):  # a peer that gives up may return anything
-        objective = objective_at(problem, x)
+        objective = problem._objective_at(x)
     return Result(status, x, objective, sense * y, sense * z, int(iterations))

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import functools
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pivotlab.algorithms.quadratic import proximal
 from pivotlab.algorithms.quadratic.dual_active_set import DualActiveSet
-from pivotlab.algorithms.quadratic.method import DenseMethod, copy_start
+from pivotlab.algorithms.quadratic.method import DenseMethod
 from pivotlab.algorithms.quadratic.selection import Selection
 from pivotlab.algorithms.roles.qp_engine import DenseQp, load, new_qp, objective, solve_qp
 from pivotlab.compose import Record, Vector, kernel, nanoseconds, option, use
 from pivotlab.kernels.vectors import assign
 from pivotlab.pipeline.assembly import is_stateless
-from pivotlab.pipeline.repair import Attempts
+from pivotlab.pipeline.convex import ConvexAttempts
+from pivotlab.pipeline.recovery import Rescue
 from pivotlab.pipeline.run import NO_LIMIT, OPTIMAL, Control
+from pivotlab.pipeline.starts import checked_start
+from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.data import dense
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification
@@ -53,14 +57,16 @@ class GoldfarbIdnani(DenseMethod):
         self._is_quick = is_stateless(configuration.parts["selection"])
         self._idle: list[_Workspace] = []  # `pop` hands each to one thread at a time
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_idle": []}
-
     def _engine(self) -> DualActiveSet:
         return DualActiveSet(tolerance=self.tolerance, selection=self.selection)
 
-    def _take_singular(self, attempts: Attempts, is_definite: bool) -> None:
-        proximal.solve_by_steps(attempts, functools.partial(self._iterate, attempts))
+    def _take_singular(self, trip: Trip) -> None:
+        natural = trip.in_natural_units()
+        proximal.solve_by_steps(natural, functools.partial(self._iterate, natural))
+
+    def _last_resorts(self, attempts: ConvexAttempts) -> Iterator[Rescue]:
+        """Q may be too nearly singular for a right answer."""
+        yield Rescue("proximal", _step=lambda: self._take_singular(attempts.trip(attempts.natural)))
 
     def solve(
         self,
@@ -111,7 +117,7 @@ class GoldfarbIdnani(DenseMethod):
         began, answer = time.perf_counter(), np.empty(m + 2 * n)
         sense, warm = problem._sense, start is not None
         if warm:
-            copy_start(start, answer[n:], m)
+            answer[n : n + m], answer[n + m :] = _duals_of(start, problem)
         solved, value, primal, dual, gap, iterations, additions, removals = entry(
             workspace, data, m, n, problem._checksum, problem.offset, sense, warm, answer
         )
@@ -130,6 +136,15 @@ class GoldfarbIdnani(DenseMethod):
             self.name,
             verification=Verification(True, primal, dual, gap),
         )
+
+
+def _duals_of(start: Any, problem: QuadraticProgram) -> tuple[Vector, Vector]:
+    is_plain = (
+        type(start) is Result and type(start.row_duals) is type(start.reduced_costs) is np.ndarray
+    )
+    if not (is_plain and start.row_duals.shape + start.reduced_costs.shape == problem._shape):
+        start = checked_start(problem, start, "point")
+    return start.row_duals, start.reduced_costs
 
 
 @kernel

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from typing import Any, ClassVar
 
+import numpy as np
+
 from pivotlab.algorithms.quadratic import batch
 from pivotlab.algorithms.roles import qp_engine as engine
 from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
-from pivotlab.compose import Vector
-from pivotlab.errors import InputError, UnsupportedError
-from pivotlab.pipeline.algorithm import Algorithm
-from pivotlab.pipeline.repair import Attempts
+from pivotlab.errors import UnsupportedError
 from pivotlab.pipeline.run import Run
-from pivotlab.pipeline.units import StandIn
+from pivotlab.pipeline.staged import Staged
+from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.batch import BatchResult
 from pivotlab.problems.result import Result, Status
 
@@ -22,11 +22,12 @@ _LOOSEST = 1e-6  # of the methods' own tolerances
 _TIGHTER = 1e-2  # the factor on them in a second pass
 
 
-class DenseMethod(Algorithm):
+class DenseMethod(Staged):
     """An algorithm for strictly convex QPs whose whole solve is one compiled `Engine`."""
 
     problem_kinds = ("quadratic",)
     takes_start: ClassVar[bool] = False
+    _start_needs = "point"
     count_names: ClassVar[tuple[str, ...]] = ()  # fields of the engine
 
     def engine(self) -> Engine:
@@ -52,46 +53,43 @@ class DenseMethod(Algorithm):
             raise UnsupportedError(f"This problem is too large for {self.name}. Use mehrotra.")
         if run.start is not None and not self.takes_start:
             raise UnsupportedError(f"{self.name} cannot use a start. Only goldfarb-idnani can.")
-        attempts = Attempts(problem, run)
-        units = attempts.first_units()
-        is_definite = self._attempt(attempts, units, run.start)
-        if is_definite and not attempts.is_over:
-            attempts.counts["further_passes"] += 1
-            self._attempt(attempts, attempts.other_units(units), None)
-        if not (is_definite and attempts.is_over):
-            self._take_singular(attempts, is_definite)
-        return attempts.result()
+        return super().run(problem, run)
 
-    def _take_singular(self, attempts: Attempts, is_definite: bool) -> None:
-        """Deal with a Q that is singular, or that may be too nearly so for a right answer."""
-        if not is_definite:
+    def _takes_start(self) -> bool:
+        return self.takes_start
+
+    def _takes_auxiliary_problems(self) -> bool:
+        return False
+
+    def _drive(self, trip: Trip) -> None:
+        problem = trip.problem
+        sense, qp = problem._sense, engine.new_qp(*problem.shape)
+        engine.load(qp, problem._dense(), sense)
+        if trip.start is not None and not trip.is_careful:  # a wrong active set would mislead again
+            qp.multipliers[:] = sense * np.append(trip.start.row_duals, trip.start.reduced_costs)
+            qp.warm = True
+        if (status := self._iterate(trip, qp)) is None:
+            self._take_singular(trip)
+        else:
+            trip.submit(result_of(problem, qp, status, engine.objective(qp)))
+
+    def _take_singular(self, trip: Trip) -> None:
+        if not trip.is_careful:
             raise UnsupportedError(
                 f"{self.name} needs a definite Q, but this one is singular or nearly so. "
                 "Use goldfarb-idnani or mehrotra, which take any semidefinite Q."
             )
 
-    def _attempt(self, attempts: Attempts, stand_in: StandIn, start: Any) -> bool:
-        """Solve a stand-in. Return False if Q is not definite."""
-        problem = attempts.begin(stand_in)
-        sense, qp = problem._sense, engine.new_qp(*problem.shape)
-        engine.load(qp, problem._dense(), sense)
-        if start is not None:
-            copy_start(start, qp.multipliers, qp.rows)
-            qp.multipliers *= sense
-            qp.warm = True
-        if (status := self._iterate(attempts, qp)) is not None:
-            attempts.submit(stand_in, result_of(problem, qp, status, engine.objective(qp)))
-        return status is not None
-
-    def _iterate(self, attempts: Attempts, qp: DenseQp) -> Status | None:
+    def _iterate(self, trip: Trip, qp: DenseQp) -> Status | None:
+        """Return None if Q is not definite."""
         solver: Any = self._engine()
         if hasattr(self, "tolerance"):
-            share = _TIGHTER if attempts.counts["further_passes"] else 1.0
-            solver.tolerance = share * min(attempts.run.accuracy(self.tolerance), _LOOSEST)
+            share = trip.tightening * (_TIGHTER if trip.is_careful else 1.0)
+            solver.tolerance = share * min(trip.run.accuracy(self.tolerance), _LOOSEST)
         if not engine.begin(solver, qp):
             return None
-        status = attempts.run.drive(engine.advance, solver, qp, attempts.run.control)
-        attempts.counts.update(self._counts(solver))
+        status = trip.run.drive(engine.advance, solver, qp, trip.run.control)
+        trip.counts.update(self._counts(solver))
         return status
 
     def solve_batch(
@@ -121,19 +119,3 @@ def result_of(problem: Any, qp: DenseQp, status: Status, objective: float) -> Re
     sense = problem._sense
     duals, value = sense * qp.multipliers, sense * objective + problem.offset
     return Result(status, qp.x.copy(), value, duals[: qp.rows], duals[qp.rows :])
-
-
-def copy_start(start: Any, multipliers: Vector, rows: int) -> None:
-    """Copy an earlier result's duals, the rows' and then the bounds'."""
-    if not isinstance(start, Result):
-        raise InputError(f"A QP starts from an earlier Result, not a {type(start).__name__}.")
-    found, wanted = (
-        (len(start.row_duals), len(start.reduced_costs)),
-        (rows, len(multipliers) - rows),
-    )
-    if found != wanted:
-        raise InputError(
-            f"The start is of a problem with {found[0]} rows and {found[1]} columns, but this one "
-            f"has {wanted[0]} and {wanted[1]}."
-        )
-    multipliers[:rows], multipliers[rows:] = start.row_duals, start.reduced_costs

@@ -16,7 +16,8 @@ from pivotlab.algorithms.roles import qp_engine as engine
 from pivotlab.algorithms.roles.qp_engine import DenseQp
 from pivotlab.compose import Vector, kernel
 from pivotlab.kernels.vectors import assign
-from pivotlab.pipeline.repair import Attempts, error_of
+from pivotlab.pipeline.attempts import error_of
+from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Status
 
 _WEIGHTS = (1e-6,) * 4 + (1e-8,) * 6 + (1e-10,) * 10  # of Q's diagonal, in natural units
@@ -24,13 +25,13 @@ _MOST_STEPS = 200
 _AIM = 1e-3  # of the tolerance
 
 
-def solve_by_steps(attempts: Attempts, iterate: Callable[[DenseQp], Status | None]) -> None:
+def solve_by_steps(trip: Trip, iterate: Callable[[DenseQp], Status | None]) -> None:
     """`iterate` solves one definite problem, or returns None if it is not definite."""
-    problem = attempts.begin(attempts.natural)
+    problem = trip.problem
     true, qp = engine.new_qp(*problem.shape), engine.new_qp(*problem.shape)
     engine.load(true, problem._dense(), problem._sense)
     true.x[:] = np.clip(0.0, problem.lower, problem.upper)
-    step, least, before = 0, 0.0, np.inf
+    step, least, before, least_error = 0, 0.0, np.inf, np.inf
     while step < (_MOST_STEPS if least else len(_WEIGHTS)):
         weight = max(least, _WEIGHTS[min(step, len(_WEIGHTS) - 1)])
         _centre(qp, true, weight)
@@ -38,24 +39,25 @@ def solve_by_steps(attempts: Attempts, iterate: Callable[[DenseQp], Status | Non
         if status is None:  # Q is indefinite by the rounding in its entries
             least = 4 * weight
             continue
-        attempts.counts["proximal_steps"] += 1
+        trip.counts["proximal_steps"] += 1
         move, qp.warm = qp.x - true.x, True
         true.x[:] = qp.x
         result = result_of(problem, qp, status, engine.objective(true))
-        error = error_of(attempts.submit(attempts.natural, result))
-        is_settled = error <= _AIM * attempts.run.tolerance or error > 0.5 * before
-        if status != Status.OPTIMAL or (attempts.is_answered and is_settled):
+        error = error_of(trip.submit(result))
+        is_settled = error <= _AIM * trip.run.tolerance or error > 0.5 * before
+        if status != Status.OPTIMAL or (
+            min(error, least_error) <= trip.run.tolerance and is_settled
+        ):
             return
-        if step > 1 and error > 0.5 * before and _shows_ray(attempts, problem, true, move):
+        if step > 1 and error > 0.5 * before and _shows_ray(trip, problem, true, move):
             return
-        before = error
+        before, least_error = error, min(error, least_error)
 
 
-def _shows_ray(attempts: Attempts, problem: object, true: DenseQp, move: Vector) -> bool:
+def _shows_ray(trip: Trip, problem: object, true: DenseQp, move: Vector) -> bool:
     claim = result_of(problem, true, Status.UNBOUNDED, engine.objective(true))
     claim.ray = move
-    attempts.submit(attempts.natural, claim)
-    return attempts.is_answered
+    return error_of(trip.submit(claim)) == 0
 
 
 @kernel

@@ -9,11 +9,11 @@ import numpy as np
 
 from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.degeneracy import Degeneracy
+from pivotlab.algorithms.simplex.job import carry_on
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.pipeline.algorithm import instantiate
-from pivotlab.pipeline.model import model_of
 from pivotlab.pipeline.promises import require
 from pivotlab.pipeline.run import Run
 from pivotlab.problems import generators
@@ -25,12 +25,12 @@ _SHARED = ("cost", "lower", "upper", "status", "value", "basic", "basic_value", 
 
 
 def paused(name: str, problem: LinearProgram, iterations: int) -> tuple[Any, Any]:
-    """Stop a simplex method after so many iterations. Return it and its job."""
+    """Stop a simplex method after so many iterations. Return it and what its loops share."""
     configuration = configure(name)
     solver = configuration.cls(configuration)._with_strategies([])
-    task, _ = solver.prepare(model_of(problem), None, 1.0)
-    solver.iterate(task, Run(iteration_limit=iterations))
-    return solver, task
+    job = solver.at_basis(problem, None, run := Run(iteration_limit=iterations))
+    carry_on(job, run)
+    return solver, job.shared
 
 
 def _jobs(algorithm: str) -> Iterator[Any]:

@@ -1,63 +1,131 @@
-"""The compiled work before and after the iterations: presolve, scaling, the first basis."""
+"""`Job`: a simplex method as a compiled driver. It scales, finds a first basis and iterates."""
 
 from __future__ import annotations
 
+from typing import Any, ClassVar
+
+from pivotlab.algorithms.roles.basis.role import Basis
 from pivotlab.algorithms.roles.crash import Crash
-from pivotlab.algorithms.roles.simplex_state import LARGEST_BASIS, START, Pivot, Simplex
+from pivotlab.algorithms.roles.simplex_state import (
+    CLEANUP_ITERATIONS,
+    COUNTS,
+    LARGEST_BASIS,
+    REINVERSION_OPERATIONS,
+    START,
+    Simplex,
+)
 from pivotlab.algorithms.simplex import loading, tableau
-from pivotlab.algorithms.simplex.reinversion import Reinversion, reinvert
-from pivotlab.compose import ByteVector, Record, Vector, kernel
-from pivotlab.kernels.vectors import largest
-from pivotlab.pipeline.model import Model, Solution
-from pivotlab.pipeline.presolve.role import Presolve
+from pivotlab.algorithms.simplex.loops import FAR, RESUMED, Loop, PrimalLoop, Shared
+from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
+from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
+from pivotlab.algorithms.simplex.reinversion import reinvert
+from pivotlab.compose import ByteVector, IntVector, Vector, kernel
+from pivotlab.kernels.vectors import copy_into, floats, largest
+from pivotlab.pipeline import driver
+from pivotlab.pipeline.driver import Driver, Task
+from pivotlab.pipeline.model import Solution
+from pivotlab.pipeline.run import HANDED_OVER, INFEASIBLE, OPTIMAL, PAUSED, UNBOUNDED, Run
 from pivotlab.pipeline.scaling import Scaling
+from pivotlab.problems.result import Status
+
+_TIGHTEST = 1e-2  # the most that a caller's tolerance tightens ours: beyond it lies round-off
+_OWN_COUNTS = len(COUNTS)
 
 
-class Job(Record):
-    """One pass of a simplex method over a model."""
+class Job(Driver):
+    count_names: ClassVar[tuple[str, ...]] = (*COUNTS, "basis_operations", "total_operations")
 
-    model: Model
-    simplex: Simplex
-    pivot: Pivot
-    presolve: Presolve
+    basis: Basis
     scaling: Scaling
     crash: Crash
-    reinversion: Reinversion
-    presolves: bool
-    warm: bool
-    column_status: ByteVector  # if warm
-    row_status: ByteVector
+    shared: Shared
+    loop: Loop
+    cleanup_pricing: PrimalPricing
+    cleanup_ratio: PrimalRatio
+    optimality_tolerance: float
+    feasibility_tolerance: float
+    pivot_tolerance: float
+
+    active: Loop  # `loop`, or the primal one after it
+    is_cleaning: bool
+    needs_cleanup: bool
+    is_finished: bool  # the values and duals are those of the true problem
+    work_before: int  # of the basis, when the model came
+
+    def load(self, task: Task) -> None:
+        s = self.shared.simplex = Simplex()
+        tightening = min(task.tightening, max(task.accuracy, _TIGHTEST))
+        s.basis, s.maximize = self.basis, task.maximize
+        s.optimality_tolerance = self.optimality_tolerance * tightening
+        s.feasibility_tolerance = self.feasibility_tolerance * tightening
+        s.pivot_tolerance = self.pivot_tolerance * tightening
+        loading.load(s, task.model, self.scaling)
+        self.shared.pivot, self.shared.control = loading.new_pivot(s), task.control
+        self.work_before = self.basis.work
+        self.basis.start(s.rows)
+        if task.has_basis:
+            loading.set_statuses(s, task.start.column_status, task.start.row_status)
+        else:
+            self.crash.choose(s)
+        _factorise_first(self)
+        begin(self, self.loop, RESUMED if task.is_resumed else FAR)
+
+    def advance(self) -> int:
+        control = self.shared.control
+        before = control.iterations
+        outcome = self.active.advance()
+        self.shared.simplex.counts[CLEANUP_ITERATIONS] += self.is_cleaning * (
+            control.iterations - before
+        )
+        self.needs_cleanup = outcome == HANDED_OVER
+        return outcome
+
+    def solution(self, outcome: int) -> Solution:
+        s = self.shared.simplex
+        if outcome != PAUSED and not self.is_finished:
+            _finish(s, outcome == OPTIMAL)
+            self.is_finished = True
+        solution = loading.extract(s)
+        solution.ray = _unscaled_ray(s, outcome)
+        return solution
+
+    def report(self, counts: IntVector) -> None:
+        own = self.shared.simplex.counts
+        copy_into(counts, own, _OWN_COUNTS)
+        work = counts[_OWN_COUNTS] = self.basis.work - self.work_before
+        counts[_OWN_COUNTS + 1] = work + own[REINVERSION_OPERATIONS]
 
 
 @kernel
-def load(job: Job) -> int:
-    """Presolve if asked, and scale. Return the number of rows that remain."""
-    model = job.presolve.reduce(job.model) if job.presolves else job.model
-    loading.load(job.simplex, model, job.scaling)
-    job.pivot = loading.new_pivot(job.simplex)
-    return model.rows
+def begin(job: Job, loop: Loop, place: int) -> None:
+    """Make a loop the active one, from the basis as it stands."""
+    loop.begin(job.shared, place)
+    job.active, job.is_cleaning, job.is_finished = loop, False, False
 
 
 @kernel
-def prepare(job: Job) -> None:
-    """Choose the first basis, and factorise it."""
-    s = job.simplex
-    s.basis.start(s.rows)
-    if job.warm:
-        loading.set_statuses(s, job.column_status, job.row_status)
-    else:
-        job.crash.choose(s)
+def _factorise_first(job: Job) -> None:
+    s, reinversion = job.shared.simplex, job.shared.reinversion
     loading.adopt_statuses(s)
-    job.reinversion.start(s)
-    reinvert(s, job.reinversion, START)
+    reinversion.start(s)
+    reinvert(s, reinversion, START)
 
 
 @kernel
-def finish(job: Job, optimal: bool) -> Solution:
-    """Return the basic solution for the true costs and bounds, in the original model's terms."""
-    s = job.simplex
+def move_to(job: Job, column_status: ByteVector, row_status: ByteVector) -> None:
+    """Go to another basis of the model in hand, on its true costs and bounds."""
+    s = job.shared.simplex
+    tableau.restore_problem(s)
+    job.basis.start(s.rows)
+    loading.set_statuses(s, column_status, row_status)
+    _factorise_first(job)
+
+
+@kernel
+def _finish(s: Simplex, is_optimal: bool) -> None:
+    """Find the basic solution for the true costs and bounds."""
     s.counts[LARGEST_BASIS] = max(s.counts[LARGEST_BASIS], s.basis.nonzeros)
-    if not optimal:
+    if not is_optimal:
         tableau.restore_problem(s)
         tableau.compute_values(s)
         tableau.compute_duals(s)
@@ -65,7 +133,6 @@ def finish(job: Job, optimal: bool) -> Solution:
     _clear_round_off(s.basic_value)
     _clear_round_off(s.duals)
     tableau.compute_reduced_costs(s, True)
-    return current(job)
 
 
 @kernel
@@ -77,7 +144,25 @@ def _clear_round_off(values: Vector) -> None:
 
 
 @kernel
-def current(job: Job) -> Solution:
-    """Return the point and the basis as they stand, and change nothing."""
-    solution = loading.extract(job.simplex)
-    return job.presolve.restore(solution) if job.presolves else solution
+def _unscaled_ray(s: Simplex, outcome: int) -> Vector:
+    scale = s.row_scale if outcome == INFEASIBLE else s.column_scale
+    ray = floats(len(scale) if outcome in (INFEASIBLE, UNBOUNDED) else 0)
+    for k in range(len(ray)):
+        ray[k] = s.ray[k] * scale[k]
+    return ray
+
+
+def begin_primal(job: Job) -> None:
+    begin(job, PrimalLoop(pricing=job.cleanup_pricing, ratio=job.cleanup_ratio), FAR)
+
+
+def carry_on(job: Job, run: Run, within: Any = None) -> Any:
+    """Iterate to the end, with any clean-up, and return the status.
+
+    `within` is a driver that advances the job. If that one hands over, return None.
+    """
+    status: Status | None = None
+    while (status := run.follow(driver.advance, within or job)) is None and job.needs_cleanup:
+        begin_primal(job)
+        job.is_cleaning, job.needs_cleanup = True, False
+    return status

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from pivotlab.algorithms.roles.simplex_state import COUNTS, Pivot, Simplex
 from pivotlab.algorithms.simplex.tableau import place, place_all, sort_rows
-from pivotlab.compose import ByteVector, blame, kernel
+from pivotlab.compose import ByteVector, kernel
 from pivotlab.kernels.packed import Packed, with_identity
 from pivotlab.kernels.sparse import sparse_vector
-from pivotlab.kernels.vectors import enlarged, fill, floats, integers
+from pivotlab.kernels.vectors import enlarged, floats, integers
 from pivotlab.pipeline.model import Model, Solution
-from pivotlab.pipeline.scaling import Scaling, power_of_two
+from pivotlab.pipeline.scaling import Scaling, power_of_two, scales_for
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC
 
 _COUNT_SLOTS = len(COUNTS)
-_LARGEST_COST = 1e9
+_LARGEST_COST = 1e9  # above it, round-off in reduced costs passes their tolerance
 
 
 @kernel
@@ -26,13 +24,13 @@ def load(s: Simplex, model: Model, scaling: Scaling) -> None:
     rows, variables = model.rows, model.rows + model.columns
     s.rows, s.columns, s.variables, s.offset = rows, model.columns, variables, model.offset
     s.matrix = with_identity(rows, model.starts, model.indices, model.values)
-    s.row_scale, s.column_scale = floats(rows), floats(model.columns)
+    s.row_scale, s.column_scale = scales_for(scaling, model)
     s.true_cost, s.true_lower, s.true_upper = (
         floats(variables),
         floats(variables),
         floats(variables),
     )
-    _scale(s, model, scaling)
+    _scale(s, model)
     s.cost = enlarged(s.true_cost, variables)
     s.lower, s.upper = enlarged(s.true_lower, variables), enlarged(s.true_upper, variables)
     _allocate(s)
@@ -61,16 +59,10 @@ def _allocate(s: Simplex) -> None:
 
 
 @kernel
-def _scale(s: Simplex, model: Model, scaling: Scaling) -> None:
+def _scale(s: Simplex, model: Model) -> None:
     row_scale, column_scale, matrix = s.row_scale, s.column_scale, s.matrix
-    fill(row_scale, 1.0)
-    fill(column_scale, 1.0)
-    scaling.compute(model, row_scale, column_scale)
     for scales in (row_scale, column_scale):
         for k in range(len(scales)):
-            if not 0.0 < scales[k] < math.inf:
-                blame(scaling)
-                raise ValueError("a scale factor is not positive and finite")
             scales[k] = power_of_two(scales[k])  # so that scaling rounds nothing
     largest = 0.0
     for j in range(s.columns):

@@ -6,36 +6,36 @@ from typing import Any, ClassVar, Literal
 
 from pivotlab.algorithms.roles.basis.role import Basis, require_memory
 from pivotlab.algorithms.roles.crash import Crash
-from pivotlab.algorithms.roles.simplex_state import CLEANUP_ITERATIONS, Simplex
-from pivotlab.algorithms.simplex import job
+from pivotlab.algorithms.simplex import refinement
+from pivotlab.algorithms.simplex.crossover import push_to_vertex
 from pivotlab.algorithms.simplex.degeneracy import Degeneracy
-from pivotlab.algorithms.simplex.dual import driver as dual
-from pivotlab.algorithms.simplex.dual.state import Dual
-from pivotlab.algorithms.simplex.passes import Passes
+from pivotlab.algorithms.simplex.job import Job, carry_on
+from pivotlab.algorithms.simplex.loops import DualLoop, Loop, PrimalLoop, Shared
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
-from pivotlab.algorithms.simplex.primal import driver as primal
-from pivotlab.algorithms.simplex.primal.state import Primal
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.algorithms.simplex.reinversion import Reinversion
 from pivotlab.compose import option, use
-from pivotlab.pipeline.algorithm import Algorithm
-from pivotlab.pipeline.model import Model
+from pivotlab.pipeline.convex import ConvexAttempts
+from pivotlab.pipeline.driver import Driver, solution_of
 from pivotlab.pipeline.presolve.role import Presolve
-from pivotlab.pipeline.run import Run
+from pivotlab.pipeline.run import LIMITS, OUTCOMES, PAUSED, Run
 from pivotlab.pipeline.scaling import Scaling
-from pivotlab.pipeline.starts import starting_basis
+from pivotlab.pipeline.staged import Compiled
+from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import BasisStatus, Result, Status
-from pivotlab.registry import register
+from pivotlab.registry import Configuration, register
 
 
-class SimplexMethod(Algorithm):
+class SimplexMethod(Compiled):
     """What the two simplex methods share."""
 
     problem_kinds = ("linear",)
     trace_columns = ("objective", "infeasibility")
     logs_pivots: ClassVar[bool] = True  # every iteration is a pivot of the one problem
+    _driver_class: ClassVar[type[Driver]] = Job
+    _start_needs, _aim = "basis", 1e-2  # a vertex can be had to its last digits
 
     basis: Basis = use("forrest-tomlin")
     reinversion: Reinversion = use("work")
@@ -58,53 +58,56 @@ class SimplexMethod(Algorithm):
     )
     stall_limit: int = option(50, minimum=1, doc="Degenerate pivots in a row before perturbing.")
 
-    def iterate(self, task: job.Job, run: Run) -> Status:
-        """Iterate from the prepared basis to the end."""
-        raise NotImplementedError
+    def __init__(self, configuration: Configuration) -> None:
+        super().__init__(configuration)
+        self._is_ordinary = not configuration.parts["basis"].cls.dense_matrices
 
-    def run(self, problem: LinearProgram, run: Run) -> Result:
-        return self.solve_from(problem, starting_basis(problem, run.start), run)
-
-    def solve_from(self, problem: LinearProgram, start: BasisStatus | None, run: Run) -> Result:
-        """Solve, and repair the answer if it is not accurate on the original problem."""
-        return Passes(self, problem, run).solve(start)
-
-    def prepare(
-        self, model: Model, start: BasisStatus | None, tightening: float
-    ) -> tuple[job.Job, Simplex]:
-        """Load a model and factorise its first basis."""
-        simplex = Simplex(
+    def _new_job(self, loop: Loop) -> Job:
+        shared = Shared(reinversion=self.reinversion, degeneracy=self.degeneracy)
+        shared.recomputes, shared.stall_limit = self.duals == "recomputed", self.stall_limit
+        return Job(
             basis=self.basis,
-            optimality_tolerance=self.optimality_tolerance * tightening,
-            feasibility_tolerance=self.feasibility_tolerance * tightening,
-            pivot_tolerance=self.pivot_tolerance * tightening,
-        )
-        task = job.Job(
-            model=model,
-            simplex=simplex,
-            presolve=self.presolve,
             scaling=self.scaling,
             crash=self.crash,
-            reinversion=self.reinversion,
-            presolves=start is None,
+            shared=shared,
+            loop=loop,
+            optimality_tolerance=self.optimality_tolerance,
+            feasibility_tolerance=self.feasibility_tolerance,
+            pivot_tolerance=self.pivot_tolerance,
         )
-        if start is not None:
-            task.warm, task.column_status, task.row_status = True, start.columns, start.rows
-        require_memory(self.basis, job.load(task))
-        job.prepare(task)
-        return task, simplex
 
-    def _shared(self, task: job.Job, run: Run) -> dict[str, Any]:
-        """Return the fields that both drivers' records have."""
-        return {
-            "simplex": task.simplex,
-            "pivot": task.pivot,
-            "control": run.control,
-            "reinversion": self.reinversion,
-            "degeneracy": self.degeneracy,
-            "recomputes": self.duals == "recomputed",
-            "stall_limit": self.stall_limit,
-        }
+    def _job(self, driver: Any) -> Job:
+        return driver
+
+    def _loaded(self, trip: Trip) -> Any:
+        if not self._is_ordinary:
+            require_memory(self.basis, trip.model.rows)
+        return super()._loaded(trip)
+
+    def _iterate(self, trip: Trip) -> Status:
+        return carry_on(self._driver(trip.run), trip.run)
+
+    def _drive(self, trip: Trip) -> None:
+        job = self._job(self._loaded(trip))
+
+        def result(status: Status) -> Result:
+            return trip.result(status, solution_of(job, OUTCOMES[status]))
+
+        def snapshot() -> Result:
+            return trip.stand_in.restore(trip.result(Status.TIME_LIMIT, solution_of(job, PAUSED)))
+
+        trip.run.snapshot = snapshot
+        status = self._iterate(trip)
+        if trip.is_careful and status == Status.OPTIMAL:
+            refinement.refine(job, trip, result, self._aim)
+        else:
+            trip.submit(result(status))
+        self._tally(self._driver(trip.run), trip)
+
+    def at_basis(self, problem: LinearProgram, start: Any, run: Run) -> Job:
+        """Return the job with the problem loaded, unpresolved, and its first basis factorised."""
+        attempts = ConvexAttempts(self, problem, run, None)
+        return self._job(self._loaded(attempts.trip(attempts.given, start)))
 
 
 @register("primal-simplex")
@@ -118,15 +121,10 @@ class PrimalSimplex(SimplexMethod):
         0.0, minimum=0, maximum=1e6, doc="Of the true costs in phase one, until they hinder it."
     )
 
-    def iterate(self, task: job.Job, run: Run) -> Status:
-        state = Primal(
-            pricing=self.pricing,
-            ratio=self.ratio,
-            objective_weight=self.objective_weight,
-            is_first=True,
-            **self._shared(task, run),
-        )
-        return run.drive(primal.iterate, state)
+    def _new_driver(self) -> Job:
+        loop = PrimalLoop(pricing=self.pricing, ratio=self.ratio, is_first=True)
+        loop.objective_weight = self.objective_weight
+        return self._new_job(loop)
 
 
 @register("dual-simplex")
@@ -142,30 +140,35 @@ class DualSimplex(SimplexMethod):
         "boxed", doc="Solve a boxed problem, or shift the costs and leave the rest to the clean-up."
     )
 
-    def iterate(self, task: job.Job, run: Run) -> Status:
-        return self._finish(task, self._state(task, run), run)
+    def _new_driver(self) -> Job:
+        loop = DualLoop(pricing=self.pricing, ratio=self.ratio, perturbation=self.perturbation)
+        loop.boxes = self.phase_one == "boxed"
+        job = self._new_job(loop)
+        job.cleanup_pricing, job.cleanup_ratio = self.cleanup_pricing, self.cleanup_ratio
+        return job
 
-    def _state(self, task: job.Job, run: Run, is_near: bool = False) -> Dual:
-        """Return the driver's record. Near the optimum, perturbed costs would only lead away."""
-        return Dual(
-            pricing=self.pricing,
-            ratio=self.ratio,
-            perturbation=0.0 if is_near else self.perturbation,
-            boxes=self.phase_one == "boxed" and not is_near,
-            **self._shared(task, run),
-        )
+    def cross_over(
+        self, problem: LinearProgram, optimum: Result, run: Run, recovery: Configuration | None
+    ) -> Result:
+        """Return a basic optimum, given any optimum. It shares the run's limits and iterations.
 
-    def _finish(self, task: job.Job, state: Dual, run: Run) -> Status:
-        return self._clean_up(task, state, run.drive(dual.iterate, state), run)
-
-    def _clean_up(self, task: job.Job, state: Dual, status: Status, run: Run) -> Status:
-        if status == Status.OPTIMAL and state.needs_cleanup:
-            before = run.control.iterations
-            status = self._iterate_primal(task, run)
-            task.simplex.counts[CLEANUP_ITERATIONS] += run.control.iterations - before
-        return status
-
-    def _iterate_primal(self, task: job.Job, run: Run) -> Status:
-        shared = self._shared(task, run)
-        state = Primal(pricing=self.cleanup_pricing, ratio=self.cleanup_ratio, **shared)
-        return run.drive(primal.iterate, state)
+        `counts` gains the simplex's, each prefixed `crossover_`. If a limit stops it, the result
+        has that status and the interior point.
+        """
+        control, before = run.control, run.control.iterations
+        with run.lent():
+            job = self.at_basis(problem, None, run)
+            s = job.shared.simplex
+            y = optimum.row_duals * (problem._sense * s.cost_scale) / s.row_scale
+            status, counts = push_to_vertex(job, optimum.x / s.column_scale, y, run)
+            if status in LIMITS:
+                result = Result(status, optimum.x, optimum.objective, optimum.row_duals)
+            else:
+                vertex = solution_of(job, PAUSED)
+                run.start = BasisStatus(vertex.column_status, vertex.row_status)
+                result = ConvexAttempts(self, problem, run, recovery).solve()
+        counts |= {f"crossover_{name}": count for name, count in result.counts.items() if count}
+        counts["crossover_iterations"] = control.iterations - before
+        result.counts, result.iterations = optimum.counts | counts, control.iterations
+        result.rescues = (*optimum.rescues, *result.rescues)
+        return result

@@ -12,8 +12,7 @@ from pivotlab.algorithms.simplex import tableau
 from pivotlab.algorithms.simplex.method import PrimalSimplex
 from pivotlab.compose import Matrix, Vector, kernel
 from pivotlab.errors import InputError
-from pivotlab.pipeline.model import model_of
-from pivotlab.pipeline.starts import starting_basis
+from pivotlab.pipeline.run import Run
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import AT_LOWER, BASIC, FIXED, FREE, Result, Status
 from pivotlab.problems.verification import verify
@@ -43,9 +42,10 @@ def ranging(problem: LinearProgram, result: Result) -> Ranging:
     if result.status != Status.OPTIMAL or not verify(problem, result).passed:
         raise InputError("Ranging needs an optimal result of this problem.")
     solver = PrimalSimplex(configure("primal-simplex[presolve=none]"))._with_strategies([])
-    task, simplex = solver.prepare(model_of(problem), starting_basis(problem, result), 1.0)
+    shared = solver.at_basis(problem, result, Run()).shared
+    simplex = shared.simplex
     costs, sides = np.zeros((problem.shape[1], 2)), np.zeros((problem.shape[0], 2))
-    _range_all(simplex, task.pivot, costs, sides)
+    _range_all(simplex, shared.pivot, costs, sides)
     costs = costs / (simplex.column_scale * simplex.cost_scale)[:, None]
     costs = problem.c[:, None] + (-costs[:, ::-1] if problem.maximize else costs)
     sides = -sides[:, ::-1] / simplex.row_scale[:, None]

@@ -7,16 +7,45 @@ and the driver removes them by ordinary pivots.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.algorithms.simplex import tableau
+from pivotlab.algorithms.simplex.job import Job, begin, carry_on
+from pivotlab.algorithms.simplex.loops import RESUMED
 from pivotlab.compose import Record, Vector, kernel
 from pivotlab.kernels.compensated import add_exact_product
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.sparse import clear, list_nonzeros
 from pivotlab.kernels.vectors import add_multiple, assign, enlarged, fill, floats, largest
+from pivotlab.pipeline.attempts import error_of
 from pivotlab.pipeline.scaling import power_of_two
+from pivotlab.pipeline.trip import Trip
+from pivotlab.problems.result import Result, Status
 
-_STEPS = 3
+_STEPS = 3  # of refinement on one basis; each gains about as many digits as the factors have
+_MAGNIFICATIONS = (1e5, 1e8, 1e11)  # of the largest value, in turn
+_FINER_PIVOTS = 1e-2  # a magnified problem needs pivots that the usual tolerance refuses
+
+
+def refine(job: Job, trip: Trip, result: Callable[[Status], Result], aim: float) -> None:
+    """Polish an optimal basis. While it misses the aim, magnify its errors and go on."""
+    run, s = trip.run, job.shared.simplex
+    status, pivot_tolerance = Status.OPTIMAL, _FINER_PIVOTS * s.pivot_tolerance
+    for magnification in (*_MAGNIFICATIONS, None):
+        polish(s)
+        job.is_finished = True
+        found = trip.submit(result(status))
+        run.snapshot = lambda last=found: last  # type: ignore[misc]
+        is_accurate = error_of(found) <= aim * run.tolerance
+        if magnification is None or status != Status.OPTIMAL or is_accurate:
+            return
+        trip.counts["refinements"] += 1
+        original = magnify(s, magnification)
+        s.pivot_tolerance = pivot_tolerance
+        begin(job, job.loop, RESUMED)
+        status = carry_on(job, run)
+        demagnify(s, original)
 
 
 class Original(Record):

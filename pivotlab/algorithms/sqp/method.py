@@ -114,10 +114,12 @@ class SequentialQuadratic(NonlinearMethod):
         sqp_driver.iterate.entry(s)  # type: ignore[attr-defined]
         s.qp_control.pause_at = nanoseconds() + int(1e9 * min(job.run.seconds_left, 1e9))
         status = job.drive(sqp_driver.iterate, s, _result)
-        job.counts.update({name: getattr(s, name) for name in COUNTS})
+        job.tally(s, COUNTS)
         for name in ("damped_updates", "convexifications"):  # the strategy outlives an attempt
             job.counts[name] = getattr(self.hessian, name)
-        return _result(s, job, status)
+        result = _result(s, job, status)
+        result._memory["has_met_concavity"] = self.hessian.damped_updates > 0
+        return result
 
     def _load(self, job: Job, start: Start, program: Scaled) -> Sqp:
         scale, m = program.column_scale, job.problem.shape[0]
@@ -134,7 +136,7 @@ class SequentialQuadratic(NonlinearMethod):
             damping=self.damping,
             corrects=self.second_order_correction,
             elastic_factor=self.elastic_weight,
-            major_limit=self.major_iterations - job.counts["major_iterations"],
+            major_limit=self.major_iterations - job.majors,
             lower=program.true_lower / scale,
             upper=program.true_upper / scale,
             x=start.x / scale,

@@ -20,6 +20,7 @@ from pivotlab.comparison.running import shipping
 from pivotlab.comparison.running.pool import Pool
 from pivotlab.comparison.running.process import PREPARATION_SECONDS, Worker, WorkFailed
 from pivotlab.comparison.storing.records import Settings
+from pivotlab.compose import Strategy
 from pivotlab.errors import UnsupportedError, whole_number
 from pivotlab.names import EVERY
 from pivotlab.pipeline.api import solve
@@ -34,8 +35,7 @@ _Task = tuple[str, Callable[[], object]]  # a name, and a call that a worker can
 #: Kernels that only a warm start, or a large or troublesome problem, reaches.
 _RARE = [
     *(f"algorithms.simplex.refinement:{name}" for name in ("polish", "magnify", "demagnify")),
-    "algorithms.simplex.job:current",
-    "algorithms.interior.path:set_earlier",
+    "algorithms.simplex.job:move_to",
     "algorithms.quadratic.proximal:_centre",
     "algorithms.pdhg.scaled:_hold",
     "kernels.lines:sorted_part",
@@ -53,6 +53,7 @@ def precompile(
     size = whole_number(cores() if jobs is None else jobs, "jobs", 1)
     drivers = [each for name in names for each in registry.expand(name)] or hosts.algorithms()
     strategies = [each for role in registry.roles() for each in registry.expand(EVERY, role)]
+    strategies = [each for each in strategies if issubclass(each.cls, Strategy)]
     hosted = [host for each in strategies if not names for _, host in hosts.hosts(each)]
     # Neighbours share code, so workers start far apart and seldom compile the same thing at once.
     stride = max(1, len(drivers) // size)

@@ -150,11 +150,11 @@ def _checks(subject: Configuration, thorough: bool) -> Iterator[_Check]:
 def _role_checks(cls: type) -> list[Any]:
     found: dict[Any, None] = {}
     for home in filter(None, dict.fromkeys(home_of(base.__module__) for base in cls.__mro__)):
-        if hasattr(importlib.import_module(home), "__path__"):
-            module = f"{home}.conformance"
-            checks = importlib.util.find_spec(module) and importlib.import_module(module).CHECKS
-            for role, functions in (checks or {}).items():
-                found |= dict.fromkeys(functions if issubclass(cls, role) else ())
+        is_package = hasattr(importlib.import_module(home), "__path__")
+        module = f"{home if is_package else home.rpartition('.')[0]}.conformance"
+        checks = importlib.util.find_spec(module) and importlib.import_module(module).CHECKS
+        for role, functions in (checks or {}).items():
+            found |= dict.fromkeys(functions if issubclass(cls, role) else ())
     return list(found)
 
 

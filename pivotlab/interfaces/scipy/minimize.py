@@ -12,7 +12,7 @@ import numpy as np
 from pivotlab.errors import InputError, whole_number
 from pivotlab.interfaces.scipy.linprog import SCIPY_STATUSES, lower_and_upper, warn_of_ignored
 from pivotlab.pipeline import defaults
-from pivotlab.pipeline.api import _assembled
+from pivotlab.pipeline.api import assembled
 from pivotlab.pipeline.run import Progress
 from pivotlab.problems.data import arrays
 from pivotlab.problems.nonlinear import NonlinearProgram
@@ -109,8 +109,8 @@ def _solve(
     else:
         settings["iteration_limit"] = maxiter
     if name is None:
-        return defaults.solve_in_turn(problem, lambda n: _assembled(_with(n, options)), settings)
-    result = _assembled(_with(name, options)).solve(problem, **settings)
+        return defaults.solve_in_turn(problem, lambda n: assembled(_with(n, options)), settings)
+    result = assembled(_with(name, options)).solve(problem, **settings)
     if settings["callback"] is not None:
         settings["callback"].finish(result)
     return result
@@ -118,7 +118,7 @@ def _solve(
 
 def _steps(problem: NonlinearProgram, result: Result) -> int:
     """Count major iterations where there are any: a minor one is far less than a step of SLSQP."""
-    has_majors = problem.nonlinear_rows.any() and not result.counts.get("fallbacks")
+    has_majors = problem.nonlinear_rows.any() and not result.finished_by
     return (
         result.counts.get("major_iterations", result.iterations)
         if has_majors

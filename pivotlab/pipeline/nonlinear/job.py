@@ -29,6 +29,9 @@ class Job:
     sizes: Any = None  # of the variables, in this attempt
     hessian: Any = None  # what gives second derivatives, once a strategy has asked for them
     counts: Counter[str] = field(default_factory=Counter)
+    majors: int = 0  # major iterations, in all attempts
+    restarts: int = 0
+    rescalings: int = 0
     tightening: float = 1.0  # of the tolerances
     margin: float = 0.0
     inset: float = 0.0
@@ -60,7 +63,7 @@ class Job:
 
         def snapshot() -> Result:
             result: Result = extract(state, paused, Status.TIME_LIMIT)
-            majors = self.counts["major_iterations"] + state.major_iterations
+            majors = self.majors + state.major_iterations
             result.counts = {"major_iterations": majors} | evaluation.counts(self.evaluator)
             return result
 
@@ -77,6 +80,11 @@ class Job:
         run.pause()
         run.callback = callback
         return status
+
+    def tally(self, state: Any, names: tuple[str, ...]) -> None:
+        """Add up a finished driver's fields."""
+        self.counts.update({name: getattr(state, name) for name in names})
+        self.majors += state.major_iterations
 
     def objective_at(self, x: Vector) -> float:
         if not np.array_equal(x, self.evaluator.x):

@@ -29,7 +29,7 @@ def _restores_an_optimum(configuration: Configuration) -> None:
             generators.transportation(4, 9, 2, seed),
         ):
             result = host.cls(host).solve(problem)
-            if result.status != "optimal" or result.counts.get("further_passes"):
+            if result.status != "optimal" or result.rescues:
                 raise AssertionError(f"On {problem.name} the solution failed verification.")
             if plain.cls(plain).solve(problem, start=result).iterations:
                 raise AssertionError(f"On {problem.name} the basis was not optimal.")
@@ -71,7 +71,7 @@ def _undoes_its_steps(configuration: Configuration) -> str:
         for problem in _awkward_lps():
             result = solver.solve(problem)
             used += rules is configuration and "presolve_rows_removed" in result.counts
-            is_right = result.status == "optimal" and "further_passes" not in result.counts
+            is_right = result.status == "optimal" and not result.rescues
             require(is_right, f"On {problem.name} the restored solution failed verification.")
             basic = np.r_[result.basis.columns, result.basis.rows] == BASIC
             is_basis = basic.sum() == problem.shape[0]

@@ -47,7 +47,20 @@ def fix_column(w: Workspace, j: int, status: int) -> None:
         rows.upper[rows.line[entry]] -= w.value[entry] * value
         entry = columns.following[entry]
     w.offset += w.cost[j] * value
+    if w.is_curved[j]:
+        _fold_curvature(w, j, value)
     delete_line(w, columns, j)
+
+
+@kernel
+def _fold_curvature(w: Workspace, j: int, value: float) -> None:
+    """Turn a fixed column's terms of Q into costs of the others, and into a constant."""
+    for k in range(w.Q.starts[j], w.Q.starts[j + 1]):
+        other, slope = w.Q.indices[k], w.Q.values[k] * value
+        if other == j:
+            w.offset += 0.5 * slope * value
+        else:
+            w.cost[other] += slope
 
 
 @kernel

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import ByteVector, IndexVector, Vector, kernel
+from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.vectors import floats
 from pivotlab.pipeline.model import Model, Solution
 from pivotlab.pipeline.presolve import edits
@@ -47,7 +48,7 @@ def restore(
     while history.top > 0:
         kind = int(recall(history))
         if kind < 0:
-            _undo_edit(history, s, kind)
+            _undo_edit(model, history, s, kind)
         else:
             _undo_step(history, s, rules if kind < count else extra, kind - count * (kind >= count))
     _settle(s.column_status, model.lower, model.upper, s.reduced_costs)
@@ -63,11 +64,13 @@ def _undo_step(history: History, s: Solution, rule: PresolveRule, number: int) -
 
 
 @kernel
-def _undo_edit(stack: History, s: Solution, kind: int) -> None:
+def _undo_edit(model: Model, stack: History, s: Solution, kind: int) -> None:
     d, c, b, a = recall(stack), recall(stack), recall(stack), int(recall(stack))
     if kind == edits.FIX:
         s.x[a], s.column_status[a] = b, int(d)
         s.reduced_costs[a] = c - recall_dot(stack, s.row_duals)
+        if model.is_quadratic:  # those fixed earlier are still at zero, and are in the cost
+            s.reduced_costs[a] += dot_column(model.Q, a, s.x)
     elif kind == edits.SUBSTITUTE:
         cost = recall(stack)
         s.row_duals[a] = (cost - recall_dot(stack, s.row_duals)) / c

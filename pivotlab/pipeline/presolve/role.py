@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from typing import Any, ClassVar
 
 from pivotlab.compose import Strategy
 from pivotlab.pipeline.model import Model, Solution
-from pivotlab.registry import register
+from pivotlab.registry import Configuration, register
 
 
 class Presolve(Strategy, role="presolve"):
-    """Replace an LP with a smaller one that has the same optimal value.
+    """Replace a model with a smaller one that has the same optimal value.
 
     Presolve never decides that a problem is infeasible or unbounded, since it has no ray to
     show. It leaves the evidence in the model. A driver that finds no optimum of the reduced
@@ -18,6 +19,9 @@ class Presolve(Strategy, role="presolve"):
 
     `reduce` sets two counters: `rows_removed` and `columns_removed`.
     """
+
+    #: Set it if `reduce` and `restore` take a model that `is_quadratic`. If not, a QP skips them.
+    takes_quadratic: ClassVar[bool] = False
 
     rows_removed: int
     columns_removed: int
@@ -31,9 +35,16 @@ class Presolve(Strategy, role="presolve"):
         """Turn an optimum of the reduced model, and its basis if any, into the original's."""
 
 
+def suits(presolve: Configuration, problem: Any) -> bool:
+    """Say whether a presolve, with all its rules, is valid for an LP or a QP."""
+    return not hasattr(problem, "Q") or all(part.cls.takes_quadratic for part in presolve.walk())
+
+
 @register("none")
 class NoPresolve(Presolve):
     """Solve the problem as it is given."""
+
+    takes_quadratic: ClassVar[bool] = True
 
     def reduce(self, model: Model) -> Model:
         return model

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from pivotlab.compose import IndexVector, Vector, option, use
 from pivotlab.errors import IncompatibleError
@@ -36,6 +36,8 @@ class Standard(Presolve):
 
     `standard[without=*]` is the grid that leaves out one at a time.
     """
+
+    takes_quadratic: ClassVar[bool] = True
 
     fill_limit: int = option(
         4, minimum=-1, maximum=100, doc="Entries that a substitution may add; -1 for none at all."

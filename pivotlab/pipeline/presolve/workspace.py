@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from pivotlab.compose import IndexVector, Record, Vector, kernel
+from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
 from pivotlab.kernels.compensated import two_sum
+from pivotlab.kernels.packed import Packed, blank, entries
 from pivotlab.kernels.vectors import assign, enlarged, floats, integers
 from pivotlab.pipeline.model import Model
 
@@ -41,6 +42,9 @@ class Workspace(Record):
     spare: int  # its length
     cost: Vector  # by column
     offset: float  # the objective's constant
+    is_curved: BoolVector  # by column: it has entries in Q, so its cost is not all of its slope
+    is_quadratic: bool  # as the model is
+    Q: Packed  # the model's, if so
     # The range of each row's activity: the finite terms' sum, and the number of infinite ones.
     least: Vector  # by row
     most: Vector  # by row
@@ -59,20 +63,20 @@ class Workspace(Record):
 
 
 @kernel
-def _new_lines(lower: Vector, upper: Vector, entries: int) -> Lines:
+def _new_lines(lower: Vector, upper: Vector, room: int) -> Lines:
     lines, size = Lines(), len(lower)
     lines.first, lines.count = integers(size, -1), integers(size)
     lines.changed = integers((size // _BLOCK + 1) * _BLOCK, ALL_RULES)
     lines.lower, lines.upper = enlarged(lower, size), enlarged(upper, size)
-    lines.line, lines.following = np.empty(entries, np.int32), np.empty(entries, np.int32)
-    lines.preceding = np.empty(entries, np.int32)
+    lines.line, lines.following = np.empty(room, np.int32), np.empty(room, np.int32)
+    lines.preceding = np.empty(room, np.int32)
     return lines
 
 
 @kernel
 def new_workspace(model: Model) -> Workspace:
-    w, entries = Workspace(), model.starts[model.columns]
-    capacity = entries + entries // 8 + 64
+    w, used = Workspace(), model.starts[model.columns]
+    capacity = used + used // 8 + 64
     w.rows = _new_lines(model.row_lower, model.row_upper, capacity)
     w.columns = _new_lines(model.lower, model.upper, capacity)
     w.value, w.cost = enlarged(model.values, capacity), enlarged(model.cost, model.columns)
@@ -80,6 +84,11 @@ def new_workspace(model: Model) -> Workspace:
     w.drift, w.summed_drift = floats(model.rows), floats(model.rows)
     w.least_infinite, w.most_infinite = integers(model.rows), integers(model.rows)
     w.stack = np.empty(12 * capacity + 2 * _RECORD_WORDS * (model.rows + model.columns))
+    w.is_curved, w.is_quadratic = np.zeros(model.columns, np.bool_), model.is_quadratic
+    if model.is_quadratic:
+        w.Q = model.Q
+        for j in range(model.columns):
+            w.is_curved[j] = w.Q.starts[j + 1] > w.Q.starts[j]
     _load(w, model)
     return w
 
@@ -303,4 +312,22 @@ def to_model(w: Workspace, rows: IndexVector, columns: IndexVector) -> Model:
             indices[place[j]], values[place[j]] = k, w.value[entry]
             place[j] += 1
             entry = w.rows.following[entry]
+    if w.is_quadratic:
+        model.is_quadratic, model.Q = True, _principal_part(w.Q, columns)
     return model
+
+
+@kernel
+def _principal_part(Q: Packed, columns: IndexVector) -> Packed:
+    if len(columns) == Q.columns:
+        return Q
+    part, place = blank(len(columns), len(columns), entries(Q) + 1), integers(Q.columns, -1)
+    indices, values, used = part.indices, part.values, 0
+    for k in range(len(columns)):
+        place[columns[k]] = k
+    for k in range(len(columns)):
+        for entry in range(Q.starts[columns[k]], Q.starts[columns[k] + 1]):
+            indices[used], values[used] = place[Q.indices[entry]], Q.values[entry]
+            used += indices[used] >= 0
+        part.starts[k + 1] = used
+    return part

@@ -13,6 +13,7 @@ from pivotlab.errors import InputError
 
 #: A bound of this size or more is infinite, as in MPS files.
 INFINITE_BOUND = 1e20
+_INDEX, _FLOAT = np.dtype(np.int32), np.dtype(np.float64)
 _MAX_INDEX = 2**31 - 2
 
 
@@ -123,3 +124,13 @@ def name_list(names: Sequence[str] | None, size: int, name: str) -> tuple[str, .
     if len(names) != size:
         raise InputError(f"{name} has {len(names)} entries, but needs {size}.")
     return tuple(map(str, names))
+
+
+def plain_parts(matrix: Any) -> tuple[Any, Any, Any] | None:
+    """Return a sparse matrix's three arrays, if compiled code can take them unchecked."""
+    starts, indices, values = parts = matrix.indptr, matrix.indices, matrix.data
+    is_typed = starts.dtype is indices.dtype is _INDEX and values.dtype is _FLOAT
+    is_whole = starts.flags.carray and indices.flags.carray and values.flags.carray
+    return (
+        parts if is_typed and is_whole and starts.ndim == indices.ndim == values.ndim == 1 else None
+    )

@@ -89,15 +89,16 @@ def test_dependent_rows_are_removed_unless_they_contradict():
 
 
 def test_the_conversions_dense_columns_leave_the_factor_sparse():
-    from pivotlab.algorithms.interior import incumbent, program, todd_burrell
+    from pivotlab.algorithms.interior import method, todd_burrell
+    from pivotlab.pipeline.driver import Task
     from pivotlab.pipeline.model import model_of
     from pivotlab.pipeline.run import Run
 
     problem = pl.generators.staircase(200)
     solver = pl.algorithm("todd-burrell")._with_strategies([])
-    whole = program.program_of(model_of(problem))
-    best = incumbent.new_incumbent(whole, whole, 1e-8)
-    todd_burrell._start(state := solver.new_state(best, Run()), 3.0, 1e4)
+    task = Task(model=model_of(problem), control=Run().control)
+    state = solver.new_state(task, method.incumbent_for(task, 1e-8))
+    todd_burrell._start(state, 3.0, 1e4)
     assert state.A.rows > 2000
     assert len(solver.projection.matrix.factor.panels) < 40 * state.A.rows
 

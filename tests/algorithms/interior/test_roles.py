@@ -4,8 +4,10 @@ import scipy.optimize
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.interior.conformance import CHECKS, pack
+from pivotlab.algorithms.interior.conformance import CHECKS
+from pivotlab.comparison.checking.promises import _role_checks
 from pivotlab.pipeline.algorithm import instantiate
+from pivotlab.pipeline.promises import pack
 
 BUILT_IN = {
     pl.Projection: "gauss|qr|cholesky|sparse-cholesky",
@@ -19,7 +21,7 @@ BUILT_IN = {
     ("role", "name"), [(role, name) for role, grid in BUILT_IN.items() for name in grid.split("|")]
 )
 def test_each_strategy_keeps_its_promises(role, name):
-    for check in CHECKS[role]:
+    for check in _role_checks(role):
         check(registry.configure(name, role))
 
 

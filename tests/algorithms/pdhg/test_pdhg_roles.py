@@ -32,7 +32,7 @@ def start():
 
 def saddle(problem, preconditioner="none"):
     rule = instantiate(registry.configure(preconditioner, pl.Preconditioner))
-    return Scaled(model_of(problem), rule).saddle
+    return Scaled(model_of(problem), None, rule).saddle
 
 
 @pytest.mark.parametrize("role", ROLES, ids=lambda role: role.__name__)

@@ -4,10 +4,9 @@ import pytest
 
 import pivotlab as pl
 from pivotlab import registry
-from pivotlab.algorithms.interior import conformance as interior
 from pivotlab.algorithms.roles.basis import conformance as basis_checks
 from pivotlab.algorithms.roles.basis.dense import ExplicitInverse
-from pivotlab.algorithms.simplex import conformance
+from pivotlab.algorithms.roles.system import conformance as system_checks
 from pivotlab.pipeline.presolve import conformance as presolve
 from pivotlab.registry import Configuration
 
@@ -64,8 +63,8 @@ def test_a_form_with_no_counters_reports_none_and_is_still_reinverted(criterion)
 
 def test_check_tests_the_counters():
     with pytest.raises(AssertionError, match="nonzeros is 0"):
-        conformance._keeps_its_counters(choice(Silent))
-    conformance._keeps_its_counters(choice(Counting))
+        basis_checks._keeps_its_counters(choice(Silent))
+    basis_checks._keeps_its_counters(choice(Counting))
 
 
 @pytest.mark.sweep
@@ -73,7 +72,7 @@ def test_check_tests_the_counters():
     ("role", "promise"),
     [
         (pl.Basis, basis_checks._keeps_its_counters),
-        (pl.LinearSystem, interior._counts_its_factor),
+        (pl.LinearSystem, system_checks._counts_its_factor),
         (pl.Presolve, presolve._counts_what_it_removes),
     ],
 )

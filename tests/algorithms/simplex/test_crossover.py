@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 
 import pivotlab as pl
-from pivotlab.algorithms.simplex.crossover import crossover
 from pivotlab.pipeline.run import Run
 from pivotlab.problems import generators
+
+
+def crossover(problem, optimum, run):
+    run.judge = lambda result: pl.verify(problem, result)
+    return pl.algorithm("mehrotra")._cross_over(problem, optimum, run)
 
 
 @pytest.mark.parametrize("seed", range(5))

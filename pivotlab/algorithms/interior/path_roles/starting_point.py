@@ -94,16 +94,16 @@ def mehrotra_start(path: Path) -> None:
         system.diagonal[k] = 0.0 if k >= n and path.is_equation[k - n] else 1.0
     newton.factorise(system, 0.0, 1e-8)
     fill(right[:n], 0.0)
-    add_product(right, 1.0, program.Q, v)
+    add_product(right, -1.0, program.Q, v)
     assign(right[n:], v[n:])
     add_product(right[n:], -1.0, program.A, v[:n])
     newton.solve(system)
     for k in range(len(v)):
-        v[k] += found[k] if k < n else -system.diagonal[k] * found[k]
+        v[k] += found[k] if k < n else system.diagonal[k] * found[k]
     fill(right, 0.0)
     assign(right[:n], program.cost)
     add_product(right, 1.0, program.Q, v)
-    newton.solve(system)
+    newton.solve(system)  # minus the gradient would give minus the duals
     assign(point.y, found[n:])
     measure(path)
     _move_inside(path)

@@ -72,7 +72,7 @@ def _share(matrix: Packed, works: BoolVector) -> float:
 @kernel
 def _working_part(s: Saddle, rows: _Watch, columns: _Watch, rule: Preconditioner) -> Part:
     A, x = s.by_columns, s.anchor.x
-    part = new_part(A, rows.works, columns.works, rule)
+    part = new_part(A, rows.works, columns.works, rule, (x[:0], x[:0]))
     low, high = s.spare.y, s.spare.Ax
     assign(low, s.row_lower)
     assign(high, s.row_upper)

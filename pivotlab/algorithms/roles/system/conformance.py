@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.algorithms.roles.system.indefinite import CONVEX, SINGULAR, NewtonSystem
+from pivotlab.algorithms.roles.system.indefinite import NewtonSystem
 from pivotlab.algorithms.roles.system.ordering import ApproximateMinimumDegree, Ordering
 from pivotlab.algorithms.roles.system.quasi_definite import LinearSystem
+from pivotlab.algorithms.roles.system.role import CONVEX, SINGULAR, SaddleSystem, saddle_matrix
 from pivotlab.kernels.packed import Packed
 from pivotlab.pipeline.algorithm import instantiate
 from pivotlab.pipeline.promises import SHAPES, full_rank_matrix, pack, require, require_close
@@ -104,8 +105,27 @@ def _reports_a_void_row(configuration: Configuration) -> None:
         require(verdict == wanted, f"With D = {softness} it returned {verdict}, not {wanted}.")
 
 
+def _meets_the_tolerances(configuration: Configuration) -> None:
+    """It solves the systems of a convex QP to 1e-4, when mu and the tolerances are small."""
+    random, system = np.random.default_rng(0), instantiate(configuration)
+    for rows, columns in SHAPES:
+        A, Q = full_rank_matrix(random, rows, columns), np.diag(random.random(columns))
+        system.start_saddle(matrix := saddle_matrix(Q, A), ApproximateMinimumDegree())
+        for _ in range(2):
+            matrix.diagonal[:] = diagonal = random.uniform(0.1, 10, columns + rows)
+            matrix.mu = matrix.dual_tolerance = matrix.primal_tolerance = 1e-10
+            K = np.block(
+                [[Q + np.diag(diagonal[:columns]), A.T], [A, -np.diag(diagonal[columns:])]]
+            )
+            verdict = system.factorise_saddle(matrix)
+            require(verdict == CONVEX, f"For a convex system it returned {verdict}, not 0.")
+            system.solve_saddle(matrix, found := K @ (x := random.normal(size=len(K))))
+            require(abs(found - x).max() < 1e-4, f"It is off by {abs(found - x).max():.1e}.")
+
+
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
     Ordering: [_permutes],
+    SaddleSystem: [_meets_the_tolerances],
     LinearSystem: [_solves_the_saddle_system, _counts_its_factor],
     NewtonSystem: [_solves_and_tells_inertia, _reports_a_void_row],
 }

@@ -1,4 +1,4 @@
-"""The `system` role of `barrier`: factorising and solving Newton's equations."""
+"""`system` strategies that tell the inertia of an indefinite K."""
 
 from __future__ import annotations
 
@@ -6,7 +6,14 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from pivotlab.algorithms.roles.system.ordering import Ordering, order_and_analyse
-from pivotlab.compose import IndexVector, Strategy, Vector, kernel, option, use
+from pivotlab.algorithms.roles.system.role import (
+    CONVEX,
+    SADDLE,
+    SINGULAR,
+    SaddleMatrix,
+    SaddleSystem,
+)
+from pivotlab.compose import IndexVector, Vector, kernel, option, use
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels.packed import (
     Packed,
@@ -23,22 +30,25 @@ from pivotlab.kernels.symmetric.supernodal import Factor
 from pivotlab.kernels.vectors import enlarged, floats, integers
 from pivotlab.registry import register
 
-CONVEX, SADDLE, SINGULAR = 0, 1, 2  # plain numbers, which a strategy of your own may return
 _STRICTEST = 0.1
 _MOST_PRODUCTS = 2e8
 
 
-class NewtonSystem(Strategy, role="system"):
+class NewtonSystem(SaddleSystem, role="system"):
     """Solve with `K = [[W, J'], [J, -D]]`, for n variables and m rows.
 
     `W = H + diag(diagonal[:n])` may be indefinite. `D = diag(diagonal[n:])` is not negative, and is
     zero for an equation. The driver refines each answer against K, so it need not be exact.
     """
 
-    #: Set it to False if `solve` cannot follow a `factorise` that returned 1.
-    solves_saddles: ClassVar[bool] = True
+    def start_saddle(self, matrix: SaddleMatrix, ordering: Ordering) -> None:
+        self.start(matrix.hessian, matrix.jacobian)
 
-    nonzeros: int  # of the last factor, for `counts`
+    def factorise_saddle(self, matrix: SaddleMatrix) -> int:
+        return self.factorise(matrix.hessian, matrix.jacobian, matrix.diagonal)
+
+    def solve_saddle(self, matrix: SaddleMatrix, vector: Vector) -> None:
+        self.solve(vector)
 
     @abstractmethod
     def start(self, hessian: Packed, jacobian: Packed) -> None:
@@ -54,10 +64,6 @@ class NewtonSystem(Strategy, role="system"):
     @abstractmethod
     def solve(self, vector: Vector) -> None:
         """Replace a vector of n + m entries by the inverse of K times it."""
-
-    def stabilise(self) -> bool:
-        """An answer needed much refining. Say whether the next factorisation takes more care."""
-        return False
 
 
 @register("ldl")

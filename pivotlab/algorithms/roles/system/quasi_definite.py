@@ -1,4 +1,4 @@
-"""The `system` role: the linear algebra of a primal-dual step."""
+"""`system` strategies that need no pivoting, since they take K to be quasi-definite."""
 
 from __future__ import annotations
 
@@ -10,32 +10,63 @@ from typing import ClassVar
 import numpy as np
 
 from pivotlab.algorithms.roles.system.ordering import Ordering, order_and_count
-from pivotlab.compose import Strategy, Vector
-from pivotlab.kernels.packed import Packed, entries
+from pivotlab.algorithms.roles.system.role import CONVEX, SADDLE, SaddleMatrix, SaddleSystem
+from pivotlab.compose import Vector, kernel
+from pivotlab.kernels.packed import Packed, blank, entries, transpose
 from pivotlab.kernels.symmetric import saddle
 from pivotlab.kernels.symmetric.saddle import Saddle, columns_to_keep, count_products, new_saddle
 from pivotlab.kernels.symmetric.schedule import new_schedule, take_tasks
 from pivotlab.kernels.symmetric.supernodal import new_factor, new_room
 from pivotlab.kernels.symmetric.symbolic import THIN, Structure, find_pattern
+from pivotlab.kernels.vectors import floats, multiply
 from pivotlab.registry import register
 
-_SHIFT, _FLOOR = 1e-15, 2e-16
+_SHIFT, _FLOOR = 1e-15, 2e-16  # of a diagonal entry: added to it, and the least pivot
+_LEAST_D = 1e-8  # in place of an equation's zero; refinement takes it back
 _WORTH_THREADS = 1e7  # multiplications in a factorisation
 _DENSE_CLIQUES = 8  # products for each entry, from which the normal equations are slow to form
 _SPEED_RATIO = 20  # of a factorisation's multiplications to those that form its matrix
 
 
-class LinearSystem(Strategy, role="system"):
+class LinearSystem(SaddleSystem, role="system"):
     """Solve `-(Q + P) x + A'y = f` and `A x + D y = g`, for positive diagonals P and D.
 
     The driver refines the solution, so it need not be exact. By the end of its first
-    `factorise` it has set two counters: `operations` and `nonzeros`.
+    `factorise` it has set two counters: `operations` and `nonzeros`. In `barrier`, whose Q and A
+    keep changing, `start` comes before each `factorise`.
     """
 
-    _counters: ClassVar = {"factor_nonzeros": "nonzeros"}
+    solves_saddles: ClassVar[bool] = False
 
     operations: float  # multiplications in a factorisation
-    nonzeros: int  # of the factor. The ratio of the two decides how many correctors pay
+    _ordering: Ordering
+
+    def start_saddle(self, matrix: SaddleMatrix, ordering: Ordering) -> None:
+        self._ordering = ordering
+        if matrix.is_constant:
+            self.start(matrix.jacobian, matrix._whole, ordering)
+            matrix.operations = self.operations
+
+    def factorise_saddle(self, matrix: SaddleMatrix) -> int:
+        P, D = (
+            matrix.diagonal[: matrix.jacobian.columns],
+            matrix.diagonal[matrix.jacobian.columns :],
+        )
+        if matrix.is_constant:
+            matrix.dropped_pivots += self.factorise(P, D)
+            return CONVEX
+        if not _has_positive_diagonal(matrix.hessian, P):
+            return SADDLE
+        self.start(
+            transpose(transpose(matrix.jacobian)), _both_triangles(matrix.hessian), self._ordering
+        )
+        return SADDLE if self.factorise(P, _raised(D)) else CONVEX
+
+    def solve_saddle(self, matrix: SaddleMatrix, vector: Vector) -> None:
+        x, y = vector[: matrix.jacobian.columns], vector[matrix.jacobian.columns :]
+        multiply(x, -1.0)
+        self.solve(x, y)
+        multiply(y, -1.0)
 
     @abstractmethod
     def start(self, A: Packed, Q: Packed, ordering: Ordering) -> None:
@@ -48,6 +79,36 @@ class LinearSystem(Strategy, role="system"):
     @abstractmethod
     def solve(self, x: Vector, y: Vector) -> None:
         """Replace f, in `x`, and g, in `y`, by the solution."""
+
+
+@kernel
+def _has_positive_diagonal(hessian: Packed, P: Vector) -> bool:
+    holds = True
+    for j in range(len(P)):
+        holds &= hessian.values[hessian.starts[j]] + P[j] > 0.0
+    return holds
+
+
+@kernel
+def _raised(D: Vector) -> Vector:
+    raised = floats(len(D))
+    for i in range(len(D)):
+        raised[i] = max(D[i], _LEAST_D)
+    return raised
+
+
+@kernel
+def _both_triangles(lower: Packed) -> Packed:
+    upper = transpose(lower)
+    lower, whole, used = transpose(upper), blank(lower.rows, lower.rows, 2 * entries(lower)), 0
+    for j in range(whole.columns):
+        for part, first in ((upper, upper.starts[j] + 0), (lower, lower.starts[j] + 1)):
+            for k in range(first, part.starts[j + 1]):
+                whole.indices[used], whole.values[used] = part.indices[k], part.values[k]
+                used += 1
+        whole.starts[j + 1] = used
+    whole.indices, whole.values = whole.indices[:used], whole.values[:used]
+    return whole
 
 
 class _Supernodal(LinearSystem):
@@ -71,7 +132,7 @@ class _Supernodal(LinearSystem):
 
 
 @contextlib.contextmanager
-def sharing(system: LinearSystem, threads: int | None) -> Iterator[None]:
+def sharing(system: SaddleSystem, threads: int | None) -> Iterator[None]:
     """Let so many threads share a system's later factorisations if that pays.
 
     A matrix that is dense enough for BLAS to assemble is left to BLAS's own threads.

@@ -42,6 +42,7 @@ class FixedColumns(PresolveRule):
     """Remove a variable whose bounds are equal (Brearley, Mitra and Williams, 1975)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         w = workspace
@@ -57,12 +58,14 @@ class UnopposedColumns(PresolveRule):
     """Fix a variable at a bound if no row or cost objects (Achterberg and others, 2020)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         w = workspace
         j = next_changed(w, w.columns, 0)
         while j >= 0:
-            _fix_unopposed(w, j)
+            if not w.is_curved[j]:
+                _fix_unopposed(w, j)
             j = next_changed(w, w.columns, j + 1)
 
 
@@ -71,12 +74,13 @@ class SingletonColumns(PresolveRule):
     """Fold a column with one entry into its row, as a slack (Andersen and Andersen, 1995)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         w = workspace
         j = next_changed(w, w.columns, 0)
         while j >= 0:
-            if w.columns.count[j] == 1 and w.columns.lower[j] < w.columns.upper[j]:
+            if w.columns.count[j] == 1 and _is_movable_and_linear(w, j):
                 _reduce_singleton(w, j)
             j = next_changed(w, w.columns, j + 1)
 
@@ -93,6 +97,7 @@ class ImpliedFreeColumns(PresolveRule):
     """
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         if workspace.round == 0 or workspace.fill_limit < 0:
@@ -100,9 +105,14 @@ class ImpliedFreeColumns(PresolveRule):
         w = workspace
         j = next_changed(w, w.columns, 0)
         while j >= 0:
-            if w.columns.count[j] > 1 and w.columns.lower[j] < w.columns.upper[j]:
+            if w.columns.count[j] > 1 and _is_movable_and_linear(w, j):
                 _reduce_implied_free(w, j, w.fill_limit)
             j = next_changed(w, w.columns, j + 1)
+
+
+@kernel(inline=True)
+def _is_movable_and_linear(w: Workspace, j: int) -> bool:
+    return w.columns.lower[j] < w.columns.upper[j] and not w.is_curved[j]
 
 
 @kernel

@@ -24,6 +24,7 @@ class DominatedColumns(PresolveRule):
     """Fix a variable whose reduced cost can have only one sign (Andersen and Andersen, 1995)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         if workspace.round > 0 and workspace.sweep == 0:
@@ -39,7 +40,7 @@ def _reduce_by_duals(w: Workspace) -> None:
         least[i] = -math.inf if rows.upper[i] < math.inf else 0.0
         most[i] = math.inf if rows.lower[i] > -math.inf else 0.0
     for j in range(len(columns.count)):
-        if columns.count[j] == 1:
+        if columns.count[j] == 1 and not w.is_curved[j]:
             i, value = rows.line[columns.first[j]], w.value[columns.first[j]]
             rises, falls = columns.upper[j] == math.inf, columns.lower[j] == -math.inf
             if rises if value > 0.0 else falls:
@@ -47,7 +48,7 @@ def _reduce_by_duals(w: Workspace) -> None:
             if falls if value > 0.0 else rises:
                 least[i] = max(least[i], w.cost[j] / value)
     for j in range(len(columns.count)):
-        if columns.count[j] > 0:
+        if columns.count[j] > 0 and not w.is_curved[j]:
             _fix_dominated(w, j, least, most)
     for i in range(len(least)):
         if rows.count[i] > 0 and rows.lower[i] < rows.upper[i] and has_room(w, 0):

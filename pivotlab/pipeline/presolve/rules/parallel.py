@@ -40,6 +40,7 @@ class ParallelRows(PresolveRule):
     """Merge rows that are multiples of one another (Tomlin and Welch, 1986)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         if workspace.round > 0 and workspace.sweep == 0:
@@ -55,6 +56,7 @@ class ParallelColumns(PresolveRule):
     """Merge columns that are multiples, or fix the dearer (Andersen and Andersen, 1995)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         if workspace.round > 0 and workspace.sweep == 0:
@@ -74,7 +76,7 @@ def _reduce_parallel(w: Workspace, by_rows: bool) -> None:
     table, keys, dense = integers(size), _keys(w, lines, crossing), floats(len(crossing.count))
     fill(table, -1)
     for line in range(len(lines.count)):
-        if lines.count[line] >= (2 if by_rows else 1):
+        if lines.count[line] >= 2 if by_rows else lines.count[line] >= 1 and not w.is_curved[line]:
             slot = _slot(table, keys, keys[line])
             twin = table[slot]
             ratio = _ratio(w, lines, crossing, twin, line, dense) if twin >= 0 else 0.0

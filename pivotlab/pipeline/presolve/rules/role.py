@@ -21,6 +21,8 @@ class PresolveRule(Strategy, role="rule"):
     with `cost = A' row_duals + reduced_costs` and an optimal basis, into one of the model before.
     """
 
+    #: Set it if the rule is valid for QPs, in which it may only fix a column that `is_curved`.
+    takes_quadratic: ClassVar[bool] = False
     _list: ClassVar[Any]  # the class that joins several, as in `a+b`
 
     @abstractmethod
@@ -39,6 +41,7 @@ class NoRule(PresolveRule):
     """Remove nothing."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         pass
@@ -48,6 +51,7 @@ class _Then(PresolveRule):
     """Rules in order. Each has its number in the workspace, and marks its steps with it."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     first: PresolveRule
     rest: PresolveRule

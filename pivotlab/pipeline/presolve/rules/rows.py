@@ -35,6 +35,7 @@ class SingletonRows(PresolveRule):
     """Turn a row with one entry into bounds (Brearley, Mitra and Williams, 1975)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         w = workspace
@@ -50,6 +51,7 @@ class DoubletonEquations(PresolveRule):
     """Write one variable of `a x + b y = c` in terms of the other (Andersen and Andersen, 1995)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         w = workspace
@@ -65,6 +67,7 @@ class RedundantRows(PresolveRule):
     """Drop a row, or one side of it, that the bounds imply (Brearley and others, 1975)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         w = workspace
@@ -79,6 +82,7 @@ class ForcingRows(PresolveRule):
     """Fix the variables of a row that holds only at their bounds (Brearley and others, 1975)."""
 
     _is_stateless: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
 
     def apply(self, workspace: Workspace) -> None:
         w = workspace
@@ -180,8 +184,10 @@ def _reduce_doubleton(w: Workspace, i: int) -> None:
     count, column = w.columns.count, w.columns.line
     if count[column[kept]] < count[column[gone]]:
         gone, kept = kept, gone
-    if abs(w.value[gone]) < _PIVOT_SHARE * abs(w.value[kept]):
+    if w.is_curved[column[gone]] or abs(w.value[gone]) < _PIVOT_SHARE * abs(w.value[kept]):
         gone, kept = kept, gone
+    if w.is_curved[column[gone]] or abs(w.value[gone]) < _PIVOT_SHARE * abs(w.value[kept]):
+        return
     length = count[column[gone]]
     if w.columns.lower[column[gone]] == w.columns.upper[column[gone]]:
         return  # fixing it is simpler, and brings this row back as a singleton

@@ -1,0 +1,173 @@
+"""The attempts at one LP or QP: units, presolve and start on the way in, and the verifier after."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+from pivotlab.pipeline import diagnosis
+from pivotlab.pipeline.attempts import Attempts, error_of
+from pivotlab.pipeline.model import Model
+from pivotlab.pipeline.presolve.role import Presolve
+from pivotlab.pipeline.recovery import Rescue
+from pivotlab.pipeline.run import LIMITS, Run
+from pivotlab.pipeline.starts import checked_start
+from pivotlab.pipeline.trip import Trip
+from pivotlab.pipeline.units import StandIn, has_odd_units, in_natural_units
+from pivotlab.problems.result import Result, Status
+from pivotlab.registry import Configuration
+
+_TIGHTER = 1e-2  # the factor on a method's tolerances, once other remedies have failed
+_LEAST_SLOPE = 1e-7  # along a ray in the unit box, with costs of at most 1
+
+
+class ConvexMethod:
+    """What the stages ask of a method for LPs or QPs."""
+
+    _start_needs: ClassVar[str] = ""  # as `checked_start` takes it
+    _aim: ClassVar[float] = 1.0  # of the tolerance: a first optimum that passes by less is refined
+    _shows_rays: ClassVar[bool] = True  # otherwise a failure may mean that there is no optimum
+    _ray_tightening: ClassVar[float] = _TIGHTER  # a ray must be far more exact than an optimum
+    _keeps_units = False
+
+    def _drive(self, trip: Trip) -> None:
+        """Iterate, and submit the result."""
+        raise NotImplementedError
+
+    def _takes_start(self) -> bool:
+        return True
+
+    def _takes_auxiliary_problems(self) -> bool:
+        """Say whether it can solve the LPs of `diagnosis`."""
+        return True
+
+    def _presolve_for(self, problem: Any) -> Presolve | None:
+        return None
+
+    def _reduction_pays(self, reduced: Model, whole: Model) -> bool:
+        return True
+
+    def _last_resorts(self, attempts: ConvexAttempts) -> Iterator[Rescue]:
+        """Yield the method's own remedies, which follow the common ones."""
+        yield from ()
+
+
+class ConvexAttempts(Attempts):
+    def __init__(
+        self, method: ConvexMethod, problem: Any, run: Run, recovery: Configuration | None
+    ) -> None:
+        super().__init__(problem, run, recovery)
+        self.method = method
+        self.units = self.given = StandIn(problem)  # those of the first attempt
+
+    @cached_property
+    def natural(self) -> StandIn:
+        self.counts["unit_changes"] += 1
+        return in_natural_units(self.problem)
+
+    @property
+    def is_over(self) -> bool:
+        aim = 1.0 if self.rescues else self.method._aim
+        return self.error <= aim * self.run.tolerance or self.last.status in LIMITS
+
+    def trip(self, stand_in: StandIn, start: Any = None) -> Trip:
+        trip = Trip(stand_in, self.run, self.counts, self.judge)
+        trip.in_natural_units = lambda: self.trip(self.natural)
+        if start is not None and self.method._takes_start():
+            checked = checked_start(self.problem, start, self.method._start_needs)
+            trip.start = stand_in.restate(checked)
+        return trip
+
+    def judge(self, result: Result) -> Result:
+        if result.verification is None:  # a driver may have needed it already
+            result.verification = self.run.judge(result)
+        return self.keep(result)
+
+    def first(self) -> None:
+        method, begun = self.method, self.run.begun
+        if begun is None and not method._keeps_units and has_odd_units(self.problem):
+            self.units = self.natural
+        trip = self.trip(self.units, self.run.start)
+        if begun is not None:
+            trip.is_loaded = True
+            trip.adopt(begun.presolve, begun.task.model)
+        elif trip.start is None and (presolve := method._presolve_for(self.problem)) is not None:
+            trip.reduce(presolve, method._reduction_pays)
+        method._drive(trip)
+        if trip.is_reduced and not self.is_over and self.last.status in _RAYS:
+            self.counts["solves_without_presolve"] += 1  # only the whole problem has a proof
+            trip = self.trip(self.units, self._last_basis())
+            trip.is_resumed = True
+            method._drive(trip)
+        self._explain_failure(self.units)
+
+    def retry(self, rescue: Rescue) -> None:
+        is_natural = (self.units is not self.given) != rescue.other_units
+        self._again(self.natural if is_natural else self.given, rescue.start, rescue.tightening)
+
+    def remedies(self) -> Iterator[Rescue]:
+        yield Rescue("refine", start=self._resumable())
+        yield Rescue("other-units", start=self._last_basis(), other_units=True)
+        if self.method._shows_rays and self.method._takes_auxiliary_problems():
+            yield Rescue("diagnose", _step=partial(self._diagnose, self.natural))
+        if (relaxed := self.natural.without_remote_bounds()) is not None:
+            yield Rescue("drop-remote-bounds", _step=partial(self._again, relaxed, None, 1.0))
+        yield from self.method._last_resorts(self)
+
+    def _last_basis(self) -> Result | None:
+        """A basis is worth going on from, whatever went wrong."""
+        return self.last if self.last.basis is not None else None
+
+    def _resumable(self) -> Result | None:
+        return self.last if self.last.status == Status.OPTIMAL else self._last_basis()
+
+    def _again(self, stand_in: StandIn, start: Any, tightening: float) -> None:
+        self.counts["further_passes"] += 1
+        trip = self.trip(stand_in, start)
+        trip.tightening, trip.is_careful, trip.is_resumed = tightening, True, start is not None
+        self.method._drive(trip)
+        self._explain_failure(stand_in)
+
+    def _explain_failure(self, stand_in: StandIn) -> None:
+        if self.last.status == Status.NUMERICAL_FAILURE and not self.method._shows_rays:
+            self._diagnose(stand_in)
+
+    def _diagnose(self, stand_in: StandIn) -> None:
+        """Look for proof that there is no optimum, by the same method on two auxiliary LPs."""
+        problem, columns = stand_in.problem, self.problem.shape[1]
+        nearest = self._auxiliary(diagnosis.least_violation(problem))
+        if self._is_proved(stand_in, nearest, Result(Status.INFEASIBLE, ray=nearest.row_duals)):
+            return
+        steepest = self._auxiliary(diagnosis.steepest_ray(problem))
+        if steepest.status in LIMITS or (steepest.objective < -_LEAST_SLOPE and len(nearest.x)):
+            x = nearest.x[:columns]
+            claim = Result(Status.UNBOUNDED, x, problem._objective_at(x), ray=steepest.x)
+            self._is_proved(stand_in, steepest, claim)
+
+    def _auxiliary(self, problem: Any) -> Result:
+        self.counts["auxiliary_problems"] += 1
+        results: list[Result] = []
+        trip = Trip(StandIn(problem), self.run, self.counts, partial(_unjudged, results))
+        trip.tightening = self.method._ray_tightening
+        self.method._drive(trip)
+        return results[-1]
+
+    def _is_proved(self, stand_in: StandIn, auxiliary: Result, claim: Result) -> bool:
+        """Keep a claim only if it holds. A limit ends the search too."""
+        if auxiliary.status in LIMITS:
+            self.keep(Result(auxiliary.status))
+            return True
+        best, error, last = self.best, self.error, self.last
+        if len(auxiliary.x) and error_of(self.judge(stand_in.restore(claim))) == 0:
+            return True
+        self.best, self.error, self.last = best, error, last
+        return False
+
+
+_RAYS = Status.INFEASIBLE, Status.UNBOUNDED
+
+
+def _unjudged(results: list[Result], result: Result) -> Result:
+    results.append(result)
+    return result

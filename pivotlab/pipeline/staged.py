@@ -1,0 +1,141 @@
+"""`Staged`: a built-in algorithm for LPs or QPs, whose `run` is the pipeline."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pivotlab import registry
+from pivotlab.compose import use
+from pivotlab.compose.record import seen_as
+from pivotlab.pipeline import at_once, driver
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.attempts import add_counts
+from pivotlab.pipeline.convex import ConvexAttempts, ConvexMethod
+from pivotlab.pipeline.driver import UNCOUNTED, Driver, Passage
+from pivotlab.pipeline.presolve.role import Presolve, suits
+from pivotlab.pipeline.recovery import Recovery
+from pivotlab.pipeline.run import Control, Progress, Run
+from pivotlab.pipeline.trip import Trip
+from pivotlab.problems.problem import Problem
+from pivotlab.problems.result import TOLERANCE, Result, Status
+
+
+class Staged(Algorithm, ConvexMethod):
+    """A subclass writes `_drive`. It gets presolve and scaling by declaring those roles."""
+
+    recovery: Recovery = use("standard")
+
+    def __init__(self, configuration: registry.Configuration) -> None:
+        super().__init__(configuration)
+        if scaling := configuration.parts.get("scaling"):
+            self._keeps_units |= not scaling.cls.rescales
+
+    def run(self, problem: Any, run: Run) -> Result:
+        result = ConvexAttempts(self, problem, run, self._recovery).solve()
+        if (
+            getattr(self, "crossover", False)
+            and result.status == Status.OPTIMAL
+            and not result.basis
+        ):
+            return self._cross_over(problem, result, run)
+        return result
+
+    def _presolve_for(self, problem: Any) -> Presolve | None:
+        chosen = self.configuration.parts.get("presolve")
+        return vars(self)["presolve"] if chosen and suits(chosen, problem) else None
+
+    def _cross_over(self, problem: Any, optimum: Result, run: Run) -> Result:
+        """Go on from an LP's optimum to an optimal basis, within the run's limits."""
+        simplex = _simplex_for_crossover()._with_strategies([])
+        return simplex.cross_over(problem, optimum, run, self._recovery)
+
+
+def _simplex_for_crossover() -> Any:
+    from pivotlab.pipeline.api import assembled
+
+    return assembled("dual-simplex[presolve=none]")
+
+
+class Compiled(Staged):
+    """A method with a compiled `Driver`. An ordinary solve by it is one call."""
+
+    _driver_class: ClassVar[type[Driver]]
+    _is_ordinary = True  # nothing in its choices needs Python before or after the driver
+
+    def _new_driver(self) -> Driver:
+        """Make the driver, from the strategies that `self` holds."""
+        raise NotImplementedError
+
+    def _driver(self, run: Run) -> Any:
+        """Return the solve's one driver."""
+        if run.driver is None and run.begun is not None:
+            run.driver = seen_as(self._driver_class, run.begun.driver)
+        elif run.driver is None:
+            run.driver = self._new_driver()
+        return run.driver
+
+    def _loaded(self, trip: Trip) -> Any:
+        if not trip.is_loaded:
+            driver.load(self._driver(trip.run), trip.task())
+        return self._driver(trip.run)
+
+    def _named(self, counts: list[int]) -> dict[str, int]:
+        names = self._driver_class.count_names
+        return {name: count for name, count in zip(names, counts) if count != UNCOUNTED}
+
+    def _tally(self, finished: Driver, trip: Trip) -> None:
+        counts = np.zeros(len(self._driver_class.count_names), np.int64)
+        driver.report(finished, counts)
+        add_counts(trip.counts, self._named(counts.tolist()))
+
+    def _explain(self, result: Result) -> Result:
+        """Complete a result from its counts."""
+        return result
+
+    def run(self, problem: Any, run: Run) -> Result:
+        return self._explain(super().run(problem, run))
+
+    @cached_property
+    def _ordinary(self) -> at_once.Ordinary | None:
+        """New strategies that every ordinary solve copies. A user's are never copied."""
+        if self._needs_oversight or not self._is_ordinary:
+            return None
+        bound = self._with_strategies([])
+        passage = Passage(presolve=vars(bound)["presolve"], driver=bound._new_driver())
+        passage.control = Control()
+        return at_once.Ordinary(
+            passage, len(self._driver_class.count_names), self._keeps_units, self._aim
+        )
+
+    def solve(
+        self,
+        problem: Problem,
+        *,
+        start: Any = None,
+        time_limit: float | None = None,
+        iteration_limit: int | None = None,
+        trace: bool = False,
+        profile: bool = False,
+        callback: Callable[[Progress], Any] | None = None,
+        threads: int | None = None,
+        tolerance: float = TOLERANCE,
+        seed: int | None = None,
+    ) -> Result:
+        """Solve a problem, cold unless `start` gives an earlier result or a basis."""
+        is_plain = start is callback is seed is None and not (trace or profile)
+        if is_plain and threads is None and type(self).run is Compiled.run:
+            limits = self._checked_limits(time_limit, iteration_limit, tolerance)
+            if getattr(problem, "kind", None) in self.problem_kinds and (way := self._ordinary):
+                found = way.solve(problem, *limits, self._named)
+                if isinstance(found, Run):
+                    return self._solve(problem, found, False)
+                if found is not None:
+                    found.algorithm = self.name
+                    return self._explain(found)
+        others = {"trace": trace, "profile": profile, "callback": callback, "seed": seed}
+        limited = {"time_limit": time_limit, "iteration_limit": iteration_limit, "threads": threads}
+        return super().solve(problem, start=start, tolerance=tolerance, **others | limited)  # type: ignore[arg-type]
