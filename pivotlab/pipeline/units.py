@@ -176,17 +176,17 @@ def _real_sizes(sizes: Sizes, lower: Vector, upper: Vector, c: Vector, curvature
 def _natural_levels(sizes: Sizes, bounds: Vector, c: Vector, curvature: Vector) -> Vector:
     """Spread levels from the sides, then bring each nearer to what all around it suggests."""
     n, level, own = len(c), sizes.level, bounds.copy()
-    seeds, unseen = floats(len(level)), floats(len(level))
+    seeds = floats(len(level))
     for k in range(n, len(level)):
         seeds[k] = own[k]
-    spread(sizes, seeds, unseen, 1.0)
+    _spread_anchored(sizes, seeds, own, c, curvature)
     for j in range(n):
         seeds[j] = min(own[j], abs(c[j]) / curvature[j]) if c[j] != 0.0 else own[j]
-    spread(sizes, seeds, unseen, 1.0)
+    _spread_anchored(sizes, seeds, own, c, curvature)
     worth = _typical_worth(level, c, curvature)
     for j in range(n):
         seeds[j] = math.exp2(_level_by_objective(worth, c[j], curvature[j]))
-    spread(sizes, seeds, unseen, 1.0)
+    _spread_anchored(sizes, seeds, own, c, curvature)
     for k in range(len(level)):
         level[k], own[k] = 0.0 if math.isnan(level[k]) else level[k], math.log2(own[k])
     for _ in range(_SWEEPS):
@@ -195,6 +195,37 @@ def _natural_levels(sizes: Sizes, bounds: Vector, c: Vector, curvature: Vector) 
             wanted = _level_by_objective(worth, c[k], curvature[k]) if k < n else math.inf
             _smooth(sizes, k, own[k], wanted)
     return level
+
+
+@kernel
+def _spread_anchored(
+    sizes: Sizes, seeds: Vector, bounds: Vector, c: Vector, curvature: Vector
+) -> None:
+    """Spread sizes, and draw each halfway to what its own bound or cost suggests.
+
+    Means of unequal entries are biased, and along a chain of rows that would add up without end.
+    """
+    level, graph, before = sizes.level, sizes.graph, sizes.unknown
+    spread(sizes, seeds, floats(len(level)), 1.0)
+    reached = sizes.queue[: before - sizes.unknown]
+    for node in reached:
+        level[node] = level[node] if 0.0 < seeds[node] < math.inf else math.nan
+    worth = terms = 0.0  # of the objective, so far
+    for node in reached:
+        has_cost = node < len(c) and (c[node] != 0.0 or curvature[node] != 0.0)
+        if math.isnan(level[node]):
+            total = count = 0.0
+            for k in range(graph.starts[node], graph.starts[node + 1]):
+                if not math.isnan(level[graph.indices[k]]):
+                    total, count = total + level[graph.indices[k]] - graph.values[k], count + 1.0
+            mean, anchor = total / count, math.log2(bounds[node])
+            if has_cost and terms and not abs(anchor - mean) < _OUTLIER:
+                anchor = _level_by_objective(worth / terms, c[node], curvature[node])
+            level[node] = 0.5 * (mean + anchor) if abs(anchor - mean) < _OUTLIER else mean
+        if has_cost:
+            size = math.exp2(level[node])
+            worth += math.log2(size * (abs(c[node]) + size * curvature[node]))
+            terms += 1.0
 
 
 @kernel

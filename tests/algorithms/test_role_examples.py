@@ -35,5 +35,5 @@ def test_an_example_runs_and_keeps_its_roles_promises(file, own_registry):
     }
     for problem in problems[mine.problem_kinds[0]]:
         result = mine.solve(problem, profile=True)
-        assert result.status == "optimal" and "further_passes" not in result.counts
+        assert result.status == "optimal" and not result.rescues
         assert result.objective == pytest.approx(other.solve(problem).objective, 1e-6, 1e-8)

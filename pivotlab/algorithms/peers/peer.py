@@ -5,14 +5,16 @@ from __future__ import annotations
 import importlib
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
 
-from pivotlab.compose import activity
+from pivotlab.compose import activity, use
 from pivotlab.errors import InputError
 from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.attempts import Attempts
+from pivotlab.pipeline.recovery import Recovery, Rescue
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
 
@@ -40,43 +42,14 @@ class Peer(Algorithm):
     extra: ClassVar[str]  # of pivotlab, which installs it
     tightenings: ClassVar[tuple[float, ...]] = (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6)
 
+    recovery: Recovery = use("standard")
+
     def attempt(self, problem: Any, run: Run) -> Result:
         """Solve once, with the peer's own options set from the run's limits and tolerance."""
         raise NotImplementedError
 
     def run(self, problem: Any, run: Run) -> Result:
-        tried, limit = self._attempts(problem, run)
-        kept = min(tried, key=_error)
-        if (
-            limit is not None
-            and kept.status == Status.OPTIMAL
-            and not _is_near(kept, run.tolerance)
-        ):
-            # It met its own test, and had no time to meet ours: that is no false claim.
-            kept.status, kept.verification = limit, None
-        _settle(problem, kept, run.tolerance)
-        activity.discount(run.seconds - kept.seconds)
-        return kept
-
-    def _attempts(self, problem: Any, run: Run) -> tuple[list[Result], Status | None]:
-        """Return the verified attempts, and the limit that cut them short. They share the time."""
-        deadline, tried = time.perf_counter() + run.time_limit, list[Result]()
-        for tightening in self.tightenings:
-            left = deadline - time.perf_counter() if tried else run.time_limit
-            if tried and left < tried[-1].seconds:
-                return tried, Status.TIME_LIMIT
-            own = Run(run.start, left, run.iteration_limit, tolerance=run.tolerance * tightening)
-            result = self.attempt(problem, own)
-            result.seconds, result.counts["tightenings"] = own.seconds, len(tried)
-            if tried and not result.status.is_conclusive:
-                return tried, result.status
-            if result.status == Status.UNBOUNDED:
-                self._confirm_feasible(problem, result, own)
-            tried.append(result)
-            result.verification = problem._verify(result, run.tolerance)
-            if result.verification.passed is not False:
-                break
-        return tried, None
+        return _Tightenings(self, problem, run).solve()
 
     def _confirm_feasible(self, problem: Any, result: Result, run: Run) -> None:
         """Most peers say only that the dual is infeasible. The primal may be infeasible too."""
@@ -105,6 +78,67 @@ class Peer(Algorithm):
                 f"{self.name} needs {self.module.partition('.')[0]} ({error}). "
                 f"Install it with: pip install 'pivotlab[{self.extra}]'"
             ) from None
+
+
+class _Tightenings(Attempts):
+    """A peer's attempts. They share the time, and each has the whole iteration limit."""
+
+    def __init__(self, peer: Peer, problem: Any, run: Run) -> None:
+        super().__init__(problem, run, peer._recovery)
+        self.peer, self.deadline = peer, time.perf_counter() + run.time_limit
+        self.tried: list[Result] = []
+        self.limit: Status | None = None  # that cut them short
+
+    @property
+    def is_over(self) -> bool:
+        verdict = self.last.verification
+        return self.limit is not None or verdict is None or verdict.passed is not False
+
+    def first(self) -> None:
+        self._attempt(self.run.start, self.run.time_limit, 1.0)
+
+    def retry(self, rescue: Rescue) -> None:
+        if (left := self.deadline - time.perf_counter()) < self.last.seconds:
+            self.limit = Status.TIME_LIMIT
+        else:
+            self._attempt(rescue.start, left, rescue.tightening)
+
+    def remedies(self) -> Iterator[Rescue]:
+        for tightening in self.peer.tightenings[1:]:
+            yield Rescue("tighten", start=self.run.start, tightening=tightening)
+
+    def keep(self, result: Result) -> Result:
+        self.tried.append(result)
+        self.last = result
+        return result
+
+    def _attempt(self, start: Any, seconds: float, tightening: float) -> None:
+        problem, run = self.problem, self.run
+        own = Run(start, seconds, run.iteration_limit, tolerance=run.tolerance * tightening)
+        result = self.peer.attempt(problem, own)
+        result.seconds, result.counts["tightenings"] = own.seconds, len(self.tried)
+        if self.tried and not result.status.is_conclusive:
+            self.limit = result.status
+            return
+        if result.status == Status.UNBOUNDED:
+            self.peer._confirm_feasible(problem, result, own)
+        result.verification = problem._verify(result, run.tolerance)
+        self.keep(result)
+
+    def result(self) -> Result:
+        kept, tolerance = min(self.tried, key=_error), self.run.tolerance
+        if (
+            self.limit is not None
+            and kept.status == Status.OPTIMAL
+            and not _is_near(kept, tolerance)
+        ):
+            # It met its own test, and had no time to meet ours: that is no false claim.
+            kept.status, kept.verification = self.limit, None
+        if not kept.finished_by:
+            _settle(self.problem, kept, tolerance)
+            activity.discount(self.run.seconds - kept.seconds)
+        kept.rescues = tuple(self.rescues)
+        return kept
 
 
 def _error(result: Result) -> float:

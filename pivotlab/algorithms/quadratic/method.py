@@ -9,7 +9,7 @@ import numpy as np
 
 from pivotlab.algorithms.quadratic import batch
 from pivotlab.algorithms.roles import qp_engine as engine
-from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine, HasEngine
 from pivotlab.errors import UnsupportedError
 from pivotlab.pipeline.run import Run
 from pivotlab.pipeline.staged import Staged
@@ -22,7 +22,7 @@ _LOOSEST = 1e-6  # of the methods' own tolerances
 _TIGHTER = 1e-2  # the factor on them in a second pass
 
 
-class DenseMethod(Staged):
+class DenseMethod(Staged, HasEngine):
     """An algorithm for strictly convex QPs whose whole solve is one compiled `Engine`."""
 
     problem_kinds = ("quadratic",)

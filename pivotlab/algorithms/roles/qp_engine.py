@@ -54,6 +54,13 @@ class Engine(Strategy, role="qp-engine"):
         """Iterate until the end or a pause, and leave the iterate in `qp`."""
 
 
+class HasEngine:
+    """An algorithm that compiled code can call."""
+
+    def engine(self) -> Engine:
+        raise NotImplementedError
+
+
 @kernel
 def new_qp(rows: int, columns: int) -> DenseQp:
     """Return a problem whose data are all zero."""

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from pivotlab.algorithms.quadratic.method import DenseMethod
 from pivotlab.algorithms.roles.minimisation.acceptance import Acceptance
 from pivotlab.algorithms.roles.minimisation.hessian import Hessian
 from pivotlab.algorithms.roles.minimisation.line_search import LineSearch
-from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine
+from pivotlab.algorithms.roles.qp_engine import DenseQp, Engine, HasEngine
 from pivotlab.algorithms.sqp import driver as sqp_driver
 from pivotlab.algorithms.sqp.subproblem import COUNTS, Sqp, allocate
 from pivotlab.compose import Vector, nanoseconds, option, use
@@ -106,7 +105,7 @@ class SequentialQuadratic(NonlinearMethod):
                 "Use projected-lagrangian."
             )
         s = self._load(job, start, program)
-        s.engine = self.qp.engine() if isinstance(self.qp, DenseMethod) else self._bridge(job, s)
+        s.engine = self.qp.engine() if isinstance(self.qp, HasEngine) else self._bridge(job, s)
         if self.hessian.reads_second_derivatives:
             source = second_derivatives.source(job, self.hessian, program)
             s.second_derivatives = job.callbacks.address(lambda: _differentiate_twice(source, s))

@@ -10,7 +10,7 @@ from pivotlab.algorithms.peers.peer import Peer
 from pivotlab.comparison.checking import awkward
 from pivotlab.comparison.running.tasks import judged
 from pivotlab.pipeline.run import Run
-from pivotlab.registry import Configuration
+from pivotlab.registry import Configuration, completed
 
 for module in ("highspy_extras", "cylp", "clarabel", "osqp"):
     pytest.importorskip(module)
@@ -123,7 +123,7 @@ def test_a_peer_with_no_room_to_tighten_is_not_called_wrong():
             result.x, result.verification = result.x + 1, None
             return result if run.tolerance == 1e-6 else pl.Result(pl.Status.ITERATION_LIMIT)
 
-    solver = Coarse(Configuration("coarse", "coarse", Coarse, frozenset(), {}))
+    solver = Coarse(completed(Configuration("coarse", "coarse", Coarse, frozenset(), {})))
     assert solver.solve(pl.generators.beale()).status == "iteration-limit"
 
 
