@@ -142,9 +142,9 @@ class Algorithm:
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
         parts: list[Part] = ProfiledParts() if profile else []
         run.sampled_columns = self.trace_columns
-        run.judge, result = functools.partial(problem._verify, tolerance=run.tolerance), None
+        run._judge, result = functools.partial(problem._verify, tolerance=run.tolerance), None
         with run.until_time_limit():
-            if run.begun is None and (crossed := problem._validate()):
+            if run._begun is None and (crossed := problem._validate()):
                 result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
             else:
                 result = self._run_with_strategies(problem, run, parts, profile)
@@ -189,7 +189,7 @@ class Algorithm:
     def _run_with_strategies(
         self, problem: Problem, run: Run, parts: list[Part], profile: bool
     ) -> Result:
-        bound = self._with_strategies(parts) if run.begun is None else self
+        bound = self._with_strategies(parts) if run._begun is None else self
         solve = bound.run if is_ours(type(self).run.__module__) else guest.staged(bound, parts)
         if profile:
             ledger = np.zeros(1, np.int64)

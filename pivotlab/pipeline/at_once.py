@@ -101,7 +101,7 @@ class Ordinary:
             found.seconds = time.perf_counter() - began
         if outcome != _DECLINED and not (outcome == OPTIMAL and is_done):
             found = Run(None, seconds, steps, tolerance=tolerance)
-            found.take_over(slot.passage, outcome, time.perf_counter() - began)
+            found._take_over(slot.passage, outcome, time.perf_counter() - began)
         if outcome != OPTIMAL or not is_plain:
             slot.passage = self.template
         self._idle.append((slot, counts))

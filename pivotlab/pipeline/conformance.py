@@ -21,8 +21,8 @@ from pivotlab.registry import Configuration
 
 def _gives_factors(configuration: Configuration) -> None:
     """Its factors are positive and finite, even for empty lines, and it leaves the model alone."""
-    for rows in ([[1e-6, 0, 2], [0, 0, 0], [-3e5, 0, 1]], np.zeros((0, 2))):
-        problem = LinearProgram(np.ones(np.shape(rows)[1]), rows, 0, 1)
+    for rows in (np.array([[1e-6, 0, 2], [0, 0, 0], [-3e5, 0, 1]]), np.zeros((0, 2))):
+        problem = LinearProgram(np.ones(rows.shape[1]), rows, 0, 1)
         before, factors = problem.A.data.copy(), [np.ones(size) for size in problem.shape]
         instantiate(configuration).compute(model_of(problem), *factors)
         require(np.array_equal(before, problem.A.data), "It changed the matrix.")

@@ -81,11 +81,11 @@ class ConvexAttempts(Attempts):
 
     def judge(self, result: Result) -> Result:
         if result.verification is None:  # a driver may have needed it already
-            result.verification = self.run.judge(result)
+            result.verification = self.run._judge(result)
         return self.keep(result)
 
     def first(self) -> None:
-        method, begun = self.method, self.run.begun
+        method, begun = self.method, self.run._begun
         if begun is None and not method._keeps_units and has_odd_units(self.problem):
             self.units = self.natural
         trip = self.trip(self.units, self.run.start)

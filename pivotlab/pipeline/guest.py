@@ -88,18 +88,18 @@ class _Guest(ConvexMethod):
             rows, columns = scales_for(self.scaling, model)
             prepared = in_units(prepared.problem, columns, 1 / rows, 1.0)
         prepared.problem = _stored_like(prepared.problem, trip.problem)
-        judge = run.judge
+        judge = run._judge
 
         def restored(result: Result) -> Result:
             return _postsolved(trip, prepared, copy.copy(result), self.method.name)
 
-        run.judge = lambda result: judge(trip.stand_in.restore(restored(result)))
+        run._judge = lambda result: judge(trip.stand_in.restore(restored(result)))
         start = None if trip.start is None else prepared.restate(trip.start)
         tightening = trip.tightening * (_TIGHTER if trip.is_careful else 1.0)
         try:
             result = _call(self.method, prepared.problem, run, start, tightening, trip.counts)
         finally:
-            run.judge = judge
+            run._judge = judge
         trip.submit(restored(result))
 
 

@@ -114,9 +114,11 @@ class Run:
     sampled_columns: tuple[str, ...] = ()  # those of a row that a callback asks for
     threads: int | None = None  # as the caller asked
     _is_sampling = False
-    judge: Callable[[Result], Verification]  # what `verify` asks; a solve sets it
-    driver: Any = None  # the compiled one, which all attempts share
-    begun: Any = None  # the passage that an ordinary solve has handed over
+    # An iteration count, and what `drive` calls on reaching it. That may raise, or set the next.
+    review: tuple[int, Callable[[], None]] | None = None
+    _judge: Callable[[Result], Verification]  # what `verify` asks; a solve sets it
+    _driver: Any = None  # the compiled one, which all attempts share
+    _begun: Any = None  # the passage that an ordinary solve has handed over
     _pending: int | None = None  # the outcome of its call
 
     def __init__(
@@ -167,11 +169,11 @@ class Run:
 
     def verify(self, result: Result) -> Verification:
         """Judge a result for the problem in hand as the solve will: on the caller's problem."""
-        return self.judge(result)
+        return self._judge(result)
 
-    def take_over(self, passage: Any, outcome: int, seconds: float) -> None:
+    def _take_over(self, passage: Any, outcome: int, seconds: float) -> None:
         """Go on with a solve that began so long ago, and whose driver last gave this outcome."""
-        self.begun, self.control, self._pending = passage, passage.control, outcome
+        self._begun, self.control, self._pending = passage, passage.control, outcome
         self._began -= seconds
 
     def accuracy(self, usual: float) -> float:
@@ -209,19 +211,19 @@ class Run:
 
     def drive(self, iterate: Callable[..., int], *arguments: Any) -> Status:
         """Call a compiled driver until it ends or a limit is reached."""
-        status = self.follow(iterate, *arguments)
+        status = self._follow(iterate, *arguments)
         if status is None:
             raise StrategyError(
                 "A driver's loop must return one of the outcomes in pivotlab.driving."
             )
         return status
 
-    def follow(self, iterate: Callable[..., int], *arguments: Any) -> Status | None:
+    def _follow(self, iterate: Callable[..., int], *arguments: Any) -> Status | None:
         """Do as `drive` does, but return None if the driver hands over."""
         control, entry = self.control, iterate.entry(*arguments)  # type: ignore[attr-defined]
         while True:
             control.pause_at = nanoseconds() + int(1e9 * min(SLICE_SECONDS, self.seconds_left))
-            outcome = entry(*arguments) if self._pending is None else self._pending
+            outcome = self._call(entry, arguments) if self._pending is None else self._pending
             self._pending = None
             if self.trace_columns is not None:
                 names = ("iteration", *self.trace_columns)
@@ -233,19 +235,32 @@ class Run:
             if (limit := self.pause()) is not None:
                 return limit
 
+    def _call(self, entry: Callable[..., int], arguments: Any) -> int:
+        control = self.control
+        while self.review is not None:
+            due, review = self.review
+            control.iteration_limit = min(due, self.iteration_limit)
+            outcome = entry(*arguments)
+            control.iteration_limit = self.iteration_limit
+            if outcome != PAUSED or not due <= control.iterations < self.iteration_limit:
+                return outcome
+            self.review = None
+            review()
+        return entry(*arguments)
+
     @contextlib.contextmanager
-    def lent(self) -> Iterator[None]:
+    def _lent(self) -> Iterator[None]:
         """Let another method use the limits, from no start. Its iterations are not traced."""
-        kept = self.start, self.driver, self.begun, self.sampled_columns, self.control.tracing
-        self.start = self.driver = self.begun = None
+        kept = self.start, self._driver, self._begun, self.sampled_columns, self.control.tracing
+        self.start = self._driver = self._begun = None
         self.sampled_columns, self.control.tracing = (), False
         try:
             yield
         finally:
-            self.start, self.driver, self.begun, self.sampled_columns, self.control.tracing = kept
+            self.start, self._driver, self._begun, self.sampled_columns, self.control.tracing = kept
 
     @contextlib.contextmanager
-    def tracing_only(self, picks: tuple[int, ...], sense: float) -> Iterator[None]:
+    def _tracing_only(self, picks: tuple[int, ...], sense: float) -> Iterator[None]:
         """Let another method's driver fill the trace, with these of its values."""
         self.control.picks = np.array(picks, np.int64)
         self.objective_unit *= sense

@@ -72,11 +72,11 @@ class Compiled(Staged):
 
     def _driver(self, run: Run) -> Any:
         """Return the solve's one driver."""
-        if run.driver is None and run.begun is not None:
-            run.driver = seen_as(self._driver_class, run.begun.driver)
-        elif run.driver is None:
-            run.driver = self._new_driver()
-        return run.driver
+        if run._driver is None and run._begun is not None:
+            run._driver = seen_as(self._driver_class, run._begun.driver)
+        elif run._driver is None:
+            run._driver = self._new_driver()
+        return run._driver
 
     def _loaded(self, trip: Trip) -> Any:
         if not trip.is_loaded:

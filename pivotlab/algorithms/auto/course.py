@@ -108,7 +108,7 @@ class Course:
 
     def _go_inside(self) -> Status | None:
         (interior, driver), self.analysed = self.analysed, None
-        with self.run.tracing_only(_TRACED, self.trip.problem._sense):
+        with self.run._tracing_only(_TRACED, self.trip.problem._sense):
             status = interior.resume(driver, self.trip)
         best = driver.state.incumbent.best
         del interior, driver  # the factor is large

@@ -162,7 +162,7 @@ def carry_on(job: Job, run: Run, within: Any = None) -> Any:
     `within` is a driver that advances the job. If that one hands over, return None.
     """
     status: Status | None = None
-    while (status := run.follow(driver.advance, within or job)) is None and job.needs_cleanup:
+    while (status := run._follow(driver.advance, within or job)) is None and job.needs_cleanup:
         begin_primal(job)
         job.is_cleaning, job.needs_cleanup = True, False
     return status

@@ -156,7 +156,7 @@ class DualSimplex(SimplexMethod):
         has that status and the interior point.
         """
         control, before = run.control, run.control.iterations
-        with run.lent():
+        with run._lent():
             job = self.at_basis(problem, None, run)
             s = job.shared.simplex
             y = optimum.row_duals * (problem._sense * s.cost_scale) / s.row_scale

@@ -7,7 +7,7 @@ from pivotlab.problems import generators
 
 
 def crossover(problem, optimum, run):
-    run.judge = lambda result: pl.verify(problem, result)
+    run._judge = lambda result: pl.verify(problem, result)
     return pl.algorithm("mehrotra")._cross_over(problem, optimum, run)
 
 
