@@ -1,4 +1,4 @@
-"""The MPS reader beside HiGHS's, and its growth from one million nonzeros to ten million."""
+"""The readers beside HiGHS's, and MPS's growth from one million nonzeros to ten million."""
 
 from __future__ import annotations
 
@@ -40,6 +40,9 @@ def measure() -> list[Row]:
             [partial(read, file) for file in files] for read in (pl.read, _read_by_highs)
         )
         against = np.divide(*best_seconds([ours[0], theirs[0]], 4))
+        pl.write(pl.read(files[0]), algebraic := Path(folder) / "small.lp")
+        readers = [partial(read, algebraic) for read in (pl.read, _read_by_highs)]
+        lp_against = np.divide(*best_seconds(readers, 4))
         growth, peers = (
             np.divide(*best_seconds(ours[::-1], 4)),
             np.divide(*best_seconds(theirs[::-1], 2)),
@@ -47,6 +50,7 @@ def measure() -> list[Row]:
         memory = _peak_bytes(files[1]) / _peak_bytes(files[0])
     return [
         ("Reading 1e6 nonzeros, time over HiGHS's", against, 1.5),
+        ("The same in the LP format", lp_against, 1.5),
         ("Reading 1e7 nonzeros, time over that for 1e6", growth, 15),
         ("The same for HiGHS (no target)", peers, np.inf),
         ("Reading 1e7 nonzeros, memory over that for 1e6", memory, 11),

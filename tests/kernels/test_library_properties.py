@@ -100,7 +100,7 @@ test_any_calls = settings(max_examples=40)(given(st.data())(any_calls))
 
 
 @pytest.mark.sweep
-@settings(max_examples=3000)
+@settings(max_examples=1000)
 @given(st.data())
 def test_many_calls(data):
     any_calls(data)

@@ -74,7 +74,7 @@ def _has_positive_pivots(lower: Packed) -> bool:
 def _is_definite(Q: Any, share: float) -> bool:
     diagonal, size = Q.diagonal(), abs(Q).max()
     shift = share * np.abs(diagonal) + _NOISE * size
-    if np.all(2 * diagonal + shift >= abs(Q).sum(axis=0)):
+    if np.all(diagonal + shift / 2 >= abs(Q / 2).sum(axis=0)):  # halves, lest they overflow
         return True
     shifted = scipy.sparse.csc_array(scipy.sparse.tril(Q + scipy.sparse.diags_array(shift)))
     starts, indices = shifted.indptr.astype(np.int32), shifted.indices.astype(np.int32)

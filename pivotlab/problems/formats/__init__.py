@@ -87,7 +87,8 @@ def read(path: FilePath, format: str | None = None, **options: Any) -> Any:
     kind = _named(name)
     given = {key: value for key, value in options.items() if value not in (None, False)}
     for key in given.keys() - kind.options:
-        raise InputError(f"The {name} format has no option {key}. {suggest(key, kind.options)}")
+        cause = f"The {name} format has no option {key}. {suggest(key, kind.options)}"
+        raise text.FormatError(path, 0, cause)
     return pkgutil.resolve_name(kind.reader)(content, path, **given)
 
 

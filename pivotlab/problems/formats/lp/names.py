@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pivotlab.problems.formats.text import quoted
 
 _PLAIN = re.compile(r"\w*+(?:\([\w,]*+\)|\[[\w,]*+\])?+", re.ASCII)
+_ALL_PLAIN = re.compile(rf"(?:(?=[A-Za-z_]){_PLAIN.pattern}\n)*+", re.ASCII)
 _ARITHMETIC = re.compile(r"^[(/;]|/[0-9.]*+$|\^2\b")
 _LIST_MARK = re.compile(r"[,;](?![^(\[]*+[)\]])")  # outside a subscript
 _COEFFICIENT = re.compile(r"^[0-9.]*+")
@@ -25,6 +26,11 @@ _LEGACY_OPERATORS = re.compile(
     "[\xa0\xad\xb2\xb7\xd7\xf7\u2010-\u2015\u2022\u2200-\u22ff\u2500-\u25ff"
     "\u3000\u30fb\u30fc\ufe50-\ufe66\uff0a-\uff0d\uff10-\uff19\uff1b-\uff1e]|\xb3$"
 )
+
+
+def are_plain(names: Iterable[str]) -> bool:
+    """Say quickly that no name has anything to look into."""
+    return bool(_ALL_PLAIN.fullmatch("\n".join([*names, ""])))
 
 
 def fault_in(name: str, is_unicode: bool = True) -> str | None:

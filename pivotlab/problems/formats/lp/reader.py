@@ -13,6 +13,7 @@ import scipy.sparse
 from pivotlab.errors import InputError, PivotlabWarning
 from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.formats import text
+from pivotlab.problems.formats.lp import bulk
 from pivotlab.problems.formats.lp.code_pages import Reading, readings
 from pivotlab.problems.formats.lp.syntax import Scanner, Section, Terms
 from pivotlab.problems.formats.text import FilePath, FormatError, quoted
@@ -72,16 +73,16 @@ def _only_sound_reading(choices: list[Reading], path: FilePath, relax: bool) -> 
 
 class _Reader:
     def __init__(self, scanner: Scanner, relax: bool) -> None:
-        self.scanner, self.relax = scanner, relax
+        self.scanner, self.relax, self.file = scanner, relax, bulk.File(scanner)
         self.warnings: list[tuple[int, str]] = []
         self.costs, self.offset, self.maximize = Terms(), 0.0, False
         self.products: list[tuple[int, int, float]] = []
         self.entries, self.starts = Terms(), [0]
-        self.limits: list[list[float]] = []
+        self.limits: tuple[list[float], list[float]] = [], []  # by row
         self.labels: dict[str, tuple[int, int]] = {}  # a row's number, and where it is named
         self.dropped: set[int] = set()
         self.bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
-        self.negative: dict[int, tuple[int, str]] = {}  # upper bounds
+        self.bounded: dict[int, int] = {}  # where each variable is last bounded
         self.binaries: list[int] = []
         self.objective_at, self.has_bounds = 0, False
         self.has_constant = False  # the last column stands for the objective's constant
@@ -115,7 +116,9 @@ class _Reader:
             raise s.error("Several objectives are not supported.")
         s.take(s.words.label)
         began = s.at
-        self.offset = s.linear(self.costs)
+        if leading := bulk.leading_terms(self.file):
+            self.costs.extend(*leading)
+        self.offset = s.linear(self.costs, is_first=not leading)
         while (products := s.quadratic(is_first=s.at == began)) is not None:
             self.products += products
             self.offset += s.linear(self.costs, is_first=False)
@@ -124,13 +127,17 @@ class _Reader:
 
     def _constraints(self, section: Section) -> None:
         s = self.scanner
+        if rows := bulk.rows(self.file):
+            self.entries.extend(rows.columns, rows.values)
+            self.starts, self.labels = [0, *rows.ends.tolist()], rows.labels
+            self.limits = rows.lower.tolist(), rows.upper.tolist()
         while s.has_more:
             began = s.at
             if label := s.take(s.words.label):
                 if label[1] in self.labels:
                     first = s.line(self.labels[label[1]][1])
                     raise s.error(f"The row {quoted(label[1])} repeats line {first}.", began)
-                self.labels[label[1]] = len(self.limits), began
+                self.labels[label[1]] = len(self.starts) - 1, began
                 if label[1].lower() in ("bound", "bounds") and self._may_be_a_keyword():
                     cause = "Remove the colon if it is the keyword, or else rename the row."
                     raise s.error(f"{quoted(label[1])} may begin the bounds here. {cause}", began)
@@ -149,7 +156,8 @@ class _Reader:
                 raise s.expected("the end of the line (only one number may stand on the right)")
             low, high = self._limits(before, after, began)
             low, high = -math.inf if low is None else low, math.inf if high is None else high
-            self.limits.append([low - constant, high - constant] if constant else [low, high])
+            for limits, limit in zip(self.limits, (low, high)):
+                limits.append(limit - constant if constant else limit)
             self.starts.append(len(self.entries.values))
 
     def _may_be_a_keyword(self) -> bool:
@@ -177,12 +185,13 @@ class _Reader:
         return limits
 
     def _bounds(self, section: Section) -> None:
-        s, unused = self.scanner, []
+        s, used = self.scanner, len(self.scanner.variables)
+        if not self.bounded and (given := bulk.bounds(self.file)):
+            self.bounds, self.bounded = (given.lower, given.upper), given.places
         while s.has_more:
             began, before = s.at, s.take(s.words.before)
             if not (name := s.take(s.words.variable)):
                 raise s.expected("a variable")
-            unused += [(began, name[1])] * (name[1] not in s.variables)
             j = s.variable(name[1], began)
             if not before and s.take(_FREE):
                 limits: list[float | None] = [-math.inf, math.inf]
@@ -192,15 +201,17 @@ class _Reader:
                 raise s.expected("a number" if s.take(s.words.relation) else "<=, >=, = or free")
             if not s.take(_NEXT_BOUND):
                 raise s.expected("the end of the line")
-            if s.is_gurobis and j in self.negative:
+            if s.is_gurobis and j in self.bounded:
                 raise s.repeated_name(began)
             for bounds, limit in zip(self.bounds, limits):
                 bounds.update({} if limit is None else {j: limit})
-            self.negative[j] = began, name[1]
+            self.bounded[j] = began
+        unused = [(s.first_uses[j], j) for j in range(used, len(s.variables))]
         self._warn(unused, "is in no row and not in the objective. It may be a misprint")
 
-    def _warn(self, variables: list[tuple[int, str]], remark: str) -> None:
-        for at, name in variables[:1]:
+    def _warn(self, variables: list[tuple[int, int]], remark: str) -> None:
+        for at, j in variables[:1]:
+            name = list(self.scanner.variables)[j]
             others = f" So it is with {len(variables) - 1} more." * (len(variables) > 1)
             self.warnings.append((at, f"The variable {quoted(name)} {remark}.{others}"))
 
@@ -235,7 +246,7 @@ class _Reader:
         if s.has_more:
             raise s.expected("nothing after End")
 
-    def _row(self, i: int) -> tuple[list[int], list[float]]:
+    def _row(self, i: int) -> tuple[Any, Any]:
         span = slice(self.starts[i], self.starts[i + 1])
         return self.entries.columns[span], self.entries.values[span]
 
@@ -244,8 +255,9 @@ class _Reader:
         if lower != upper and {lower, upper} <= self.labels.keys() and name not in self.labels:
             (i, _), (k, _) = self.labels[lower], self.labels[upper]
             if self._row(i) == self._row(k):
-                lows, highs = zip(self.limits[i], self.limits[k])
-                self.limits[i], self.labels[name] = [max(lows), min(highs)], self.labels.pop(lower)
+                lows, highs = self.limits
+                lows[i], highs[i] = max(lows[i], lows[k]), min(highs[i], highs[k])
+                self.labels[name] = self.labels.pop(lower)
                 self.dropped.add(self.labels.pop(upper)[0])
 
     def restore_constant(self, name: str) -> None:
@@ -253,19 +265,21 @@ class _Reader:
         j, last = self.scanner.variables.get(name), len(self.scanner.variables) - 1
         is_fixed = j == last and [bounds.get(last) for bounds in self.bounds] == [1, 1]
         in_products = any(j in product[:2] for product in self.products)
-        self.has_constant = is_fixed and not in_products and j not in self.entries.columns
+        self.has_constant = (
+            is_fixed and not in_products and j not in np.asarray(self.entries.columns)
+        )
 
     def problem(self, name: str) -> Any:
-        s, rows = self.scanner, len(self.limits)
+        s, rows = self.scanner, len(self.starts) - 1
         n, kept = len(s.variables), [i for i in range(rows) if i not in self.dropped]
         parts = np.array(self.entries.values), np.array(self.entries.columns, int), self.starts
         A = scipy.sparse.csr_array(parts, (rows, n))
-        limits = np.reshape(self.limits, (rows, 2))[kept]
+        limits = np.array(self.limits)[:, kept]
         costs, (lower, upper) = self._costs(n), self._box(n)
         if self.has_constant:
             n, self.offset = n - 1, self.offset + float(costs[-1])
             A.resize(rows, n)
-        arguments = costs[:n], A[kept] if self.dropped else A, *limits.T, lower[:n], upper[:n]
+        arguments = costs[:n], A[kept] if self.dropped else A, *limits, lower[:n], upper[:n]
         row_names, column_names = self._row_names(kept), list(s.variables)[:n]
         settings: Any = {"name": name, "row_names": row_names, "column_names": column_names}
         settings |= {"offset": self.offset, "maximize": self.maximize}
@@ -290,7 +304,8 @@ class _Reader:
         lower, upper = np.zeros(n), np.full(n, math.inf)
         for limits, given in zip((lower, upper), self.bounds):
             limits[list(given)] = list(given.values())
-        crossed = [v for j, v in self.negative.items() if upper[j] < 0 and j not in self.bounds[0]]
+        negative = np.flatnonzero(upper < 0).tolist()
+        crossed = sorted((self.bounded[j], j) for j in negative if j not in self.bounds[0])
         self._warn(crossed, "has a negative upper bound, but its lower bound stays at 0")
         lower[self.binaries] = np.maximum(lower[self.binaries], 0)
         upper[self.binaries] = np.minimum(upper[self.binaries], 1)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
+from array import array
 from dataclasses import dataclass, field
 
+from pivotlab.compose import IndexVector, Vector
 from pivotlab.problems.formats.lp import names
 from pivotlab.problems.formats.lp.code_pages import Reading
 from pivotlab.problems.formats.lp.dialects import GUROBI, dialect_of
@@ -25,10 +28,10 @@ _SECTIONS = {
     "binary": "bin|binary|binaries",
     "end": "end",
 }
-_HEADER = re.compile(
-    rf"(?aim)^[ \t]*+(?:{'|'.join(f'(?P<{kind}>{words})' for kind, words in _SECTIONS.items())})"
-    r"(?=\s)"
-)
+_KINDS = "|".join(f"(?P<{kind}>{words})" for kind, words in _SECTIONS.items())
+_HEADER = re.compile(rf"(?ai)[ \t]*+(?:{_KINDS})(?=\s)")
+# A quick sieve for the lines that may be headers: the first two letters of every keyword.
+_BEFORE_HEADER = re.compile(r"(?ai)\n(?=[ \t]*+(?:m[ia]|s[ut.oec]|b[oi]|pw|la|us|ge|in|en))")
 KEYWORD = re.compile(rf"(?i){'|'.join(_SECTIONS.values())}|free|subject|such|inf|infinity|nan")
 # What follows a variable or a row that is named like a keyword.
 _IN_A_STATEMENT = re.compile(r"(?i)[ \t]*+(?:[<>=:^*+-]|free\s)")
@@ -49,8 +52,12 @@ class Section:
 class Terms:
     """Linear terms, by the numbers of their variables."""
 
-    columns: list[int] = field(default_factory=list)
-    values: list[float] = field(default_factory=list)
+    columns: array[int] = field(default_factory=lambda: array("i"))
+    values: array[float] = field(default_factory=lambda: array("d"))
+
+    def extend(self, columns: IndexVector, values: Vector) -> None:
+        self.columns.frombytes(columns.tobytes())
+        self.values.frombytes(values.tobytes())
 
 
 class Scanner:
@@ -90,7 +97,8 @@ class Scanner:
     def sections(self) -> list[Section]:
         """Split the text at the keywords that begin a line."""
         headers: list[re.Match[str]] = []
-        for found in _HEADER.finditer(self.text):
+        starts = [0, *(found.end() for found in _BEFORE_HEADER.finditer(self.text))]
+        for found in filter(None, (_HEADER.match(self.text, start) for start in starts)):
             kind = found.lastgroup
             if self.is_gurobis and headers and found[0][0].isspace() > headers[0][0][0].isspace():
                 continue  # Gurobi indents all but its keywords
@@ -124,13 +132,25 @@ class Scanner:
                 raise self._not_a_name(name, cause)
         return self.variables[name]
 
+    def add_variables(self, words: list[str], places: list[int]) -> list[int] | None:
+        """Number distinct words as `variable` does, unless one of them is not a single name."""
+        odd = [] if names.are_plain(words) else words
+        for word in odd:
+            if not ((found := self.words.variable.match(f"{word} ")) and found[1] == word):
+                return None
+        if odd or self.variables:
+            return list(map(self.variable, words, places))
+        self.variables.update(zip(words, itertools.count()))
+        self.first_uses += places
+        return list(range(len(words)))
+
     def _not_a_name(self, name: str, cause: str) -> FormatError:
         at = self.first_uses[self.variables[name]]
         return self.error(f"{quoted(name)} would be read as one name. {cause}", at)
 
     def check_names(self) -> None:
         """Refuse what shows itself as a formula only beside the file's other names."""
-        if self.is_gurobis:
+        if self.is_gurobis or names.are_plain(self.variables):
             return
         for name, cause in names.faults_among(self.variables):
             raise self._not_a_name(name, cause)
@@ -146,7 +166,7 @@ class Scanner:
     def linear(self, terms: Terms, is_first: bool = True) -> float:
         """Add the terms from here on, and return the sum of the constants among them."""
         text, at, end, known = self.text, self.at, self.end, self.variables
-        match, first = self.words.term.match, len(terms.columns)
+        match, first = self.words.term.match, len(terms.columns) if is_first else 0
         add_column, add_value, constant = terms.columns.append, terms.values.append, 0.0
         while found := match(text, at, end):
             signs, digits, name = found.groups()
