@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 
 from pivotlab.errors import InputError
@@ -65,6 +67,8 @@ __all__ = [
 
 def pack(matrix: Any, identity: bool = False) -> Packed:
     """Copy a dense or SciPy matrix A, or with `identity` make `[A I]`. It is for Python only."""
+    if not isinstance(identity, numbers.Integral | np.bool_):
+        raise InputError(f"identity must be True or False, not {identity!r:.60}.")
     given = matrix if scipy.sparse.issparse(matrix) else real_array(matrix, "matrix")
     if given.ndim != 2 or max(given.shape) >= MOST_ROWS:
         raise InputError(f"pack needs a matrix with sides below 2**30, not shape {given.shape}.")

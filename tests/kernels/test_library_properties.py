@@ -6,7 +6,7 @@ import inspect
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -100,7 +100,7 @@ test_any_calls = settings(max_examples=40)(given(st.data())(any_calls))
 
 
 @pytest.mark.sweep
-@settings(max_examples=1000)
+@settings(max_examples=1000, phases=[Phase.generate])  # shrinking would take minutes
 @given(st.data())
 def test_many_calls(data):
     any_calls(data)
