@@ -202,6 +202,6 @@ def _loaded(case: Case) -> tuple[ProblemEntry, bytes]:
     problem._validate()
     entry = ProblemEntry(case.name, identity.problem_digest(problem), problem.kind, *problem.shape)
     try:
-        return entry, shipping.pack(case if problem.kind == "nonlinear" else problem, case.name)
+        return entry, shipping.pack(case if problem._has_functions else problem, case.name)
     except InputError:
-        return entry, shipping.pack(problem if problem.kind == "nonlinear" else case, case.name)
+        return entry, shipping.pack(problem if problem._has_functions else case, case.name)

@@ -38,7 +38,7 @@ def staged(method: Any, parts: list[Part]) -> Callable[[Any, Run], Result]:
         return method.run
 
     def solve(problem: Any, run: Run) -> Result:
-        if not hasattr(problem, "_sparse"):
+        if problem._has_functions:
             return _Unstaged(method, problem, run).solve()
         return ConvexAttempts(_Guest(method, stages), problem, run, method._recovery).solve()
 

@@ -11,13 +11,13 @@ import scipy.sparse
 
 from pivotlab.compose import IndexVector, Vector, kernel
 from pivotlab.errors import InputError
+from pivotlab.problems.convex import ConvexProgram
 from pivotlab.problems.data import arrays
-from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result, Verification
 from pivotlab.problems.verification.convex import verify_convex
 
 
-class LinearProgram(Problem):
+class LinearProgram(ConvexProgram):
     """Minimise `c'x + offset` subject to `row_lower <= Ax <= row_upper`, `lower <= x <= upper`.
 
     `A` may be dense, sparse or None, and is kept as a `scipy.sparse.csc_array`. A bound may be

@@ -40,6 +40,7 @@ class NonlinearProgram(Problem):
     """
 
     kind = "nonlinear"
+    _has_functions = True
     objective: Any
     x0: Vector
     gradient: Any
@@ -230,6 +231,21 @@ class NonlinearProgram(Problem):
         evaluator = evaluation.new_evaluator(self, self.A, *parts)
         evaluator.step_sizes = sizes
         return Survey(self, evaluator, callbacks)
+
+    @property
+    def _curved_columns(self) -> int:
+        in_objective = 0 if self.objective is None else self.objective_variables
+        return max(in_objective, self.constraint_variables if self._has_curved_rows else 0)
+
+    @property
+    def _has_curved_rows(self) -> bool:
+        return bool(self.nonlinear_rows.any())
+
+    def _activity_and_gradient(self, x: Vector) -> tuple[Vector, Vector]:
+        if not np.isfinite(x).all():
+            return np.full(self.shape[0], np.nan), np.full(len(x), np.nan)
+        point = self.evaluate(x)
+        return point.activities, point.gradient
 
     def _first_point(self) -> Vector:
         return self.x0

@@ -19,6 +19,7 @@ class Problem:
     """
 
     kind: ClassVar[str]  # "linear", "quadratic" or "nonlinear"
+    _has_functions: ClassVar[bool] = False  # it calls code, and is not given by arrays alone
     name: str
     maximize: bool
 
@@ -56,6 +57,22 @@ class Problem:
     def _plain_arrays(self) -> tuple[Any, ...] | None:
         """Return the data as one compiled call takes them, if they are held in that form."""
         return None
+
+    @property
+    def _curved_columns(self) -> int:
+        """How many leading variables enter a term that is not linear."""
+        return 0
+
+    @property
+    def _has_curved_rows(self) -> bool:
+        return False
+
+    def _blocks(self) -> Any:
+        """List the functions, each with its first place among the objective and the rows."""
+        return ()
+
+    def _activity_and_gradient(self, x: Any) -> tuple[Any, Any]:
+        raise NotImplementedError
 
     def _first_point(self) -> Any:
         """Return where a local method starts, if it is given no start."""

@@ -6,16 +6,16 @@ import functools
 import math
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 
-from pivotlab.compose import Vector
+from pivotlab.compose import IntVector, Vector
 from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.problems.convex import ConvexProgram
 from pivotlab.problems.data import arrays, convexity, dense
 from pivotlab.problems.linear import crossed_bounds, is_sound
-from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result, Status, Verification
 from pivotlab.problems.verification import as_vector, judge
 from pivotlab.problems.verification.convex import verify_convex
@@ -29,7 +29,7 @@ _DENSE_SHARE = 0.1  # of the entries, from which dense arithmetic is the quicker
 _SETTINGS = "offset", "maximize", "name", "row_names", "column_names"
 
 
-class QuadraticProgram(Problem):
+class QuadraticProgram(ConvexProgram):
     """Minimise `x'Qx/2 + c'x + offset` over `row_lower <= Ax <= row_upper`, `lower <= x <= upper`.
 
     Q must be symmetric, and positive semidefinite (negative, to maximise). Q and A are kept as
@@ -171,6 +171,13 @@ class QuadraticProgram(Problem):
         A, Q = arrays.plain_parts(self.A), arrays.plain_parts(self.Q)
         bounds = self.row_lower, self.row_upper, self.lower, self.upper
         return (*A, self.c, *bounds, *Q, self._checksum) if A and Q else None
+
+    @property
+    def _curved_columns(self) -> int:
+        return self._shape[1]
+
+    def _permuted(self, rows: IntVector, columns: IntVector, **changes: Any) -> Self:
+        return super()._permuted(rows, columns, Q=self.Q[columns][:, columns], **changes)
 
     def _objective_at(self, x: Vector) -> float:
         return float(self.c @ x + x @ (self.Q @ x) / 2 + self.offset)

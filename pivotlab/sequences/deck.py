@@ -56,7 +56,7 @@ class Deck:
         self.algorithm = name_with(self._specs, algorithm or _default_name(self.problem))
         note_idle(self._specs, self.algorithm, self.problem)
         self.start: Result | None = None
-        if self.problem.kind == "nonlinear" and not np.isnan(file.lagrange).all():
+        if self.problem._has_functions and not np.isnan(file.lagrange).all():
             self.start = Result(Status.ITERATION_LIMIT, row_duals=np.nan_to_num(file.lagrange))
         self.log_frequency: int | None = values.get("log frequency")
         self.wants_listing: bool = values.get("solution", False)
@@ -171,7 +171,7 @@ class Deck:
 def _default_name(problem: Any) -> str:
     if problem.kind == "linear":
         return "primal-simplex"
-    has_rows = problem.kind == "nonlinear" and problem.nonlinear_rows.any()
+    has_rows = problem._has_curved_rows
     return "projected-lagrangian" if has_rows else "reduced-gradient"
 
 

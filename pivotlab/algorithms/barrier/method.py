@@ -23,7 +23,7 @@ from pivotlab.pipeline.nonlinear.scaled import Scaled
 from pivotlab.pipeline.nonlinear.starts import Start
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.sizes import MANY
-from pivotlab.problems.callables.survey import Point, curved_columns
+from pivotlab.problems.callables.survey import Point
 from pivotlab.problems.result import (
     AT_LOWER,
     AT_UPPER,
@@ -88,7 +88,7 @@ class BarrierMethod(NonlinearMethod):
         super().require_supported(problem)
         hessian = self._strategies["hessian"]
         second_derivatives.require_hessians(problem, hessian.cls, self.name)
-        is_large = curved_columns(problem) > curvature.MOST_DENSE_COLUMNS
+        is_large = problem._curved_columns > curvature.MOST_DENSE_COLUMNS
         if is_large and not curvature.is_sparse(hessian.cls):
             raise UnsupportedError(
                 f"This problem is too large for hessian={hessian.word}, which is dense. "

@@ -65,7 +65,7 @@ def load(s: Subproblem, problem: Any, start: Start) -> None:
     s.upper = np.concatenate([p.true_upper / columns, np.full(elastics, np.inf), [0], p.row_upper])
     s.value = np.concatenate([start.x / columns, none, e.activities * rows])
     # A ray must be read off before round-off in Qx swamps it.
-    s.largest_value = 1e30 if problem.kind == "nonlinear" else 1e13
+    s.largest_value = 1e30 if problem._has_functions else 1e13
     if start.row_duals is not None and s.uses_lagrangian:
         s.multipliers[nonlinear] = (p.sense * start.row_duals / rows)[nonlinear]
     _take_basis(s, start.basis)
@@ -105,7 +105,7 @@ def extract(s: Subproblem, job: Job, status: Status) -> Result:
         result.row_duals, result.reduced_costs = np.zeros(s.rows), np.zeros(n)
         if status == Status.INFEASIBLE:
             result.ray = np.where(p.evaluator.is_nonlinear, 0.0, duals)
-    elif status == Status.UNBOUNDED and problem.kind != "nonlinear":
+    elif status == Status.UNBOUNDED and not problem._has_functions:
         result.x, result.ray = s.base_x, (x - s.base_x) / abs(x - s.base_x).max()
         result.objective = job.objective_at(s.base_x)
     return result

@@ -25,7 +25,7 @@ from pivotlab.pipeline.nonlinear.scaled import Scaled
 from pivotlab.pipeline.nonlinear.starts import Start
 from pivotlab.pipeline.run import NO_LIMIT, Run
 from pivotlab.pipeline.scaling import Scaling, scales_for
-from pivotlab.problems.callables.survey import Point, curved_columns
+from pivotlab.problems.callables.survey import Point
 from pivotlab.problems.result import Result
 from pivotlab.registry import register
 
@@ -76,13 +76,13 @@ class _Minos(NonlinearMethod):
     @classmethod
     def _idle_options(cls, values: dict[str, Any], problem: Any) -> dict[str, str]:
         idle = super()._idle_options(values, problem)
-        if problem.kind == "nonlinear" and curved_columns(problem) == problem.shape[1]:
+        if problem._has_functions and problem._curved_columns == problem.shape[1]:
             idle["scaling"] = "when every variable is nonlinear"
         return idle
 
     def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
         problem, survey, (m, n) = job.problem, job.survey, job.problem.shape
-        curved = curved_columns(problem) if problem.kind == "nonlinear" else 0
+        curved = problem._curved_columns if problem._has_functions else 0
         if curved == n:
             return sizes
         A, largest = job.evaluator.constant, survey.largest_terms(at, sizes)
@@ -102,7 +102,7 @@ class _Minos(NonlinearMethod):
 
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         require_memory(self.basis, job.problem.shape[0])
-        if job.problem.kind == "nonlinear" and program.curved > _MANY and start.basis is None:
+        if job.problem._has_functions and program.curved > _MANY and start.basis is None:
             _share_first_move(job, start, program)
         s = Subproblem(
             program=program,
@@ -155,7 +155,7 @@ class ReducedGradient(_Minos):
     def run(self, problem: Any, run: Run) -> Result:
         if problem.kind == "linear" and not self.general_loop:
             return self._take_simplex_steps(problem, run)
-        if problem.kind == "nonlinear" and problem.nonlinear_rows.any():
+        if problem._has_curved_rows:
             raise UnsupportedError(
                 f"{self.name} takes only linear constraints, but row "
                 f"{problem.nonlinear_rows.argmax()} is nonlinear. Use projected-lagrangian."
@@ -209,7 +209,7 @@ class ProjectedLagrangian(_Minos):
         idle = super()._idle_options(values, problem)
         if not values["lagrangian"]:
             idle["penalty_parameter"] = "without the Lagrangian"
-        if problem.kind == "nonlinear" and not problem.nonlinear_rows.any():
+        if problem._has_functions and not problem.nonlinear_rows.any():
             idle |= dict.fromkeys(_OF_MAJORS, "without nonlinear rows")
         return idle
 

@@ -12,7 +12,6 @@ from pivotlab.algorithms.peers.peer import off_the_clock
 from pivotlab.compose import Vector
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.callables.hessians import GivenHessian, irregular
-from pivotlab.problems.callables.survey import curved_columns
 
 _FEW = 50  # variables, whose Hessian is taken as dense
 #: Ipopt's codes, by the names that CasADi gives them.
@@ -90,7 +89,7 @@ def minimise(
 
 def _sampled_hessian(f: Any) -> GivenHessian:
     problem, hessian = f.problem, GivenHessian(f.problem)
-    if (curved := curved_columns(problem)) <= _FEW:
+    if (curved := problem._curved_columns) <= _FEW:
         hessian.triangle.places(hessian.triangle.keys_of(*np.tril_indices(curved)))
     near = f.x0 + 1e-2 * (irregular(len(f.x0)) - 1) * np.where(f.x0, f.x0, 1.0)
     hessian.values(np.clip(near, problem.lower, problem.upper), 1.0, irregular(problem.shape[0]))

@@ -22,7 +22,7 @@ def dense_arrays(problem: Any) -> tuple[Matrix, Vector, Matrix]:
 def stacked(problem: Any) -> tuple[Any, Vector, Any, Vector, Vector]:
     """Return Q's upper triangle, c, the rows with the identity below them, and their bounds."""
     n, sense = problem.shape[1], problem._sense
-    is_linear = problem.kind == "linear"
+    is_linear = not problem._curved_columns
     Q, A = (scipy.sparse.csc_matrix((n, n)), problem.A) if is_linear else problem._sparse()
     rows = scipy.sparse.csr_matrix(scipy.sparse.vstack([A, scipy.sparse.eye_array(n)]))
     low, high = (

@@ -12,7 +12,7 @@ import numpy as np
 import threadpoolctl
 
 from pivotlab.algorithms.peers.peer import is_near_miss
-from pivotlab.comparison.storing.records import SHUFFLED_KINDS, TIMED, Outcome, Settings
+from pivotlab.comparison.storing.records import TIMED, Outcome, Settings
 from pivotlab.compose.seeding import seed_compiled
 from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.pipeline.function import POINT_ONLY, UNCOUNTED
@@ -49,19 +49,12 @@ def hold(packed: bytes, seed: int, permutation: int) -> None:
 
 def shuffled(problem: Any, seed: Any) -> Any:
     """Return the same LP or QP with its rows and columns in another order."""
-    rows, columns = map(np.random.default_rng(seed).permutation, problem.shape)
-    changes = {name: getattr(problem, name)[rows] for name in ("row_lower", "row_upper")}
-    changes |= {name: getattr(problem, name)[columns] for name in ("c", "lower", "upper")}
-    if problem.kind == "quadratic":
-        changes["Q"] = problem.Q[columns][:, columns]
-    return problem.replace(
-        A=problem.A[rows][:, columns], row_names=None, column_names=None, **changes
-    )
+    return problem._permuted(*map(np.random.default_rng(seed).permutation, problem.shape))
 
 
 def _solve(key: str, settings: Settings, seed: int, **requests: Any) -> Result:
     solver, problem = _solvers[key], _held["problem"]
-    if not type(solver).__module__.startswith("pivotlab.") and problem.kind in SHUFFLED_KINDS:
+    if not type(solver).__module__.startswith("pivotlab.") and not problem._has_functions:
         problem = problem.replace()  # so that it cannot change what it and others are judged on
     requests |= {"time_limit": settings.time_limit, "iteration_limit": settings.iteration_limit}
     if settings.tolerance != TOLERANCE:  # a user's own `solve` may not take one
@@ -113,7 +106,7 @@ def judged(
 
 def _objective_scale(problem: Any, result: Result) -> float | None:
     """Misstate a proven optimum by much, and read the verifier's scale off the gap."""
-    if result.status != Status.OPTIMAL or problem.kind == "nonlinear":
+    if result.status != Status.OPTIMAL or problem._has_functions:
         return None
     error = 1e6 * (1 + abs(result.objective))
     gap = verify(problem, dataclasses.replace(result, objective=result.objective + error)).gap

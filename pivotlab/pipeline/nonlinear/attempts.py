@@ -241,7 +241,7 @@ def _begin(job: Job, start: Start) -> tuple[Point, Vector]:
     at, sizes = beginning = begin(job.survey, start.x)
     if not at.is_finite:
         raise InputError(_undefined_at_start(at))
-    if problem.kind == "nonlinear":
+    if problem._has_functions:
         is_cold = job.run.start is None
         job.verifier = LocalVerifier(problem, job.run.tolerance, beginning if is_cold else None)
         if not is_cold:  # a start near an optimum hides the sizes of variables that vanish there

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import Vector, option, use
-from pivotlab.compose.interpreting.callback import Callbacks
-from pivotlab.kernels.packed import Packed
 from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.pipeline.nonlinear.attempts import LocalAttempts
 from pivotlab.pipeline.nonlinear.derivatives import verify_derivatives
@@ -18,10 +16,8 @@ from pivotlab.pipeline.nonlinear.starts import Start, starting_point
 from pivotlab.pipeline.recovery import Recovery
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.callables import evaluation
-from pivotlab.problems.callables.evaluation import Pattern
 from pivotlab.problems.callables.sizes import function_scales
-from pivotlab.problems.callables.survey import Point, Survey, curved_columns
-from pivotlab.problems.callables.terms import NoTerms, Quadratic, Terms
+from pivotlab.problems.callables.survey import Point
 from pivotlab.problems.result import Result, Status
 
 
@@ -41,7 +37,7 @@ class NonlinearMethod(Algorithm):
     @classmethod
     def _idle_options(cls, values: dict[str, Any], problem: Any) -> dict[str, str]:
         """Return the options that do nothing on this problem, each with where it does nothing."""
-        return {} if problem.kind == "nonlinear" else {"verify": "on a problem with no functions"}
+        return {} if problem._has_functions else {"verify": "on a problem with no functions"}
 
     def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
         """Return the unit of each variable, given its size."""
@@ -53,9 +49,9 @@ class NonlinearMethod(Algorithm):
         return np.where(spans > 0, spans, np.where(at.values, abs(at.values), 1.0))
 
     def run(self, problem: Any, run: Run) -> Result:
-        job, start = Job(problem, run, _survey(problem)), starting_point(problem, run.start)
+        job, start = Job(problem, run, problem._survey()), starting_point(problem, run.start)
         with np.errstate(all="ignore"):
-            if self.verify and problem.kind == "nonlinear":
+            if self.verify and problem._has_functions:
                 verify_derivatives(problem, start.x)
             result: Result | None = None
             job.evaluator.sound_x[:] = np.clip(start.x, problem.lower, problem.upper)
@@ -91,20 +87,7 @@ class NonlinearMethod(Algorithm):
             row_lower=problem.row_lower * rows[1:],
             row_upper=problem.row_upper * rows[1:],
             row_terms=np.zeros(len(rows) - 1),
-            curved=curved_columns(problem),
+            curved=problem._curved_columns,
             watches_rows=job.watches_rows,
-            can_rescale=problem.kind == "nonlinear",
+            can_rescale=problem._has_functions,
         )
-
-
-def _survey(problem: Any) -> Survey:
-    if problem.kind == "nonlinear":
-        return problem._survey()
-    A, (m, n) = problem.A, problem.shape
-    objective: Terms = NoTerms()
-    if problem.kind == "quadratic":
-        Q, A = problem._sparse()
-        packed = Packed(rows=n, columns=n, starts=Q.indptr, indices=Q.indices, values=Q.data)
-        objective = Quadratic(Q=packed, product=np.zeros(n))
-    e = evaluation.new_evaluator(problem, A, Pattern(A), objective, [], np.zeros(m, bool))
-    return Survey(problem, e, Callbacks())

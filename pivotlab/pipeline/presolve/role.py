@@ -37,7 +37,7 @@ class Presolve(Strategy, role="presolve"):
 
 def suits(presolve: Configuration, problem: Any) -> bool:
     """Say whether a presolve, with all its rules, is valid for an LP or a QP."""
-    return not hasattr(problem, "Q") or all(part.cls.takes_quadratic for part in presolve.walk())
+    return not problem._curved_columns or all(part.cls.takes_quadratic for part in presolve.walk())
 
 
 @register("none")

@@ -39,9 +39,9 @@ class Survey:
         self.functions = np.append(np.zeros(n, int), A.indices + 1)
         self.columns = np.append(np.arange(n), np.repeat(np.arange(n), np.diff(A.starts)))
         self.is_curved = np.zeros(n, bool)
-        self.is_curved[: curved_columns(problem)] = True
+        self.is_curved[: problem._curved_columns] = True
         self.is_differenced = np.zeros(1 + m, bool)
-        for first, block in problem._blocks() if problem.kind == "nonlinear" else ():
+        for first, block in problem._blocks():
             self.is_differenced[first : first + block.size] = block.derivative is None
         self._held = e.activities, e.gradient, e.jacobian
 
@@ -150,14 +150,6 @@ class Survey:
 def first_sizes(x: Vector, lower: Vector, upper: Vector) -> Vector:
     """Guess the variables' sizes with no look at the functions."""
     return np.where(x != 0, abs(x), np.where(lower < upper, np.minimum(upper - lower, 1.0), 1.0))
-
-
-def curved_columns(problem: Any) -> int:
-    """Return how many leading variables enter some function."""
-    if problem.kind != "nonlinear":
-        return problem.shape[1] if problem.kind == "quadratic" else 0
-    in_objective = 0 if problem.objective is None else problem.objective_variables
-    return max(in_objective, problem.constraint_variables if problem.nonlinear_rows.any() else 0)
 
 
 def largest_by(groups: Any, entries: Vector, count: int) -> Vector:

@@ -21,7 +21,7 @@ def listing(problem: Any, result: Result) -> str:
     A row's state is that of its activity, and its slack is the distance to its nearer limit.
     Without a basis, whatever is strictly between its limits is shown as superbasic.
     """
-    activity, gradient = activity_and_gradient(problem, result.x)
+    activity, gradient = problem._activity_and_gradient(result.x)
     low, high, basis = problem.row_lower, problem.row_upper, result.basis
     row_states = _states(basis and basis.rows, activity, low, high)
     slack = np.minimum(activity - low, high - activity)
@@ -35,15 +35,6 @@ def listing(problem: Any, result: Result) -> str:
     lines += _section("ROWS", problem.row_names, row_states, rows)
     lines += _section("COLUMNS", problem.column_names, column_states, columns)
     return "".join("".join(c if c.isprintable() else " " for c in line) + "\n" for line in lines)
-
-
-def activity_and_gradient(problem: Any, x: Vector) -> tuple[Vector, Vector]:
-    if problem.kind == "nonlinear":
-        if not np.isfinite(x).all():
-            return np.full(problem.shape[0], np.nan), np.full(len(x), np.nan)
-        point = problem.evaluate(x)
-        return point.activities, point.gradient
-    return problem.A @ x, problem.c + (problem.Q @ x if problem.kind == "quadratic" else 0)
 
 
 def _states(status: Any, values: Vector, low: Vector, high: Vector) -> list[str]:

@@ -24,7 +24,7 @@ _WIDTH = 200  # CPLEX takes lines of 560 characters
 
 
 def write_lp(problem: Any, path: text.FilePath) -> None:
-    if problem.kind not in ("linear", "quadratic"):
+    if problem._has_functions:
         raise InputError(f"An LP file cannot hold a {problem.kind} program.")
     problem._validate()
     rows = _names(problem.row_names, problem.shape[0], "R", "Rows")
@@ -110,7 +110,7 @@ def _objective(problem: Any, columns: Sequence[str], constant: list[str]) -> Ite
     """Zero costs are written too, since a reader numbers the variables as it meets them."""
     yield from (f"{_number(cost)} {name}" for cost, name in zip(problem.c.tolist(), columns))
     yield from (f"{_number(problem.offset)} {name}" for name in constant)
-    if problem.kind == "quadratic" and columns:
+    if problem._curved_columns and columns:
         Q = scipy.sparse.triu(problem._sparse()[0], format="coo")
         entries = [*zip(Q.row.tolist(), Q.col.tolist(), Q.data.tolist())] or [(0, 0, 0.0)]
         yield "+ ["

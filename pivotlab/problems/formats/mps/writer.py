@@ -58,7 +58,7 @@ def card(kind: str, first: str, second: str = "", value: float | None = None) ->
 
 
 def write_mps(problem: Any, path: text.FilePath) -> None:
-    if problem.kind not in ("linear", "quadratic"):
+    if problem._has_functions:
         raise InputError(f"An MPS file cannot hold a {problem.kind} program.")
     crossed = problem._validate()
     if (problem.row_lower > problem.row_upper).any():
@@ -87,7 +87,7 @@ def _lines(problem: Any, rows: Sequence[str], columns: Sequence[str]) -> Iterato
     bounds = text.unused_name("BND", set(columns))
     for column, low, high in zip(columns, problem.lower.tolist(), problem.upper.tolist()):
         yield from (card(kind, bounds, column, value) for kind, value in _bounds(low, high))
-    if problem.kind == "quadratic":
+    if problem._curved_columns:
         yield "QUADOBJ\n"
         triangle = scipy.sparse.tril(problem._sparse()[0], format="csc")
         for j, column in enumerate(columns):
