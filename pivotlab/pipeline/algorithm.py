@@ -208,7 +208,7 @@ class Algorithm:
         except (InputError, StrategyError):
             raise
         except Exception as error:
-            if (failure := oversight.breakdown(parts, run, error)) is not None:
+            if (failure := oversight.breakdown(self.configuration, run, error)) is not None:
                 return failure
             if (culprit := oversight.culprit(parts, error)) is None:
                 raise

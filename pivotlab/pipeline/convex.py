@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
+from pivotlab.errors import InputError
 from pivotlab.pipeline import diagnosis
 from pivotlab.pipeline.attempts import Attempts, error_of
 from pivotlab.pipeline.model import Model
@@ -136,7 +137,10 @@ class ConvexAttempts(Attempts):
     def _diagnose(self, stand_in: StandIn) -> None:
         """Look for proof that there is no optimum, by the same method on two auxiliary LPs."""
         problem, columns = stand_in.problem, self.problem.shape[1]
-        nearest = self._auxiliary(diagnosis.least_violation(problem))
+        try:
+            nearest = self._auxiliary(diagnosis.least_violation(problem))
+        except InputError:  # in these units a side is so large that it counts as infinite
+            return
         if self._is_proved(stand_in, nearest, Result(Status.INFEASIBLE, ray=nearest.row_duals)):
             return
         steepest = self._auxiliary(diagnosis.steepest_ray(problem))

@@ -6,6 +6,7 @@ import contextlib
 import math
 import traceback
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from pivotlab.compose import strategy as strategies
@@ -103,13 +104,15 @@ def culprit(parts: list[Part], error: Exception) -> StrategyError | None:
     return StrategyError(f"{name} raised {kind} in {cls}.{method}{line_of(error)}: {error}")
 
 
-def breakdown(parts: list[Part], run: Run, error: Exception) -> Result | None:
+def breakdown(configuration: Configuration, run: Run, error: Exception) -> Result | None:
     """Return a failure if a driver refused a built-in strategy's answer, as overflow can cause."""
-    failure = _first_failure(parts)
-    is_built_in = all(is_ours(configuration.cls.__module__) for _, configuration, _ in parts)
-    if failure is None or failure[2] or not is_built_in:
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    is_compiled = "__name__" not in frame.f_globals  # Numba makes up a frame for a kernel's raise
+    is_refusal = is_compiled and "pivotlab/algorithms/" in Path(frame.f_code.co_filename).as_posix()
+    is_built_in = all(is_ours(part.cls.__module__) for part in configuration.walk())
+    if not (type(error) is ValueError and is_refusal and is_built_in):
         return None
-    message = f"{failure[0]} broke down on this problem's numbers: {error}."
+    message = f"A strategy broke down on this problem's numbers: {error}."
     return Result(Status.NUMERICAL_FAILURE, iterations=run.control.iterations, message=message)
 
 

@@ -102,9 +102,17 @@ def in_natural_units(problem: Any) -> StandIn:
     levels += _lower_quartile(excess[has_own & is_row if has_own[n:].any() else has_own])
     units = np.exp2(np.rint(levels).clip(-_MOST_LEVELS, _MOST_LEVELS))
     columns, rows = units[:n], units[n:]
-    worth = (columns * (abs(problem.c) + columns * curvature))[problem.lower < problem.upper]
-    unit = 2.0 ** round(_lower_quartile(np.log2(worth[worth > 0])))
-    return in_units(problem, columns, rows, unit)
+    with np.errstate(all="ignore"):
+        worth = (columns * (abs(problem.c) + columns * curvature))[problem.lower < problem.upper]
+        unit = float(np.exp2(np.rint(_lower_quartile(np.log2(worth[worth > 0])))))
+        restated = in_units(problem, columns, rows, unit)
+    return restated if 0 < unit < math.inf and _is_finite(restated.problem) else StandIn(problem)
+
+
+def _is_finite(problem: Any) -> bool:
+    """Numbers that lie hundreds of powers of ten apart may overflow in any other units."""
+    matrices = [matrix.data for matrix in problem._sparse() if matrix is not None]
+    return all(np.isfinite(values).all() for values in (problem.c, problem.offset, *matrices))
 
 
 def in_units(problem: Any, columns: Vector, rows: Vector, unit: float) -> StandIn:
@@ -113,7 +121,7 @@ def in_units(problem: Any, columns: Vector, rows: Vector, unit: float) -> StandI
     fields = {
         "A": _scaled(A, 1 / rows, columns),
         "c": problem.c * columns / unit,
-        "offset": problem.offset / unit,
+        "offset": float(np.divide(problem.offset, unit)),
         "lower": problem.lower / columns,
         "upper": problem.upper / columns,
         "row_lower": problem.row_lower / rows,

@@ -111,3 +111,15 @@ def test_a_built_in_strategy_that_overflows_is_a_numerical_failure():
         result = pl.solve(pl.LinearProgram(c, A, -1, 1, -1, 1), "pdhg", iteration_limit=300)
         messages += [result.message] * (result.status == "numerical-failure")
     assert any("broke down" in message for message in messages)
+
+
+@pytest.mark.sweep
+@pytest.mark.filterwarnings("ignore")
+def test_qps_whose_numbers_span_every_exponent_end_in_a_status():
+    random, statuses = np.random.default_rng(0), set()
+    for _ in range(500):
+        B, A = random.normal(size=(2, 3, 3)) * 10.0 ** random.uniform(-150, 150, (2, 3, 3))
+        c = random.normal(size=3) * 10.0 ** random.uniform(-300, 300, 3)
+        problem = pl.QuadraticProgram(B @ B.T, c, A, -1, 1, lower=[0, -np.inf, -1])
+        statuses.add(pl.solve(problem, iteration_limit=300).status)
+    assert {"optimal", "numerical-failure"} <= statuses

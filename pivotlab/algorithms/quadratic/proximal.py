@@ -18,7 +18,7 @@ from pivotlab.compose import Vector, kernel
 from pivotlab.kernels.vectors import assign
 from pivotlab.pipeline.attempts import error_of
 from pivotlab.pipeline.trip import Trip
-from pivotlab.problems.result import Status
+from pivotlab.problems.result import Result, Status
 
 _WEIGHTS = (1e-6,) * 4 + (1e-8,) * 6 + (1e-10,) * 10  # of Q's diagonal, in natural units
 _MOST_STEPS = 200
@@ -52,6 +52,8 @@ def solve_by_steps(trip: Trip, iterate: Callable[[DenseQp], Status | None]) -> N
         if step > 1 and error > 0.5 * before and _shows_ray(trip, problem, true, move):
             return
         before, least_error = error, min(error, least_error)
+    if not trip.counts["proximal_steps"]:  # no weight made it definite
+        trip.submit(Result(Status.NUMERICAL_FAILURE))
 
 
 def _shows_ray(trip: Trip, problem: object, true: DenseQp, move: Vector) -> bool:
