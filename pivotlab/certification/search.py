@@ -47,7 +47,7 @@ class Search:
         )
         if self.has_crossed_bounds or (y and program.proves_infeasible(cleared(y))):
             return Status.INFEASIBLE, None, ""
-        own = checked_start(self.problem, result.basis, "basis").basis
+        own = result.basis and checked_start(self.problem, result.basis, "basis").basis
         if own is None:
             self.guess = self._solve_in_floats(self.problem, None)
         if (basis := own or self.guess.basis) is not None:

@@ -145,6 +145,10 @@ def _show(problem: Any, result: Any, solution: bool, proof: Any) -> None:
             f"primal {check.primal_residual:.1e}, dual {check.dual_residual:.1e}, "
             f"gap {check.gap:.1e}"
         )
+        lines["unscaled"] = (
+            f"primal {check.primal_infeasibility:.1e}, dual {check.dual_infeasibility:.1e}, "
+            f"complementarity {check.complementarity:.1e}"
+        )
     elif result.status.is_conclusive:
         lines["proof"] = "verified" if check.passed else "none was given"
     lines["exactly"] = proof and proof.message

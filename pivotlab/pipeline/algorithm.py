@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import numbers
 from collections.abc import Callable
@@ -21,7 +20,9 @@ from pivotlab.pipeline.assembly import Part, ProfiledParts, arranged
 from pivotlab.pipeline.assembly import instantiate as instantiate
 from pivotlab.pipeline.recovery import Recovery
 from pivotlab.pipeline.run import NO_LIMIT, NO_POINT, Progress, Run
+from pivotlab.problems.borderline import note_borderline
 from pivotlab.problems.problem import Problem
+from pivotlab.problems.ray_cleaning import verify_cleaned
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
 from pivotlab.registry import Configuration
 
@@ -142,7 +143,7 @@ class Algorithm:
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
         parts: list[Part] = ProfiledParts() if profile else []
         run.sampled_columns = self.trace_columns
-        run._judge, result = functools.partial(problem._verify, tolerance=run.tolerance), None
+        run._judge, result = run._judge_of(problem), None
         with run.until_time_limit():
             if run._begun is None and (crossed := problem._validate()):
                 result = Result(Status.INFEASIBLE, message=crossed, verification=Verification(True))
@@ -228,7 +229,8 @@ def _limit(value: Any, name: str) -> float:
 def _verify(problem: Problem, result: Result, tolerance: float) -> None:
     result.status = Status(result.status)
     if result.verification is None:  # a driver may have needed it already
-        result.verification = problem._verify(result, tolerance)
+        result.verification = verify_cleaned(problem, result, tolerance)
+    note_borderline(result)
     if result.verification.passed is False:
         result.rejected_status, result.status = result.status, Status.NUMERICAL_FAILURE
         result.message = (

@@ -15,21 +15,21 @@ from pivotlab.compose import ByteVector, IndexVector, IntVector, Record, Vector,
 from pivotlab.compose.copying import copy_of_unused
 from pivotlab.compose.interrupts import OutOfTime, deadline
 from pivotlab.pipeline.attempts import error_of
+from pivotlab.pipeline.doubts import UNMEASURED, is_doubtful, is_settled
 from pivotlab.pipeline.driver import Passage, Task, restore
 from pivotlab.pipeline.model import Model, new_model, objective_at, set_curvature
 from pivotlab.pipeline.run import NO_POINT, OPTIMAL, SLICE_SECONDS, Run
 from pivotlab.pipeline.units import is_odd
+from pivotlab.problems.borderline import note_borderline
 from pivotlab.problems.data.convexity import checksum
 from pivotlab.problems.linear import is_sound
 from pivotlab.problems.result import TOLERANCE, BasisStatus, Result, Status
-from pivotlab.problems.verification import judge
-from pivotlab.problems.verification.convex import PLAINLY, claim_residuals, plain_claim_residuals
+from pivotlab.problems.verification import Measures, judge
+from pivotlab.problems.verification.convex import PLAINLY, measure_claim, quick_measure
 from pivotlab.problems.verification.evidence import Evidence, new_evidence
 from pivotlab.problems.verification.evidence import set_curvature as show_curvature
 
 _DECLINED = -3  # an outcome: the data are unsound, or in odd units
-_Residuals = tuple[float, float, float]
-_UNKNOWN = (np.nan,) * 3
 
 
 class _Slot(Record):
@@ -94,10 +94,13 @@ class Ordinary:
                 found.basis = BasisStatus(statuses[:n], statuses[n:])
             found.tolerance, is_plain = tolerance, residuals[0] == residuals[0]
             if is_plain:
-                found.verification = judge(residuals[0], residuals[1], residuals[2], tolerance)
+                found.verification = judge(residuals, tolerance)
             else:
                 found.verification = problem._verify(found, tolerance)
-            is_done = is_plain or error_of(found) <= self.aim * tolerance
+            note_borderline(found)
+            is_done = is_plain or (
+                error_of(found) <= self.aim * tolerance and not is_doubtful(found, tolerance)
+            )
             found.seconds = time.perf_counter() - began
         if outcome != _DECLINED and not (outcome == OPTIMAL and is_done):
             found = Run(None, seconds, steps, tolerance=tolerance)
@@ -146,15 +149,15 @@ def _solve_linear(
     steps: int,
     answer: Vector,
     statuses: ByteVector,
-) -> tuple[int, _Residuals]:
+) -> tuple[int, Measures]:
     if not is_sound(c, starts, indices, values, row_lower, row_upper, lower, upper):
-        return _DECLINED, _UNKNOWN
+        return _DECLINED, UNMEASURED
     model = new_model(starts, indices, values, c, row_lower, row_upper, lower, upper, offset, sense)
     outcome = _pass_through(slot, model, sense, tolerance, seconds, steps, answer, statuses)
     if outcome != OPTIMAL:
-        return outcome, _UNKNOWN
+        return outcome, UNMEASURED
     x, y, z = _parts(model, answer)
-    found = plain_claim_residuals(_evidence(model, c, sense), x, y, z, slot.objective, offset)
+    found = quick_measure(_evidence(model, c, sense), x, y, z, slot.objective, offset)
     return outcome, _if_within(slot, found, PLAINLY * tolerance)
 
 
@@ -180,19 +183,19 @@ def _solve_quadratic(
     steps: int,
     answer: Vector,
     statuses: ByteVector,
-) -> tuple[int, _Residuals]:
+) -> tuple[int, Measures]:
     sound = is_sound(c, starts, indices, values, row_lower, row_upper, lower, upper)
     sound &= is_sound(c, q_starts, q_indices, q_values, lower, upper, lower, upper)
     if not sound or checksum(q_values) != q_checksum:
-        return _DECLINED, _UNKNOWN
+        return _DECLINED, UNMEASURED
     model = new_model(starts, indices, values, c, row_lower, row_upper, lower, upper, offset, sense)
     set_curvature(model, q_starts, q_indices, q_values, sense)
     outcome = _pass_through(slot, model, sense, tolerance, seconds, steps, answer, statuses)
     if outcome != OPTIMAL:
-        return outcome, _UNKNOWN
+        return outcome, UNMEASURED
     (x, y, z), evidence = _parts(model, answer), _evidence(model, c, sense)
     show_curvature(evidence, q_starts, q_indices, q_values, x)
-    found = claim_residuals(evidence, x, y, z, slot.objective, offset, PLAINLY * tolerance)
+    found = measure_claim(evidence, x, y, z, slot.objective, offset, tolerance)
     return outcome, _if_within(slot, found, tolerance)
 
 
@@ -247,9 +250,9 @@ def _evidence(model: Model, c: Vector, sense: float) -> Evidence:
 
 
 @kernel
-def _if_within(slot: _Slot, residuals: _Residuals, most: float) -> _Residuals:
+def _if_within(slot: _Slot, residuals: Measures, most: float) -> Measures:
     """Return the residuals, and free the solve's memory, if they settle the matter."""
-    if residuals[0] <= most and residuals[1] <= most and residuals[2] <= most:
+    if is_settled(residuals, most):
         slot.passage = slot.template
         return residuals
-    return _UNKNOWN
+    return UNMEASURED

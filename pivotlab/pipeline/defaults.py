@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from pivotlab.errors import InputError, UnsupportedError
@@ -12,6 +15,8 @@ from pivotlab.problems.result import Result, Status
 
 #: The usual first choice for each kind of problem.
 DEFAULTS = {"linear": "auto", "quadratic": "mehrotra", "nonlinear": "sqp"}
+_MOST_SADDLES = 30
+_AT_SADDLE = "The methods found a saddle point, and no optimum below it. Try another x0."
 
 
 def candidates(problem: Problem, has_start: bool = False) -> tuple[str, ...]:
@@ -23,6 +28,35 @@ def candidates(problem: Problem, has_start: bool = False) -> tuple[str, ...]:
 
 
 def solve_in_turn(
+    problem: Problem, assembled: Callable[[str], Algorithm], settings: dict[str, Any]
+) -> Result:
+    """Solve by the candidates. From a saddle or a maximum, go on downhill with them."""
+    result = _first_answer(problem, assembled, settings)
+    while result.status == Status.OPTIMAL and problem._has_saddles:
+        began, left = time.perf_counter(), _what_is_left(settings, [result]).get("time_limit")
+        deadline = math.inf if left is None else began + left
+        better = problem._downhill_point(result, partial(_is_past, deadline))
+        result.seconds += time.perf_counter() - began
+        if better is None:
+            break
+        onward = _what_is_left(settings, [result]) | {"start": Result(Status.OPTIMAL, better)}
+        saddle, result = result, _first_answer(problem, assembled, onward)
+        result.rescues = *saddle.rescues, "leave-saddle", *result.rescues
+        result.seconds += saddle.seconds
+        result.iterations += saddle.iterations
+        is_better = problem._sense * (result.objective - saddle.objective) < 0
+        is_stuck = not is_better or result.rescues.count("leave-saddle") > _MOST_SADDLES
+        if result.status == Status.INFEASIBLE or (result.status == Status.OPTIMAL and is_stuck):
+            result.status, result.message = Status.NUMERICAL_FAILURE, _AT_SADDLE
+            result.verification = problem._verify(result, result.tolerance)
+    return result
+
+
+def _is_past(deadline: float) -> bool:
+    return time.perf_counter() > deadline
+
+
+def _first_answer(
     problem: Problem, assembled: Callable[[str], Algorithm], settings: dict[str, Any]
 ) -> Result:
     """Run the candidates until one answers. They share the limits, and the cost is their sum."""

@@ -29,7 +29,7 @@ KERNELS = {
     "DualSimplex": (*_EVERY_LP, *_JOB, "algorithms.simplex.loops:DualLoop/advance"),
     "PrimalSimplex": (*_EVERY_LP, *_JOB, "algorithms.simplex.loops:PrimalLoop/advance"),
     "Mehrotra": tuple(f"algorithms.interior.mehrotra:PathDriver/{m}" for m in ("load", "advance")),
-    "Pdhg": ("problems.verification.optimum:residuals", "algorithms.pdhg.driver:iterate"),
+    "Pdhg": ("problems.verification.convex:measure_claim", "algorithms.pdhg.driver:iterate"),
 }
 
 

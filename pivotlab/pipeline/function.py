@@ -12,6 +12,7 @@ from pivotlab.compose.activity import preparing
 from pivotlab.errors import StrategyError
 from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.pipeline.run import Run
+from pivotlab.problems.ray_cleaning import verify_cleaned
 from pivotlab.problems.result import Result, Status
 
 #: Marks a result's `_memory` when its claim is a point with no duals to prove it optimal.
@@ -33,7 +34,7 @@ class Function(Algorithm):
             result = self._result(problem, answer)
             if result.verification is None or result.tolerance != run.tolerance:
                 result.status = Status(result.status)
-                result.verification = problem._verify(result, run.tolerance)
+                result.verification = verify_cleaned(problem, result, run.tolerance)
         return result
 
     def _result(self, problem: Any, answer: Any) -> Result:

@@ -168,5 +168,5 @@ class _Unstaged(Attempts):
 
     def _attempt(self, start: Any, tightening: float) -> None:
         result = _call(self.method, self.problem, self.run, start, tightening, self.counts)
-        result.verification = self.problem._verify(result, self.run.tolerance)
+        result.verification = self.run._judge_of(self.problem)(result)
         self.keep(result)

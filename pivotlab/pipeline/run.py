@@ -21,7 +21,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ from pivotlab.compose.activity import preparation_seconds
 from pivotlab.compose.interrupts import OutOfTime, deadline
 from pivotlab.compose.strategy import number_at
 from pivotlab.errors import StrategyError
+from pivotlab.problems.ray_cleaning import verify_cleaned
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification
 
 PAUSED, OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, ITERATION_LIMIT = range(6)
@@ -170,6 +171,13 @@ class Run:
     def verify(self, result: Result) -> Verification:
         """Judge a result for the problem in hand as the solve will: on the caller's problem."""
         return self._judge(result)
+
+    def _judge_of(self, problem: Any) -> Callable[[Result], Verification]:
+        """Return what verifies a result on this problem, and first cleans a ray that leaks."""
+        return partial(verify_cleaned, problem, tolerance=self.tolerance, is_late=self._is_late)
+
+    def _is_late(self) -> bool:
+        return self.seconds_left <= 0
 
     def _take_over(self, passage: Any, outcome: int, seconds: float) -> None:
         """Go on with a solve that began so long ago, and whose driver last gave this outcome."""

@@ -104,7 +104,7 @@ class LinearProgram(ConvexProgram):
         raise InputError("The pattern of A was changed in place. Use problem.replace(A=...).")
 
     def _verify(self, result: Result, tolerance: float) -> Verification:
-        return verify_convex(self, result, tolerance)
+        return verify_convex(self, self.A, None, result, tolerance)
 
 
 def crossed_bounds(row_lower: Vector, row_upper: Vector, lower: Vector, upper: Vector) -> str:

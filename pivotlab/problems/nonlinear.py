@@ -19,6 +19,7 @@ from pivotlab.problems.callables.evaluation import Evaluation, Evaluator, Patter
 from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import Survey, first_sizes
 from pivotlab.problems.callables.terms import NoTerms
+from pivotlab.problems.curvature import downhill_point
 from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import crossed_bounds
 from pivotlab.problems.problem import Problem
@@ -41,6 +42,7 @@ class NonlinearProgram(Problem):
 
     kind = "nonlinear"
     _has_functions = True
+    _has_saddles = True
     objective: Any
     x0: Vector
     gradient: Any
@@ -266,6 +268,9 @@ class NonlinearProgram(Problem):
             absent = -math.inf if name.endswith("lower") else math.inf
             arrays.require_bounds(getattr(self, name), name, absent)
         return crossed_bounds(self.row_lower, self.row_upper, self.lower, self.upper)
+
+    def _downhill_point(self, result: Result, is_late: Callable[[], bool]) -> Vector | None:
+        return downhill_point(self, result, is_late)
 
     def _verify(self, result: Result, tolerance: float) -> Verification:
         return local.verify_local(self, result, tolerance)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ class Problem:
 
     kind: ClassVar[str]  # "linear", "quadratic" or "nonlinear"
     _has_functions: ClassVar[bool] = False  # it calls code, and is not given by arrays alone
+    _has_saddles: ClassVar[bool] = False
     name: str
     maximize: bool
 
@@ -87,6 +89,10 @@ class Problem:
 
     def _validate(self) -> str:
         """Raise if the data are unfit for compiled code. Describe crossed bounds, if any."""
+        raise NotImplementedError
+
+    def _downhill_point(self, result: Result, is_late: Callable[[], bool]) -> Any:
+        """Return a feasible point that is better, if an optimum is only a saddle."""
         raise NotImplementedError
 
     def _verify(self, result: Result, tolerance: float) -> Verification:

@@ -242,19 +242,15 @@ class QuadraticProgram(ConvexProgram):
         return convexity.checksum(self.Q.data) == self._checksum
 
     def _verify(self, result: Result, tolerance: float) -> Verification:
-        if self._data is None:
-            return verify_convex(self, result, tolerance, self.Q)
-        m, n = self._shape
-        x, y = as_vector(result.x, n), as_vector(result.row_duals, m)
-        z = as_vector(result.reduced_costs, n)
-        if result.status == Status.OPTIMAL and x is not None and y is not None and z is not None:
-            claim = float(result.objective), self.offset, self._sense, tolerance
-            return judge(*dense.residuals(self._data, x, y, z, claim), tolerance)
+        if self._data is not None and result.status == Status.OPTIMAL and result.ray is None:
+            m, n = self._shape
+            x, y = as_vector(result.x, n), as_vector(result.row_duals, m)
+            z = as_vector(result.reduced_costs, n)
+            if x is not None and y is not None and z is not None:
+                claim = float(result.objective), self.offset, self._sense, tolerance
+                return judge(dense.measure(self._data, x, y, z, claim), tolerance)
         Q, A = self._sparse()
-        by_columns = SimpleNamespace(
-            **self.__getstate__() | {"A": A}, shape=(m, n), _sense=self._sense
-        )
-        return verify_convex(by_columns, result, tolerance, Q)
+        return verify_convex(self, A, Q, result, tolerance)
 
 
 def _flatten(fields: dict[str, Any]) -> Vector:

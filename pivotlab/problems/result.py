@@ -61,7 +61,8 @@ class Verification:
     """The verdict on a result.
 
     `passed` is None where there is nothing to check: a limit, a failure, or a claim of
-    infeasibility or unboundedness that comes without a ray.
+    infeasibility or unboundedness that comes without a ray. The first three residuals are
+    relative, and decide. The last three are the plain ones, in the problem's own units.
     """
 
     passed: bool | None
@@ -69,6 +70,10 @@ class Verification:
     dual_residual: float = math.nan
     gap: float = math.nan
     reason: str = ""
+    primal_infeasibility: float = math.nan  # the largest violation of a row or a bound
+    dual_infeasibility: float = math.nan  # in `gradient = A'y + z`, or in a multiplier's sign
+    complementarity: float = math.nan  # the largest multiplier times the distance to its bound
+    borderline: bool = False  # a change in the data within the tolerance may change the answer
 
 
 def _empty() -> Vector:
@@ -81,8 +86,9 @@ class Result:
 
     Unless the status is optimal, `x` and the duals are the last iterate, or NaN without one.
     `ray` proves the other two answers: multipliers of the rows if infeasible, and if unbounded
-    a direction in which the objective improves for ever from the feasible `x`. A claim that
-    fails verification becomes a numerical failure, and is kept in `rejected_status`.
+    a direction in which the objective improves for ever from the feasible `x`. A borderline
+    optimum keeps a ray that gains too little to count. A claim that fails verification becomes a
+    numerical failure, and is kept in `rejected_status`.
     """
 
     status: Status

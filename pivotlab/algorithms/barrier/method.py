@@ -34,7 +34,7 @@ from pivotlab.problems.result import (
     Result,
     Status,
 )
-from pivotlab.problems.verification.local import contradicts_derivatives
+from pivotlab.problems.verification.refutation import contradicts_derivatives
 from pivotlab.registry import register
 
 _TIGHTENINGS = 2

@@ -12,7 +12,7 @@ from pivotlab.kernels.packed import add_product
 from pivotlab.kernels.vectors import assign, dot, fill, largest
 from pivotlab.problems.verification.convex import claim_residuals
 from pivotlab.problems.verification.evidence import Evidence, new_evidence, set_curvature
-from pivotlab.problems.verification.rays import farkas_margin
+from pivotlab.problems.verification.rays import NOTHING, infeasibility
 
 ACCEPTABLE = 5e-7  # the error at which a method that can get no further still has an optimum
 _OBJECTIVE_SHARE = 1e-5  # of the scaled program's unit, which is the scale of an objective near 0
@@ -225,4 +225,4 @@ def offer_ray(incumbent: Incumbent, scaled: Scaled, x: Vector, y: Vector) -> boo
     decisive = margin > 1e-11 * size and margin > 1e-10 * largest(ray)
     if not (decisive and leak <= 5e-9 * margin and exposure <= 1e-3 * margin):
         return False
-    return farkas_margin(_evidence(program), ray) > 0.0
+    return infeasibility(_evidence(program), ray) != NOTHING

@@ -48,7 +48,7 @@ class Pdhg(Staged):
 
     problem_kinds = ("linear",)
     trace_columns = TRACE_COLUMNS
-    _start_needs = "point"
+    _start_needs, _checks_doubts = "point", False
 
     iteration: Iteration = use("sifted-halpern")
     restart: Restart = use("fixed-point-error")
@@ -178,7 +178,7 @@ class _Iterations:
     def _improves_for_ever(self, claim: Result) -> bool:
         """Judge a ray alone, from the origin of the cone of directions."""
         cone, claim.x = diagnosis.recession_cone(self.problem), np.zeros(len(self.problem.c))
-        return bool(cone._verify(claim, self.run.tolerance).passed)
+        return bool(self.run._judge_of(cone)(claim).passed)
 
     def _by_least_violation(self) -> Result | None:
         """Differences of iterates sharpen slowly, so try the duals of the rows' least violation.

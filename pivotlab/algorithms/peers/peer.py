@@ -53,7 +53,7 @@ class Peer(Algorithm):
 
     def _confirm_feasible(self, problem: Any, result: Result, run: Run) -> None:
         """Most peers say only that the dual is infeasible. The primal may be infeasible too."""
-        if result.ray is not None and problem._verify(result, run.tolerance).passed:
+        if result.ray is not None and run._judge_of(problem)(result).passed:
             return
         again = Run(None, run.seconds_left, run.iteration_limit, tolerance=run.tolerance / 100)
         found = self.attempt(problem.replace(c=np.zeros_like(problem.c)), again)
@@ -122,7 +122,7 @@ class _Tightenings(Attempts):
             return
         if result.status == Status.UNBOUNDED:
             self.peer._confirm_feasible(problem, result, own)
-        result.verification = problem._verify(result, run.tolerance)
+        result.verification = run._judge_of(problem)(result)
         self.keep(result)
 
     def result(self) -> Result:

@@ -19,6 +19,7 @@ from pivotlab.algorithms.roles.qp_engine import (
 from pivotlab.compose import IntVector, Matrix, Vector, kernel
 from pivotlab.errors import InputError, whole_number
 from pivotlab.kernels.vectors import assign, fill
+from pivotlab.pipeline.doubts import is_settled
 from pivotlab.pipeline.run import FAILED, INFEASIBLE, NO_LIMIT, OPTIMAL, STATUSES, Control, Run
 from pivotlab.pipeline.threads import cores
 from pivotlab.problems.batch import BatchResult
@@ -147,8 +148,7 @@ def _report(qp: DenseQp, outcome: int, answer: Vector) -> int:
     assign(answer[:n], qp.x)
     assign(answer[n : m + 2 * n], qp.multipliers)
     answer[-1] = objective(qp)
-    if outcome == OPTIMAL:
-        for residual in dense.residuals(qp.data, qp.x, y, z, (answer[-1], 0.0, 1.0, TOLERANCE)):
-            if not residual <= TOLERANCE:
-                return FAILED
-    return outcome
+    if outcome != OPTIMAL:
+        return outcome
+    measures = dense.measure(qp.data, qp.x, y, z, (answer[-1], 0.0, 1.0, TOLERANCE))
+    return outcome if is_settled(measures, TOLERANCE) else FAILED

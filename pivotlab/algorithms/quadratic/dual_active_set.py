@@ -38,7 +38,7 @@ from pivotlab.pipeline.run import (
 
 _NONE = -1
 _NEGLIGIBLE = 1e-12  # a multiplier's rate, beside the largest
-_TOLERABLE = 1e-7  # a violation that dependent constraints leave, and that is taken for round-off
+_TOLERABLE = 1000.0  # times the tolerance: a contradiction that may be round-off
 _CLOCK_PERIOD = 8
 
 
@@ -232,7 +232,7 @@ def _tolerate(s: DualActiveSet, qp: DenseQp, entering: int, weight: float, bound
         size += 1e-3 * abs(s.rates[k] * s.limit[k])
         if s.active[k] < qp.rows:
             qp.ray[s.active[k]] = -s.rates[k] * s.weight[k]
-    if margin > _TOLERABLE * size:
+    if margin > _TOLERABLE * min(s.tolerance, 1e-10) * size:
         return False
     excess = 2.0 * abs(s.activity[entering] - bound)
     s.floor[entering] -= excess

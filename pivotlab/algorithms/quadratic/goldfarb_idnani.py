@@ -18,13 +18,15 @@ from pivotlab.compose import Record, Vector, kernel, nanoseconds, option, use
 from pivotlab.kernels.vectors import assign
 from pivotlab.pipeline.assembly import is_stateless
 from pivotlab.pipeline.convex import ConvexAttempts
+from pivotlab.pipeline.doubts import UNMEASURED, is_settled
 from pivotlab.pipeline.recovery import Rescue
 from pivotlab.pipeline.run import NO_LIMIT, OPTIMAL, Control
 from pivotlab.pipeline.starts import checked_start
 from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.data import dense
 from pivotlab.problems.quadratic import QuadraticProgram
-from pivotlab.problems.result import TOLERANCE, Result, Status, Verification
+from pivotlab.problems.result import TOLERANCE, Result, Status
+from pivotlab.problems.verification import Measures, judge
 from pivotlab.registry import Configuration, register
 
 _QUICK_ENTRIES = 100_000  # so that a solve is over long before anyone would press Ctrl-C
@@ -62,6 +64,7 @@ class GoldfarbIdnani(DenseMethod):
 
     def _take_singular(self, trip: Trip) -> None:
         natural = trip.in_natural_units()
+        natural.tightening = trip.tightening
         proximal.solve_by_steps(natural, functools.partial(self._iterate, natural))
 
     def _last_resorts(self, attempts: ConvexAttempts) -> Iterator[Rescue]:
@@ -118,7 +121,7 @@ class GoldfarbIdnani(DenseMethod):
         sense, warm = problem._sense, start is not None
         if warm:
             answer[n : n + m], answer[n + m :] = _duals_of(start, problem)
-        solved, value, primal, dual, gap, iterations, additions, removals = entry(
+        solved, value, measures, iterations, additions, removals = entry(
             workspace, data, m, n, problem._checksum, problem.offset, sense, warm, answer
         )
         self._idle.append(workspace)
@@ -134,7 +137,7 @@ class GoldfarbIdnani(DenseMethod):
             time.perf_counter() - began,
             {"additions": additions, "removals": removals},
             self.name,
-            verification=Verification(True, primal, dual, gap),
+            verification=judge(measures, TOLERANCE),
         )
 
 
@@ -158,7 +161,7 @@ def _solve_and_verify(
     sense: float,
     warm: bool,
     answer: Vector,
-) -> tuple[bool, float, float, float, float, int, int, int]:
+) -> tuple[bool, float, Measures, int, int, int]:
     if workspace.qp.rows != m or workspace.qp.columns != n:
         workspace.qp = new_qp(m, n)
     engine, qp, control = workspace.engine, workspace.qp, workspace.control
@@ -169,14 +172,14 @@ def _solve_and_verify(
     for k in range(m + n if warm else 0):
         qp.multipliers[k] = sense * answer[n + k]
     if not dense.is_unchanged(data, m, n, checksum) or solve_qp(engine, qp, control) != OPTIMAL:
-        return False, 0.0, 0.0, 0.0, 0.0, 0, 0, 0
+        return False, 0.0, UNMEASURED, 0, 0, 0
     assign(answer[:n], qp.x)
     for k in range(m + n):
         answer[n + k] = sense * qp.multipliers[k]
     value, y, z = sense * objective(qp) + offset, answer[n : n + m], answer[n + m :]
-    primal, dual, gap = dense.residuals(data, qp.x, y, z, (value, offset, sense, TOLERANCE))
-    passed = primal <= TOLERANCE and dual <= TOLERANCE and gap <= TOLERANCE
-    return passed, value, primal, dual, gap, control.iterations, engine.additions, engine.removals
+    measures = dense.measure(data, qp.x, y, z, (value, offset, sense, TOLERANCE))
+    passed = is_settled(measures, TOLERANCE)
+    return passed, value, measures, control.iterations, engine.additions, engine.removals
 
 
 @functools.cache

@@ -19,6 +19,7 @@ from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.sparse import clear, list_nonzeros
 from pivotlab.kernels.vectors import add_multiple, assign, enlarged, fill, floats, largest
 from pivotlab.pipeline.attempts import error_of
+from pivotlab.pipeline.doubts import is_doubtful
 from pivotlab.pipeline.scaling import power_of_two
 from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Result, Status
@@ -37,7 +38,9 @@ def refine(job: Job, trip: Trip, result: Callable[[Status], Result], aim: float)
         job.is_finished = True
         found = trip.submit(result(status))
         run.snapshot = lambda last=found: last  # type: ignore[misc]
-        is_accurate = error_of(found) <= aim * run.tolerance
+        is_accurate = error_of(found) <= aim * run.tolerance and not is_doubtful(
+            found, run.tolerance
+        )
         if magnification is None or status != Status.OPTIMAL or is_accurate:
             return
         trip.counts["refinements"] += 1

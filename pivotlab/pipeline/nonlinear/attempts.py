@@ -19,6 +19,7 @@ from pivotlab.pipeline.run import LIMITS
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import MARGINS, Point
+from pivotlab.problems.least_violation import least_violation
 from pivotlab.problems.result import Result, Status
 from pivotlab.problems.verification.local import LocalVerifier
 
@@ -83,6 +84,29 @@ class LocalAttempts(Attempts):
         while self.remedy is not None and self.job.restarts < _RESTARTS:
             remedy, self.remedy = self.remedy, None
             yield remedy
+        if self._lacks_feasible_point():
+            yield Rescue("least-violation", _step=self._lessen_violation)
+
+    def _lacks_feasible_point(self) -> bool:
+        verifier = self.job.verifier
+        if verifier is None or self.passed is not None or self.last.ray is not None:
+            return False
+        return not any(map(verifier.is_feasible, self.visited))
+
+    def _lessen_violation(self) -> None:
+        """Go on from a feasible point if x0 leads to one, or else show that it leads to none."""
+        job, verifier = self.job, self.job.verifier
+        found = least_violation(job.survey, self.original.x, self.first_sizes, self.run._is_late)
+        if found is None or verifier is None:
+            return
+        at, is_opposed = found
+        if verifier.is_feasible(at.x):
+            self.visited.append(at.x)
+            self.sizes = self.first_sizes
+            self._restart(Start(at.x.copy()))
+            self.remedy = None
+        elif is_opposed and self.infeasible is None:
+            self.last = Result(Status.INFEASIBLE, at.x, float(at.values[0]), message=_LOCAL)
 
     def keep(self, result: Result) -> Result:
         """Take another method's result."""
@@ -149,6 +173,9 @@ class LocalAttempts(Attempts):
             return self._rescue("keep-off-bounds", Start(self.original.x.copy()))
         if self._is_settled(result, reason):
             return self._rescue("leave-saddle", self._off_saddle(result))
+        if job.verifier is not None and job.verifier.better is not None:
+            job.tightening = 1.0
+            return self._rescue("leave-saddle", Start(job.verifier.better))
         if self.passed is None and self._is_stuck(result.x):
             return self._rescue("nudge", self._nudged(result.x, _SHORT))
         return self._rescue("refine", onward)

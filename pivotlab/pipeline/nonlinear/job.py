@@ -92,8 +92,8 @@ class Job:
         return self.evaluator.objective
 
     def verify(self, result: Result) -> Any:
-        if self.verifier is None:
-            return self.problem._verify(result, self.run.tolerance)
+        if self.verifier is None or result.ray is not None:
+            return self.run._judge_of(self.problem)(result)
         return self.verifier.verify(result)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from pivotlab.compose import IndexVector, Vector, kernel
 from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.data.convexity import checksum, least_pivot, symmetrise
-from pivotlab.problems.verification import rays
-from pivotlab.problems.verification.convex import PLAINLY, claim_residuals
+from pivotlab.problems.verification import Measures, rays
+from pivotlab.problems.verification.convex import measure_claim
 from pivotlab.problems.verification.evidence import Evidence, new_evidence
 
 FIELDS = "Q", "c", "A", "row_lower", "row_upper", "lower", "upper"
@@ -103,10 +103,10 @@ def is_unchanged(data: Vector, m: int, n: int, admitted: int) -> bool:
 
 
 @kernel
-def residuals(
+def measure(
     data: Vector, x: Vector, y: Vector, z: Vector, claim: tuple[float, float, float, float]
-) -> tuple[float, float, float]:
-    """Return the verifier's primal residual, dual residual and gap.
+) -> Measures:
+    """Return the verifier's measures of an optimum.
 
     `claim` has the objective, its offset, the sense and the tolerance.
     """
@@ -116,7 +116,7 @@ def residuals(
     starts, indices, values = _by_columns(A, m, n)
     e = new_evidence(starts, indices, values, row_lower, row_upper, lower, upper, c, sense)
     _set_curvature(e, Q, x)
-    return claim_residuals(e, x, y, z, objective, offset, PLAINLY * tolerance)
+    return measure_claim(e, x, y, z, objective, offset, tolerance)
 
 
 @kernel(reassociate=True)
@@ -125,7 +125,7 @@ def _set_curvature(e: Evidence, Q: Vector, x: Vector) -> None:
         row, total, terms = Q[j * len(x) :], 0.0, 0.0
         for k in range(len(x)):
             total, terms = total + row[k] * x[k], terms + abs(row[k] * x[k])
-        e.bend[j], e.bend_terms[j], e.curvature[j] = e.sense * total, terms, abs(row[j])
+        e.Qx[j], e.Qx_terms[j], e.curvature[j] = e.sense * total, terms, abs(row[j])
 
 
 @kernel

@@ -26,6 +26,7 @@ class Sizes(Record):
     graph: Packed  # by node: its neighbours, and how many levels each lies above it
     level: Vector
     expected: Vector  # the level that a node's neighbours suggested, or its seed
+    highest: Vector  # the largest of their suggestions
     unknown: int  # how many levels are
     votes: IndexVector
     queue: IndexVector
@@ -35,7 +36,7 @@ class Sizes(Record):
 def new_sizes(A: Packed) -> Sizes:
     sizes, n, nodes = Sizes(), A.columns, A.columns + A.rows
     graph = sizes.graph = blank(nodes, nodes, 2 * entries(A))
-    sizes.level, sizes.expected = floats(nodes), floats(nodes)
+    sizes.level, sizes.expected, sizes.highest = floats(nodes), floats(nodes), floats(nodes)
     sizes.votes, sizes.queue = integers(nodes), integers(nodes + 1)
     starts, indices, values = A.starts, A.indices, A.values
     ends, neighbours, rises = graph.starts, graph.indices, graph.values
@@ -61,6 +62,7 @@ def new_sizes(A: Packed) -> Sizes:
 def forget(sizes: Sizes) -> None:
     fill(sizes.level, math.nan)
     fill(sizes.expected, 0.0)
+    fill(sizes.highest, -math.inf)
     fill(sizes.votes, 0)
     sizes.unknown = len(sizes.level)
 
@@ -70,12 +72,13 @@ def spread(sizes: Sizes, seeds: Vector, seen: Vector, direction: float) -> None:
     """Give each unknown node with a positive seed that size, and spread it to all that it reaches.
 
     A node takes the geometric mean of what its neighbours nearer to a seed suggest. `seen` has the
-    nodes' values at some point, or zeros, and keeps sizes from drifting along a chain of rows.
+    nodes' values at some point, or zeros. It keeps sizes from drifting along a chain of rows,
+    but raises none above the largest suggestion.
     `direction` is 1 for the sizes of values, and -1 for those of multipliers.
     """
     level, expected, votes, queue = sizes.level, sizes.expected, sizes.votes, sizes.queue
     starts, neighbours, rises = sizes.graph.starts, sizes.graph.indices, sizes.graph.values
-    first = last = 0
+    highest, first, last = sizes.highest, 0, 0
     for node in range(len(level)):
         if 0.0 < seeds[node] < math.inf and math.isnan(level[node]):
             level[node] = expected[node] = math.log2(seeds[node])
@@ -90,11 +93,12 @@ def spread(sizes: Sizes, seeds: Vector, seen: Vector, direction: float) -> None:
                 queue[last], last = other, last + (is_new & (votes[other] == 0))
                 votes[other] += is_new
                 expected[other] += is_new * (own + direction * rises[k])
+                highest[other] = max(highest[other], own + direction * rises[k])
         for node in queue[first:last]:
             mean = expected[node] = min(max(expected[node] / votes[node], -_EXTREME), _EXTREME)
             value = math.log2(seen[node]) if seen[node] > 0.0 else -math.inf
-            is_zero = value <= mean - _NOISE
-            level[node] = mean if is_zero else min(max(mean, value), value + _HEADROOM)
+            is_zero, supported = value <= mean - _NOISE, min(value, highest[node])
+            level[node] = mean if is_zero else min(max(mean, supported), value + _HEADROOM)
     sizes.unknown -= last
 
 

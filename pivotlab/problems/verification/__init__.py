@@ -1,4 +1,8 @@
-"""Judge a result by its residuals on the original problem. No solver uses this arithmetic."""
+"""Judge a result by its residuals on the original problem. docs/statuses.md states the tests.
+
+Solvers share this arithmetic: they ask it when to stop, and try again if it refuses. So it is no
+second opinion on them. `pivotlab.certify` is one, and shares nothing with it.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +13,9 @@ import numpy as np
 from pivotlab.compose import Vector
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result, Status, Verification, checked_tolerance
+
+#: Of an optimum: the three relative residuals, the three plain ones, and 1 if it is borderline.
+Measures = tuple[float, float, float, float, float, float, float]
 
 
 def verify(problem: Problem, result: Result, tolerance: float | None = None) -> Verification:
@@ -22,12 +29,24 @@ def verify(problem: Problem, result: Result, tolerance: float | None = None) -> 
     return problem._verify(result, tolerance)
 
 
-def judge(primal: float, dual: float, gap: float, tolerance: float) -> Verification:
-    """Pass an optimum whose three residuals are within the tolerance."""
-    if primal <= tolerance and dual <= tolerance and gap <= tolerance:
-        return Verification(True, primal, dual, gap)
-    reason = f"primal residual {primal:.1e}, dual residual {dual:.1e}, gap {gap:.1e}"
-    return Verification(False, primal, dual, gap, f"{reason}; each must be at most {tolerance:g}")
+def judge(measures: Measures, tolerance: float) -> Verification:
+    """Pass an optimum whose three relative residuals are within the tolerance."""
+    primal, dual, gap, violation, error, complementarity, borderline = measures
+    passed, reason = bool(primal <= tolerance and dual <= tolerance and gap <= tolerance), ""
+    if not passed:
+        reason = f"primal residual {primal:.1e}, dual residual {dual:.1e}, gap {gap:.1e}"
+        reason += f"; each must be at most {tolerance:g}"
+    return Verification(
+        passed,
+        primal,
+        dual,
+        gap,
+        reason,
+        violation,
+        error,
+        complementarity,
+        passed and borderline > 0,
+    )
 
 
 def as_vector(value: Any, size: int) -> Vector | None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from pivotlab.compose import Vector, kernel
 from pivotlab.problems.result import Result, Status, Verification
-from pivotlab.problems.verification import as_vector, judge, rays
+from pivotlab.problems.verification import Measures, as_vector, judge, optimum, rays
 from pivotlab.problems.verification.evidence import (
     Evidence,
     new_evidence,
@@ -14,54 +15,70 @@ from pivotlab.problems.verification.evidence import (
     set_multipliers,
     set_point,
 )
-from pivotlab.problems.verification.optimum import plain_bounds, residuals
-from pivotlab.problems.verification.rays import proves_infeasible
 
-#: Residuals below this share of the tolerance may be reported as upper bounds.
+#: Residuals below this share of the tolerance may be those of the quick test.
 PLAINLY = 1e-3
+_REASONS = {
+    rays.NOTHING: "the ray proves nothing",
+    rays.LEAKING: "the ray does not hold entry by entry",
+    rays.BORDERLINE: "the ray holds by no more than round-off in the data",
+    rays.SLIM: "",
+    rays.PROOF: "",
+}
 
 
-def verify_convex(problem: Any, result: Result, tolerance: float, Q: Any = None) -> Verification:
-    """Verify the result of an LP or, with `Q`, of a QP whose `A` is stored by columns."""
-    (rows, columns), A = problem.shape, problem.A
-    bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-    data = A.indptr, A.indices, A.data, *bounds
+def verify_convex(problem: Any, A: Any, Q: Any, result: Result, tolerance: float) -> Verification:
+    """Verify a result. `A` and `Q` are the problem's, stored by columns. An LP's Q is None."""
+    rows, columns = problem.shape
     is_claim = Status(result.status).is_conclusive
     if not is_claim or (result.status != Status.OPTIMAL and result.ray is None):
         return Verification(None, reason="there is no solution or ray to check")
+    bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+    e = new_evidence(A.indptr, A.indices, A.data, *bounds, problem.c, problem._sense)
     if result.status == Status.INFEASIBLE:
         ray = as_vector(result.ray, rows)
-        proven = ray is not None and proves_infeasible(*data, ray)
-        return Verification(proven, reason="" if proven else "the ray proves no infeasibility")
-    x = as_vector(result.x, columns)
-    if result.status == Status.UNBOUNDED:
-        evidence = new_evidence(*data, problem.c, problem._sense)
-        return _verify_unbounded(evidence, x, as_vector(result.ray, columns), Q, tolerance)
+        return _ray_verdict(rays.NOTHING if ray is None else rays.infeasibility(e, ray))
+    x, ray = as_vector(result.x, columns), as_vector(result.ray, columns)
+    if x is not None and ray is not None:
+        if Q is not None:
+            set_curvature(e, Q.indptr, Q.indices, Q.data, ray)
+        primal, shown = rays.unboundedness(e, x, ray, tolerance)
+        violation = float(e.violation.max(initial=0.0))
+        if result.status == Status.OPTIMAL:
+            e.cost_doubt = tolerance if shown == rays.BORDERLINE else 0.0
+        elif shown == rays.PROOF and not primal <= tolerance:
+            return Verification(False, primal, reason="the ray starts from no feasible point")
+        else:
+            return replace(
+                _ray_verdict(shown), primal_residual=primal, primal_infeasibility=violation
+            )
+    elif result.status == Status.UNBOUNDED:
+        return Verification(False, reason="the point or the ray has the wrong size")
     y, z = as_vector(result.row_duals, rows), as_vector(result.reduced_costs, columns)
     if x is None or y is None or z is None:
         return Verification(False, reason="the solution or its duals have the wrong size")
-    evidence = new_evidence(*data, problem.c, problem._sense)
     if Q is not None:
-        set_curvature(evidence, Q.indptr, Q.indices, Q.data, x)
-    claim = float(result.objective), problem.offset, PLAINLY * tolerance
-    found = plain_claim_residuals(evidence, x, y, z, *claim[:2])
-    if not all(each <= claim[2] for each in found):  # most first solves never compile this
-        found = residuals(evidence, *claim)
-    return judge(*found, tolerance)
+        set_curvature(e, Q.indptr, Q.indices, Q.data, x)
+    claim, enough = (x, y, z, float(result.objective), problem.offset), PLAINLY * tolerance
+    found = quick_measure(e, *claim)
+    if ray is None and found[0] <= enough and found[1] <= enough and found[2] <= enough:
+        return judge(found, tolerance)  # so most first solves never compile the sizes
+    return judge(measure_claim(e, *claim, tolerance), tolerance)
 
 
-def _verify_unbounded(
-    evidence: Evidence, x: Vector | None, ray: Vector | None, Q: Any, tolerance: float
-) -> Verification:
-    if x is None or ray is None:
-        return Verification(False, reason="the point or the ray has the wrong size")
-    direction = rays.open_direction(evidence, ray)
-    if Q is not None:
-        set_curvature(evidence, Q.indptr, Q.indices, Q.data, direction)
-    primal, improving = rays.unboundedness(evidence, x, direction)
-    if not primal <= tolerance:
-        return Verification(False, primal, reason="the ray does not start from a feasible point")
-    return Verification(improving, primal, reason="" if improving else "the ray is blocked")
+def _ray_verdict(shown: int) -> Verification:
+    borderline = shown in (rays.BORDERLINE, rays.SLIM)
+    return Verification(shown >= rays.SLIM, reason=_REASONS[shown], borderline=borderline)
+
+
+@kernel
+def quick_measure(
+    e: Evidence, x: Vector, y: Vector, z: Vector, objective: float, offset: float
+) -> Measures:
+    """Measure an optimum by `quick_residuals`. This allocates nothing."""
+    set_point(e, x)
+    set_multipliers(e, y, z)
+    return optimum.quick_residuals(e, objective, offset) + optimum.kkt_residuals(e) + (0.0,)
 
 
 @kernel
@@ -70,13 +87,14 @@ def claim_residuals(
 ) -> tuple[float, float, float]:
     set_point(e, x)
     set_multipliers(e, y, z)
-    return residuals(e, objective, offset, enough)
+    return optimum.residuals(e, objective, offset, enough)
 
 
 @kernel
-def plain_claim_residuals(
-    e: Evidence, x: Vector, y: Vector, z: Vector, objective: float, offset: float
-) -> tuple[float, float, float]:
-    set_point(e, x)
-    set_multipliers(e, y, z)
-    return plain_bounds(e, objective, offset)
+def measure_claim(
+    e: Evidence, x: Vector, y: Vector, z: Vector, objective: float, offset: float, tolerance: float
+) -> Measures:
+    primal, dual, gap = claim_residuals(e, x, y, z, objective, offset, PLAINLY * tolerance)
+    violation, error, complementarity = optimum.kkt_residuals(e)
+    borderline = e.cost_doubt > 0.0 or optimum.rests_on_leftovers(e, tolerance)
+    return primal, dual, gap, violation, error, complementarity, 1.0 if borderline else 0.0

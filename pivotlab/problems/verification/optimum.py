@@ -1,30 +1,38 @@
-"""The primal residual, dual residual and gap of a claimed optimum. None depends on units.
+"""The primal residual, dual residual and gap of a claimed optimum of an LP or a QP.
 
-Each error is judged twice: beside the size of its own row or column, and by what it could be
-worth in the objective. docs/solving.md states the measures.
+With the natural sizes s of the values and w of the multipliers, and the objective's size F:
+
+    row i may miss by       tolerance * s_i  +  1e-15 * sum_j |a_ij| min(|x_j|, 1e9 s_j)
+    column j's price by     tolerance * w_j  +  1e-15 * sum_i |a_ij| min(|y_i|, 1e9 w_i)
+    the gap may be          tolerance * F, and so may each error times its w or s
+
+The sums are the componentwise round-off, in which x and y count only up to sizes that the data fix.
 """
 
 from __future__ import annotations
 
 import math
 
-from pivotlab.compose import kernel
+from pivotlab.compose import Vector, kernel
+from pivotlab.kernels.compensated import add_exact_product
+from pivotlab.kernels.vectors import floats
 from pivotlab.problems.verification.evidence import (
     Evidence,
-    find_sizes,
-    ignore_round_off,
+    exact_reduced_costs,
+    exact_violations,
     nearest_bound,
+    slack,
 )
+from pivotlab.problems.verification.natural import find_sizes, real_side
 
-ROUND_OFF = 1e-15  # of the terms of a sum: so much error cannot be helped
-_CLEAN = 1e-11  # of the terms: where no error is larger, there is no need to find the sizes
-_HARMLESS = 1e-12  # of its natural size: what a row at zero may miss by, however large its dual
-_PRICED = 1e-2  # of its natural size: a dual that already puts its row's violation in the gap
-_SIZE_SHARE = 0.1  # of a natural size, in the scale of an error
-_OVER_OWN = 100.0  # but that share is at most this many times a real side or cost
-_REAL = 1e-9  # of the natural size: a smaller side or cost may be a zero that was computed
-_TERM_SHARE = 1e-3
-_OBJECTIVE_SHARE = 1e-4  # of its natural size, which is the scale of an objective near zero
+_ROUND_OFF = 1e-15  # of the terms of a sum
+_MOST_COUNTED = 1e9  # times its natural size
+_PRICED = 1e-3  # of its natural size: a dual that puts its row's violation in the gap
+_OBJECTIVE_SHARE = 1e-4  # of its natural size, which is the size of an objective near zero
+_ZERO = 1e-9  # of the same: an objective with no digits that a violation could spoil
+_EPSILON = 2.0**-53
+_EXACT = 1e-12  # of a sum's terms: an answer with no larger error may need no sizes,
+_CANCELLATION = 1e6  # if no sum's terms are more than so many times its side or its least term
 
 
 @kernel(inline=True)
@@ -39,43 +47,13 @@ def _ratio(error: float, scale: float) -> float:
 
 
 @kernel
-def _scale(own: float, size: float, terms: float) -> float:
-    """Return what an error is relative to, where a side or cost has the size `own`."""
-    share = _SIZE_SHARE * size
-    if own > _REAL * size:
-        share = min(share, _OVER_OWN * own)
-    return own + share + _TERM_SHARE * terms
-
-
-@kernel(inline=True)
-def _distance(e: Evidence, k: int) -> float:
-    """Return how far a node is from the bound that its multiplier's sign points to."""
-    return abs(e.value[k] - (e.lower[k] if e.multiplier[k] > 0.0 else e.upper[k]))
-
-
-@kernel
-def objective_of(e: Evidence) -> float:
-    """Return the minimised objective, without its offset."""
-    total = 0.0
-    for j in range(len(e.cost)):
-        total += (e.cost[j] + 0.5 * e.bend[j]) * e.value[j]
-    return total
-
-
-@kernel
 def _objectives(e: Evidence, claimed: float, offset: float) -> tuple[float, float, float]:
-    """Return the objective's size, its value with the offset, and the error in the claimed one."""
-    objective = objective_of(e)
-    whole = e.sense * objective + offset
-    size = min(abs(objective), abs(whole))  # a constant term must not loosen the test by much
-    return size, whole, abs(claimed - whole) - ROUND_OFF * abs(offset)
-
-
-@kernel
-def plain_bounds(e: Evidence, claimed: float, offset: float) -> tuple[float, float, float]:
-    """Return upper bounds on the `residuals`, which are finite if all errors are round-off."""
-    size, _, slip = _objectives(e, claimed, offset)
-    return _plain_residuals(e, size, slip)
+    """Return the objective's size without and with its offset, and the claimed one's error."""
+    total = lost = 0.0
+    for j in range(len(e.cost)):
+        total, lost = add_exact_product(total, lost, e.cost[j] + 0.5 * e.Qx[j], e.value[j])
+    whole = e.sense * (total + lost) + offset
+    return abs(total + lost), abs(whole), abs(claimed - whole) - 8 * _EPSILON * abs(offset)
 
 
 @kernel
@@ -84,97 +62,143 @@ def residuals(
 ) -> tuple[float, float, float]:
     """Measure the point and multipliers that `e` holds, with the objective that is claimed.
 
-    Where all three are plainly below `enough`, the figures may be upper bounds.
+    Where all three are below `enough`, the figures may be those of `quick_residuals`.
     """
-    size, whole, slip = _objectives(e, claimed, offset)
-    primal, dual, gap = _plain_residuals(e, size, slip)
+    primal, dual, gap = quick_residuals(e, claimed, offset)
     if primal <= enough and dual <= enough and gap <= enough:
         return primal, dual, gap
-    find_sizes(e, size)
-    primal, dual, gap = _sized_residuals(e, size, whole, slip)
-    if max(primal, dual, gap) > 1e2 * enough and ignore_round_off(e, size):
-        return _sized_residuals(e, size, whole, slip)
-    return primal, dual, gap
+    exact_violations(e)
+    exact_reduced_costs(e)
+    find_sizes(e)
+    bare, whole, slip = _objectives(e, claimed, offset)
+    natural, objective = e.objective_size, 1.0
+    if natural < math.inf:  # a constant term must not loosen the test by much
+        objective = min(whole, bare + natural) + _OBJECTIVE_SHARE * natural
+    dual, gap = _dual_residual_and_gap(e, objective, slip)
+    is_zero = natural < math.inf and whole <= _ZERO * natural
+    return primal_residual(e, natural if is_zero else objective), dual, gap
 
 
 @kernel
-def _sized_residuals(
-    e: Evidence, size: float, whole: float, slip: float
-) -> tuple[float, float, float]:
-    natural = e.objective_size
-    scale = (
-        min(abs(whole), size + natural) + _OBJECTIVE_SHARE * natural if natural < math.inf else 1.0
-    )
-    dual, gap = _dual_residual_and_gap(e, scale, slip)
-    return primal_residual(e, scale), dual, gap
+def quick_residuals(e: Evidence, claimed: float, offset: float) -> tuple[float, float, float]:
+    """Judge an answer that is exact to round-off, with no sizes. Any other gets infinity.
 
-
-@kernel
-def _plain_residuals(e: Evidence, objective: float, slip: float) -> tuple[float, float, float]:
-    """Bound the residuals of an answer whose only errors are round-off. Others get infinity."""
+    Each error is set beside its side or cost or, where that is zero, beside its least term.
+    """
+    bare, whole, slip = _objectives(e, claimed, offset)
     n, primal, dual, gap = len(e.cost), 0.0, 0.0, abs(slip)
     for k in range(len(e.value)):
-        terms, multiplier = e.terms[k], abs(e.multiplier[k])
-        own = abs(e.cost[k]) if k < n else 0.0
-        dual_terms, error, distance = own + e.multiplier_terms[k], e.mismatch[k], _distance(e, k)
-        if distance <= _CLEAN * terms:
+        terms, multiplier, side = e.terms[k], abs(e.multiplier[k]), nearest_bound(e, k)
+        cost = abs(e.cost[k]) if k < n else 0.0
+        dual_terms, error, distance = cost + e.multiplier_terms[k], e.mismatch[k], slack(e, k)
+        if distance <= _EXACT * terms:
             gap += multiplier * distance
         else:
             error += multiplier
-        if not (e.violation[k] <= _CLEAN * terms and error <= _CLEAN * dual_terms):
+        least = abs(side) if side != 0.0 else e.least_term[k]
+        least_dual = cost if cost != 0.0 else e.least_multiplier_term[k]
+        if not (
+            _is_exact(e.violation[k], abs(e.value[k] - side), terms, least)
+            and _is_exact(error, multiplier, dual_terms, least_dual)
+        ):
             return math.inf, math.inf, math.inf
-        gap += (1e-3 * _CLEAN * dual_terms + error) * terms  # much cancellation needs the sizes
-        if e.violation[k] > 0.0:
-            primal = max(primal, e.violation[k] / _scale(abs(nearest_bound(e, k)), terms, terms))
-        if error > 0.0:
-            dual = max(dual, error / _scale(own, dual_terms, dual_terms))
-    return primal, dual, _ratio(gap, objective)
+        gap += (_EPSILON * dual_terms + error) * terms
+        primal = max(primal, _ratio(e.violation[k], least))
+        dual = max(dual, _ratio(error, least_dual))
+    return primal, dual, _ratio(gap, min(bare, whole))
+
+
+@kernel(inline=True)
+def _is_exact(error: float, clearance: float, terms: float, least: float) -> bool:
+    return error <= _EXACT * terms and terms <= _CANCELLATION * max(least, clearance)
+
+
+@kernel
+def _value_round_off(e: Evidence) -> Vector:
+    starts, indices, values, n = e.A.starts, e.A.indices, e.A.values, len(e.cost)
+    errors = floats(len(e.size))
+    for j in range(n):
+        errors[j] = _ROUND_OFF * min(e.terms[j], _MOST_COUNTED * e.size[j])
+        for k in range(starts[j], starts[j + 1]):
+            errors[n + indices[k]] += abs(values[k]) * errors[j]
+    return errors
+
+
+@kernel
+def _multiplier_round_off(e: Evidence) -> Vector:
+    starts, indices, values, n = e.A.starts, e.A.indices, e.A.values, len(e.cost)
+    errors, sizes = floats(len(e.size)), e.multiplier_size
+    for k in range(n, len(errors)):
+        errors[k] = _ROUND_OFF * min(abs(e.multiplier[k]), _MOST_COUNTED * sizes[k])
+    for j in range(n):
+        errors[j] = _ROUND_OFF * (abs(e.cost[j]) + min(e.Qx_terms[j], _MOST_COUNTED * sizes[j]))
+        for k in range(starts[j], starts[j + 1]):
+            errors[j] += abs(values[k]) * errors[n + indices[k]]
+    return errors
 
 
 @kernel
 def primal_residual(e: Evidence, objective: float) -> float:
     """Return the worst violation. With an infinite `objective`, its worth there is not judged."""
-    worst = 0.0
+    worst, round_off = 0.0, _value_round_off(e)
     for k in range(len(e.value)):
-        excess = e.violation[k] - ROUND_OFF * e.terms[k]
+        excess, price = e.violation[k] - round_off[k], e.multiplier_size[k]
         if not excess <= 0.0:
-            scale = _scale(abs(nearest_bound(e, k)), e.size[k], e.terms[k])
-            worth = (excess - _HARMLESS * (e.size[k] - e.terms[k])) * e.multiplier_size[k]
-            is_priced = k >= len(e.cost) and abs(e.multiplier[k]) > _PRICED * e.multiplier_size[k]
-            worst = worse(worse(worst, excess / scale), 0.0 if is_priced else worth / objective)
+            is_in_gap = k >= len(e.cost) and abs(e.multiplier[k]) > _PRICED * price
+            worth = 0.0 if is_in_gap else (excess - _EXACT * e.size[k]) * price / objective
+            worst = worse(worse(worst, excess / e.size[k]), worth)
     return worst
 
 
 @kernel
 def _dual_residual_and_gap(e: Evidence, objective: float, slip: float) -> tuple[float, float]:
     """A multiplier whose bound is within reach adds to the gap. Any other is an error."""
-    n = len(e.cost)
-    dual = gap = drift = shortfall = all_terms = bound_terms = 0.0
+    n, round_off = len(e.cost), _multiplier_round_off(e)
+    dual = gap = drift = shortfall = terms = 0.0
     for k in range(len(e.value)):
-        own, terms = abs(e.cost[k]) if k < n else 0.0, e.multiplier_terms[k]
-        excess = abs(e.multiplier[k]) - ROUND_OFF * (own + terms)
-        mismatch, distance = e.mismatch[k] - ROUND_OFF * (own + terms), _distance(e, k)
+        cost, unseen = (abs(e.cost[k]), _EPSILON * e.Qx_terms[k]) if k < n else (0.0, 0.0)
         size = e.multiplier_size[k] if e.multiplier_size[k] > 0.0 else objective / e.size[k]
-        all_terms += (own + terms) * e.terms[k]
-        if k < n:
-            bound_terms += abs(e.bend[k] * e.value[k])
-        if not mismatch <= 0.0:
-            dual = worse(dual, mismatch / _scale(own, size, terms))
+        multiplier, distance, reach = e.multiplier[k], slack(e, k), max(e.size[k], e.terms[k])
+        forgiven = round_off[k] + e.cost_doubt * cost
+        dual = worse(dual, (max(e.mismatch[k], unseen) - forgiven) / max(size, cost))
+        if k < n and e.curvature[k] > 0.0:
+            terms += min(abs(e.Qx[k]), size) * min(e.terms[k], _MOST_COUNTED * e.size[k])
+        excess = abs(multiplier) - forgiven
         if excess <= 0.0:
             continue
-        if distance <= e.size[k]:
-            bound = e.lower[k] if e.multiplier[k] > 0.0 else e.upper[k]
-            signed = math.copysign(excess, e.multiplier[k]) * (e.value[k] - bound)
-            if e.violation[k] > 0.0 and k >= n:  # violations' effects on the objective may cancel
-                shortfall += signed
-            else:
-                gap += abs(signed)
-            bound_terms += excess * abs(e.value[k])
+        if distance > reach:
+            worth = (excess - _EXACT * size) * reach / objective
+            dual = worse(dual, min(max(excess / size, worth), excess * distance / objective))
+            drift += math.copysign(excess, multiplier) * e.value[k]
+            continue
+        terms += min(excess, size) * abs(e.value[k])
+        if k >= n and e.violation[k] > 0.0:  # their effects on the objective may cancel
+            shortfall += multiplier * (e.value[k] - nearest_bound(e, k))
+            distance = max(distance - e.violation[k], 0.0)
+        gap += excess * distance
+    gap = worse(gap + abs(drift) + abs(shortfall), slip) - 10 * _ROUND_OFF * terms
+    return dual, worse(0.0, _ratio(gap, objective))
+
+
+@kernel
+def rests_on_leftovers(e: Evidence, tolerance: float) -> bool:
+    """Say whether the point misses a side that passes only because it is taken for zero."""
+    for k in range(len(e.value) if e.has_sizes else 0):
+        side = nearest_bound(e, k)
+        is_missed = e.violation[k] >= 0.5 * abs(side) and e.terms[k] <= abs(side) / tolerance
+        if is_missed and real_side(e, k, side) != side:
+            return True
+    return False
+
+
+@kernel
+def kkt_residuals(e: Evidence) -> tuple[float, float, float]:
+    """Return the largest violation, error in a multiplier, and multiplier times its slack."""
+    primal = dual = complementarity = 0.0
+    for k in range(len(e.value)):
+        primal, dual = worse(primal, e.violation[k]), worse(dual, e.mismatch[k])
+        if slack(e, k) == math.inf:
+            dual = worse(dual, abs(e.multiplier[k]))
         else:
-            error = max(excess / _scale(own, size, terms), excess * e.size[k] / objective)
-            dual = worse(dual, min(error, excess * distance / objective))
-            drift += math.copysign(excess, e.multiplier[k]) * e.value[k]
-    gap = worse(gap + abs(drift) + abs(shortfall), slip) - ROUND_OFF * all_terms
-    # Far out, as at a huge bound, round-off alone can be worth more than the objective.
-    blur = _ratio(0.1 * ROUND_OFF * all_terms, objective + bound_terms)
-    return dual, worse(worse(0.0, _ratio(gap, objective)), blur)
+            complementarity = worse(complementarity, abs(e.multiplier[k]) * slack(e, k))
+    return primal, dual, complementarity

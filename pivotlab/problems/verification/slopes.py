@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from pivotlab.compose import BoolVector, Vector
+from pivotlab.problems.callables.mending import ROUND_OFF
 from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.callables.terms import STEP
 
 TERM_SHARE = 1e-3  # so by default a sum may be off by 1e-9 of its terms
-ROUND_OFF = 1e-15
 _MOST_SINGLE_PROBES = 50
 _HORIZON = 1e12  # times a variable's size
 
@@ -27,11 +27,13 @@ class Slopes:
         survey: Survey,
         at: Point,
         sizes: Vector,
+        shares: Vector,
         tolerance: float,
         size: float,
         gap_size: float,
     ) -> None:
         self.survey, self.at, self.sizes = survey, at, sizes
+        self.counted_x = shares * abs(at.x)
         self.tolerance, self.size, self.gap_size = tolerance, size, gap_size
         self.gain = size * min(100 * tolerance**2, 0.1 * tolerance)  # that one variable may leave
 
@@ -61,12 +63,14 @@ class Slopes:
         shares = excess / (terms + self.size / self.sizes)
         return float(np.where(excess > 0, shares, 0.0).max())
 
-    def residuals(self, y: Vector, z: Vector) -> tuple[float, float]:
-        """Return the worst relative slope, and the gain that is left before the bounds."""
+    def residuals(self, y: Vector, counted: Vector, z: Vector) -> tuple[float, float]:
+        """Return the worst relative slope, and the gain that is left before the bounds.
+
+        The multipliers `y` give the slopes, and `counted` give the allowances.
+        """
         survey, x, tolerance = self.survey, self.at.x, self.tolerance
-        weights = self._weights(y)
-        slopes, terms = self._slopes(self.at, weights)
-        noise = self._noise(weights)
+        slopes, weights = self._slopes(self.at, self._weights(y))[0], self._weights(counted)
+        terms, noise = self._slopes(self.at, weights)[1], self._noise(weights)
         excess = np.maximum(abs(slopes) - noise - ROUND_OFF * terms, 0.0)
         ahead = np.where(slopes > 0, x - survey.lower, survey.upper - x)
         behind = np.where(slopes > 0, survey.upper - x, x - survey.lower)
@@ -102,23 +106,30 @@ class Slopes:
     def _turn_together(self, weights: Vector, slopes: Vector, is_open: BoolVector) -> BoolVector:
         """Make one small move of many variables. Say whose slopes change by more than they are."""
         survey, x = self.survey, self.at.x
-        lengths = np.minimum(self._allowed_moves(x, slopes), self.tolerance * self.sizes)
+        lengths = np.minimum(
+            self._allowed_moves(self.counted_x, slopes), self.tolerance * self.sizes
+        )
         there = survey.at(x + survey.direction(x, np.where(is_open, lengths, 0.0)))
-        return abs(self._slopes(there, weights)[0] - slopes) >= abs(slopes)
+        change = self._slopes(there, weights)[0] - self._slopes(self.at, weights)[0]
+        return abs(change) >= abs(slopes)
 
     def _probe(self, weights: Vector, j: int, slope: float, excess: float) -> float:
         """Move one variable, and return its distance from the Lagrangian's least, relatively."""
         survey, at, tolerance = self.survey, self.at, self.tolerance
         if not survey.is_curved[j]:
             return math.inf
-        allowed = float(self._allowed_moves(at.x[j], np.array(excess)))
+        allowed = float(self._allowed_moves(self.counted_x[j], np.array(excess)))
         rooms = survey.upper[j] - at.x[j], at.x[j] - survey.lower[j]
         ahead, behind = rooms if slope < 0 else rooms[::-1]
         # Values show curvature only over a longer way than the allowed one.
         wanted = max(2 * allowed, math.sqrt(1e-6 * self.size * allowed / excess))
-        wanted = min(max(wanted, 1e-6 * abs(at.x[j])), _HORIZON * self.sizes[j])
+        wanted = min(
+            max(wanted, 1e-6 * self.counted_x[j], 1e-13 * abs(at.x[j])), _HORIZON * self.sizes[j]
+        )
         room = ahead if ahead >= min(wanted, behind) else -behind
         wanted, noise = min(wanted, abs(room)), ROUND_OFF * abs(weights) @ abs(at.values)
+        own = survey.columns == j
+        counted_slope = weights[survey.functions[own]] @ at.slopes[own]
 
         def turn(length: float) -> float:
             """Return the distance to the least of the parabola through a move of this length."""
@@ -126,7 +137,7 @@ class Slopes:
             rise = weights @ np.where(weights, survey.moved(at.x, j, move) - at.values, 0.0)
             if math.isnan(rise):  # the domain ends, as at a bound
                 return length if room > 0 else math.inf
-            bend = rise - slope * move
+            bend = rise - counted_slope * move
             return float(0.5 * excess * length**2 / bend) if bend > noise else math.inf
 
         if not wanted > 0 or not allowed > 0:

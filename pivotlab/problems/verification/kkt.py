@@ -1,0 +1,175 @@
+"""The first-order (KKT) conditions at a point of a nonlinear program. None depends on units.
+
+A term is a partial derivative times its variable. With F the objective's size:
+
+    a row may miss by   tolerance * (its side + its terms / 100)
+    the gap may be      tolerance * F
+    each slope of the Lagrangian is in the gap, or is negligible as `slopes.py` says
+
+In these allowances a variable counts only up to 100 times the length over which its rows bend, and
+a multiplier only up to 1000 times the objective's change over its row's.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pivotlab.compose import Vector
+from pivotlab.problems.callables.mending import round_off, violations
+from pivotlab.problems.callables.survey import Point, Survey, largest_by
+from pivotlab.problems.result import Verification
+from pivotlab.problems.verification import judge
+from pivotlab.problems.verification.natural import LEFTOVER, LONE_LEFTOVER
+from pivotlab.problems.verification.slopes import TERM_SHARE, Slopes
+
+_ROW_TERM_SHARE = 1e-2
+_MOST_MULTIPLIER = 1e3
+_MOST_BEND = 100.0  # of a row's terms, over the variables' values
+_LEAST_COUNTED = 1e-6  # of a variable: its allowances are then round-off
+
+
+def counted_shares(survey: Survey, at: Point) -> Vector:
+    """Return the share of each variable that counts. It is below 1 only far from the origin."""
+    if not survey.problem.nonlinear_rows.any():
+        return np.ones(len(at.x))
+    bends = survey.bends(at, abs(at.x)) / survey.by_function(survey.terms(at, at.x))
+    bends[0] = 0.0  # the objective's slopes may vanish at any optimum
+    most = largest_by(survey.columns, np.nan_to_num(bends, posinf=0.0)[survey.functions], len(at.x))
+    return np.clip(_MOST_BEND / most, _LEAST_COUNTED, 1.0)
+
+
+class Claim:
+    """A point to judge.
+
+    `shares` are the `counted_shares`, and `first_value` is the objective at x0.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        x: Vector,
+        at: Point,
+        sizes: Vector,
+        shares: Vector,
+        first_value: float,
+        tolerance: float,
+    ) -> None:
+        sizes = shares * sizes
+        self.survey, self.x, self.at, self.sizes, self.shares = survey, x, at, sizes, shares
+        self.problem, self.tolerance = survey.problem, tolerance
+        self.terms = survey.by_function(np.nan_to_num(survey.terms(at, shares * x), posinf=0.0))
+        self.spans = survey.by_function(survey.terms(at, sizes))  # terms, at the variables' sizes
+        # Far from the origin, the terms say nothing of how much the objective varies.
+        seen = abs(first_value - at.values[0]) + 10 * round_off(survey, at)[0] / tolerance
+        self.objective_size = abs(at.values[0]) + np.fmin(TERM_SHARE * self.terms[0], seen)
+        self.resolve(0.0)
+
+    def resolve(self, resolution: float) -> None:
+        """Take for zero what a move of `resolution` times the variables' sizes would change."""
+        survey, at, self.resolution = self.survey, self.at, resolution
+        self.zeros = self.curved_zeros = np.zeros(len(at.values))
+        if resolution:
+            loose = np.where((survey.lower < self.x) & (self.x < survey.upper), self.sizes, 0.0)
+            self.curved_zeros = resolution**2 * survey.bends(at, loose)
+            self.zeros = self.curved_zeros + resolution * survey.by_function(
+                survey.terms(at, loose)
+            )
+
+    def primal(self) -> float:
+        problem, activities = self.problem, self.at.values[1:]
+        nearest = np.clip(activities, problem.row_lower, problem.row_upper)
+        rows = abs(nearest) + _ROW_TERM_SHARE * self.terms[1:]
+        rows = np.where(
+            (nearest == 0) | (self._leftovers() > 0), rows + self.zeros[1:] / self.tolerance, rows
+        )
+        rows = rows + self._leftovers() / self.tolerance
+        columns = abs(self.at.x) + self.resolution * self.sizes / self.tolerance
+        return _worst(_share(self.x - self.at.x, columns), _share(activities - nearest, rows))
+
+    def _leftovers(self) -> Vector:
+        """Return, for each violated side that is only round-off, twice its size."""
+        problem, activities = self.problem, self.at.values[1:]
+        side = np.clip(activities, problem.row_lower, problem.row_upper)
+        is_leftover = abs(side) < np.minimum(LONE_LEFTOVER, LEFTOVER * self.spans[1:])
+        return 2 * abs(side) * (is_leftover & (side != activities))
+
+    def counted(self, y: Vector) -> Vector:
+        """Return the multipliers as far as they may count in an allowance."""
+        most = _MOST_MULTIPLIER * self._whole() / self.spans[1:]
+        return np.copysign(np.fmin(abs(y), most), y)
+
+    def judge(self, objective: float, y: Vector, z: Vector) -> Verification:
+        """The multipliers are those of the minimised problem."""
+        tolerance, value = self.tolerance, self.at.values[0]
+        is_zero = abs(value) <= self.zeros[0]
+        gap_size = self.objective_size + is_zero * self.zeros[0] / tolerance
+        curved_zero = self.curved_zeros[0] + abs(self.counted(y)) @ self.curved_zeros[1:]
+        slope_size = self.objective_size + is_zero * curved_zero / (10 * tolerance) ** 2
+        slopes = Slopes(
+            self.survey, self.at, self.sizes, self.shares, tolerance, slope_size, gap_size
+        )
+        primal, plain = self.primal(), self._plain_residuals(y, z)
+        borderline = float(self._leftovers().any())
+        if not self.at.slopes[: len(z)].any():  # a point with no slope needs no multipliers
+            y, z = 0 * y, 0 * z
+        misstated, noise = (
+            slopes.misstatement(y, z),
+            round_off(self.survey, self.at)[1:] + self._leftovers(),
+        )
+        for multipliers in self._candidates(y):
+            counted = self.counted(multipliers)
+            dual, gap = slopes.residuals(multipliers, counted, z)
+            gap += np.maximum(
+                abs(multipliers) * self._slack(multipliers) - abs(counted) * noise, 0
+            ).sum()
+            gap = _worst(_share(np.array([gap, objective - value]), gap_size))
+            verdict = judge((primal, _worst(dual, misstated), gap, *plain, borderline), tolerance)
+            if verdict.passed or primal > tolerance:
+                break
+        return verdict
+
+    def _whole(self) -> float:
+        """Return the objective with its change over the variables' sizes."""
+        bend = self.curved_zeros[0] / self.resolution**2 if self.resolution else 0.0
+        value = abs(self.at.values[0])
+        return float(value + self.spans[0] + bend * (value <= self.zeros[0]))
+
+    def _slack(self, y: Vector) -> Vector:
+        """Return each row's distance from the side that its multiplier's sign points to."""
+        side = np.where(y > 0, self.problem.row_lower, self.problem.row_upper)
+        return np.where(y == 0, 0.0, abs(self.at.values[1:] - side))
+
+    def _candidates(self, y: Vector) -> Iterator[Vector]:
+        """Yield the multipliers, then the same with small ones left out. Any that fit will do."""
+        yield y
+        is_small = (y != 0) & (abs(y) * self.spans[1:] <= self.tolerance * self._whole())
+        is_slack = self._slack(y) > self.tolerance * self.spans[1:]
+        if (is_small & is_slack).any():
+            yield np.where(is_small & is_slack, 0.0, y)
+        if (is_small & ~is_slack).any():
+            yield np.where(is_small, 0.0, y)
+
+    def _plain_residuals(self, y: Vector, z: Vector) -> tuple[float, float, float]:
+        survey, at = self.survey, self.at
+        slopes = survey.by_column(np.append(self.problem._sense, -y)[survey.functions] * at.slopes)
+        bound = np.where(z > 0, survey.lower, survey.upper)
+        multipliers, slacks = abs(np.append(y, z)), np.append(self._slack(y), abs(at.x - bound))
+        is_open = np.isinf(slacks)
+        return (
+            _worst(abs(self.x - at.x), violations(self.problem, at.values)),
+            _worst(abs(slopes - z), multipliers[is_open]),
+            _worst((multipliers * slacks)[~is_open]),
+        )
+
+
+def _share(residuals: Vector, sizes: Any) -> Vector:
+    return np.where(residuals == 0, 0.0, abs(residuals) / sizes)
+
+
+def _worst(*residuals: Any) -> float:
+    """Return the largest, with NaN counted as infinite."""
+    worst = float(np.concatenate([[0.0], *residuals], axis=None).max())
+    return np.inf if np.isnan(worst) else worst

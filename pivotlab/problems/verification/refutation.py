@@ -1,0 +1,91 @@
+"""Trial points that can show a point to be no optimum, though it meets the KKT conditions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pivotlab.compose import Vector
+from pivotlab.problems.callables.mending import mended, round_off, violations
+from pivotlab.problems.callables.survey import Point, Survey
+from pivotlab.problems.curvature import Curvature
+from pivotlab.problems.verification.kkt import Claim
+
+_ONWARD = 1e-3  # of the way from x0
+_CANCELLING = 100.0  # times the objective's slopes
+
+
+def refutation(claim: Claim, y: Vector, x0: Vector) -> tuple[str, Vector | None]:
+    """Return why the claim is wrong, or '', and any better point. `y` is for a minimum."""
+    if contradicts_derivatives(
+        claim.survey, claim.at, claim.sizes / claim.shares, np.append(1.0, -y)
+    ):
+        return "the derivatives do not match the functions there; verify=true names the entry", None
+    if not is_near_feasible(claim):
+        return "the rows are violated, and Newton's method finds no feasible point nearby", None
+    if _falls_onward(claim, y, x0):
+        return "the objective still improves in the direction from x0", None
+    if (better := _beyond_tangents(claim, y)) is not None:
+        return "large multipliers cancel each other, and a feasible point nearby is better", better
+    return "", None
+
+
+def is_near_feasible(claim: Claim) -> bool:
+    """A violation may be small only because x is large. If so, Newton's method must mend it."""
+    survey, at = claim.survey, claim.at
+    missed = violations(survey.problem, at.values)
+    if (missed <= round_off(survey, at)[1:]).all():
+        return True
+    if missed.max() <= claim.tolerance and claim.shares.min() == 1:
+        return True
+    allowed = np.full(len(missed), 1e-3 * (missed / claim.spans[1:])[missed > 0].max())
+    allowed = np.nan_to_num(allowed * claim.spans[1:])
+    return mended(survey, at.x, claim.sizes, allowed) is not None
+
+
+def _falls_onward(claim: Claim, y: Vector, x0: Vector) -> bool:
+    """Go a little further from x0, where a narrow valley that no one variable sees may run."""
+    survey, problem, at, sizes = claim.survey, claim.survey.problem, claim.at, claim.sizes
+    way = at.x - x0
+    way[(at.x == survey.lower) | (at.x == survey.upper)] = 0.0
+    share = _ONWARD * min(1.0, (abs(at.x) / sizes).max() / (abs(way) / sizes).max())
+    if not way.any() or not share > 0:
+        return False
+    values = survey.values(np.clip(at.x + share * way, survey.lower, survey.upper))
+    before, after = violations(problem, at.values), violations(problem, values)
+    gain = problem._sense * (at.values[0] - values[0]) - 2 * abs(claim.counted(y)) @ after
+    least = claim.tolerance * claim.objective_size + claim.zeros[0]
+    return bool(gain > least and np.all(after <= before + 1e-12 * claim.terms[1:]))
+
+
+def _beyond_tangents(claim: Claim, y: Vector) -> Vector | None:
+    """Where a curve touches another constraint, huge multipliers can balance any gradient."""
+    pulls = (abs(y) * claim.spans[1:])[claim.survey.problem.nonlinear_rows]
+    if not pulls.max(initial=0.0) > _CANCELLING * claim.spans[0] > 0:
+        return None
+    curvature = Curvature(claim.survey, claim.at, y, claim.sizes, claim.tolerance)
+    return curvature.downhill(cutoff=max(10 * claim.spans[0] / pulls.max(), 1e-7))
+
+
+def contradicts_derivatives(survey: Survey, at: Point, sizes: Vector, weights: Vector) -> bool:
+    """Compare the slope of the functions' weighted sum, in one direction, with differences."""
+    if all(block.derivative is None for _, block in survey.problem._blocks()):
+        return False
+    errors = []
+    whole = abs(weights) @ (abs(at.values) + survey.by_function(survey.terms(at, sizes)))
+    for length in (1e-4, 1e-5, 1e-6):
+        move = survey.direction(at.x, length * sizes)
+        near, far = (
+            survey.values(np.clip(at.x + share * move, survey.lower, survey.upper)) - at.values
+            for share in (0.5, 1.0)
+        )
+        parts = at.slopes * move[survey.columns]
+        error = weights @ (4 * near - far - survey.by_function(parts))
+        doubt = abs(far - 2 * near) + 1e-4 * survey.by_function(abs(parts))
+        errors.append(error / length)
+        # Noise and curvature would give another error at each length.
+        if not (
+            abs(error) > abs(weights) @ doubt + 1e-13 * whole
+            and abs(errors[-1] / errors[0] - 1) < 0.1
+        ):
+            return False
+    return True
