@@ -12,15 +12,20 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 
-_SYMBOL = "pivotlab_perf_counter"
+from pivotlab.compose.compiling import counting
+from pivotlab.compose.compiling.tally import CLOCK as _SYMBOL
+
 _WRITES_RESULT = sys.version_info >= (3, 13)
 _NAME = "PyTime_PerfCounterRaw" if _WRITES_RESULT else "_PyTime_GetPerfCounter"
 llvm.add_symbol(_SYMBOL, ctypes.cast(getattr(ctypes.pythonapi, _NAME), ctypes.c_void_p).value)
 
 
 def nanoseconds() -> int:
-    """Return `time.perf_counter_ns()`, from Python or from compiled code."""
-    return time.perf_counter_ns()
+    """Return `time.perf_counter_ns()`, from Python or from compiled code.
+
+    In a thread that counts instructions, the clock runs by that count.
+    """
+    return counting.now() if counting.is_counting() else time.perf_counter_ns()
 
 
 def emit_nanoseconds(builder: Any) -> Any:

@@ -67,7 +67,14 @@ def _new_thread_local_word() -> int:
     return key
 
 
-llvm.add_symbol("pivotlab_next_visit", _new_thread_local_word())
+def visit_next() -> None:
+    """Have this thread's next checkpoint visit Python, whatever its clock says."""
+    shape = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
+    shape(("PyThread_tss_set", ctypes.pythonapi))(_next_visit, None)
+
+
+_next_visit = _new_thread_local_word()
+llvm.add_symbol("pivotlab_next_visit", _next_visit)
 llvm.add_symbol("pivotlab_check_deadline", id(check_deadline))
 
 

@@ -81,7 +81,9 @@ class Kernel:
         """Return the raw entry point for these Numba types."""
         with activity.preparing():
             key = self.key(kinds, "python", self.gil)
-            return python_entry(key, self.label, kinds, lambda: self.unit(kinds), self.gil)
+            # This package's own kernels only give Python its hold on records.
+            is_work = not module_of(self.function).startswith(f"{__package__}.")
+            return python_entry(key, self.label, kinds, lambda: self.unit(kinds), self.gil, is_work)
 
     def unit(self, kinds: tuple[Any, ...]) -> Unit:
         """Return the bitcode for these Numba types."""

@@ -14,6 +14,7 @@ from numba.core.typing.typeof import typeof_impl
 from numba.extending import intrinsic
 
 from pivotlab.compose import activity, freshness, record_type
+from pivotlab.compose.compiling.layouts import layouts
 from pivotlab.compose.compiling.pipeline import Style
 from pivotlab.compose.fields import ArrayKind, Field, declared_fields, place_of
 from pivotlab.compose.kernel import Kernel
@@ -54,7 +55,7 @@ class Layout:
                 self.offsets[name] = self.end
                 self.end += WORD * self._words(field)
         self.owners = [name for name, f in self.fields.items() if f.kind not in _SCALARS]
-        record_type.layouts.by_class_name.setdefault(cls.__name__, []).append(self)
+        layouts.by_class_name.setdefault(cls.__name__, []).append(self)
 
     def reserve(self) -> None:
         """Make room before the class's own fields, for a subclass that needs it."""
@@ -87,7 +88,7 @@ class Layout:
     @functools.cached_property
     def type(self) -> RecordType:
         name = f"{self.cls.__name__}#{freshness.watch(self, self.cls).key[:16]}"
-        record_type.layouts[name] = self
+        layouts[name] = self
         return RecordType(name)
 
     def forget(self) -> None:

@@ -26,29 +26,13 @@ from numba.extending import (
 )
 
 from pivotlab.compose.compiling import memory
+from pivotlab.compose.compiling.layouts import layouts
 from pivotlab.compose.compiling.pipeline import Borrowable
 from pivotlab.compose.kernel import Callee
 
 WORD = 8
 MEMINFO = types.MemInfoPointer(types.voidptr)
 _word = ir.IntType(64)
-
-
-class _Layouts(dict[str, Any]):
-    """Layouts by type name. A type holds only its name, so that it can be pickled."""
-
-    def __init__(self) -> None:
-        self.by_class_name: dict[str, list[Any]] = {}
-
-    def __missing__(self, name: str) -> Any:
-        # Cached code can return a record whose class this process has only fingerprinted.
-        for layout in list(self.by_class_name.get(name.partition("#")[0], ())):
-            if layout.type.name == name:
-                return layout
-        raise KeyError(name)
-
-
-layouts = _Layouts()
 
 
 class RecordType(Borrowable):

@@ -18,6 +18,7 @@ from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_n
 from pivotlab.pipeline import first_use, guest, oversight
 from pivotlab.pipeline.assembly import Part, ProfiledParts, arranged
 from pivotlab.pipeline.assembly import instantiate as instantiate
+from pivotlab.pipeline.instructions import solve_counting
 from pivotlab.pipeline.recovery import Recovery
 from pivotlab.pipeline.run import NO_LIMIT, NO_POINT, Progress, Run
 from pivotlab.problems.borderline import note_borderline
@@ -109,6 +110,7 @@ class Algorithm:
         threads: int | None = None,
         tolerance: float = TOLERANCE,
         seed: int | None = None,
+        instructions: bool = False,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result or a basis.
 
@@ -116,7 +118,13 @@ class Algorithm:
         the products of `pdhg`, which by default have one.
         `tolerance` is the relative accuracy that the algorithm aims at and the verifier demands.
         `seed` seeds `np.random` and `random` in compiled code, so that a randomised rule repeats.
+        `instructions` adds the count of that name: the work of all the solve's compiled code.
         """
+        if instructions:
+            limits = {"time_limit": time_limit, "iteration_limit": iteration_limit}
+            asked = {"trace": trace, "profile": profile, "callback": callback, "threads": threads}
+            others = {"start": start, "tolerance": tolerance, "seed": seed}
+            return solve_counting(self, problem, **limits, **asked, **others)
         seconds, steps, tolerance = self._checked_limits(time_limit, iteration_limit, tolerance)
         columns = self.trace_columns if trace else None
         settings = start, seconds, steps, columns, callback, tolerance

@@ -121,5 +121,7 @@ def _credited(result: Result, others: list[Result], note: str) -> Result:
     result.message = f"{result.message} {note}".strip()
     result.seconds += sum(each.seconds for each in others)
     result.iterations += sum(each.iterations for each in others)
+    if "instructions" in result.counts:
+        result.counts["instructions"] += sum(each.counts["instructions"] for each in others)
     result.counts["fallbacks"] = len(others)
     return result

@@ -124,9 +124,10 @@ class Compiled(Staged):
         threads: int | None = None,
         tolerance: float = TOLERANCE,
         seed: int | None = None,
+        instructions: bool = False,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result or a basis."""
-        is_plain = start is callback is seed is None and not (trace or profile)
+        is_plain = start is callback is seed is None and not (trace or profile or instructions)
         if is_plain and threads is None and type(self).run is Compiled.run:
             limits = self._checked_limits(time_limit, iteration_limit, tolerance)
             if getattr(problem, "kind", None) in self.problem_kinds and (way := self._ordinary):
@@ -137,5 +138,6 @@ class Compiled(Staged):
                     found.algorithm = self.name
                     return self._explain(found)
         others = {"trace": trace, "profile": profile, "callback": callback, "seed": seed}
+        others["instructions"] = instructions
         limited = {"time_limit": time_limit, "iteration_limit": iteration_limit, "threads": threads}
         return super().solve(problem, start=start, tolerance=tolerance, **others | limited)  # type: ignore[arg-type]

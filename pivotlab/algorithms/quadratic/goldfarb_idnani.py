@@ -84,6 +84,7 @@ class GoldfarbIdnani(DenseMethod):
         threads: int | None = None,
         tolerance: float = TOLERANCE,
         seed: int | None = None,
+        instructions: bool = False,
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result."""
         data = problem._data if type(problem) is QuadraticProgram else None
@@ -94,7 +95,7 @@ class GoldfarbIdnani(DenseMethod):
             and iteration_limit is threads is seed is None
             and type(tolerance) is float
             and tolerance == TOLERANCE
-            and not (trace or profile or callback)
+            and not (trace or profile or callback or instructions)
             and (time_limit is None or (type(time_limit) in (int, float) and time_limit >= 1))
             and (result := self._solve_quickly(problem, data, start)) is not None
         ):
@@ -104,6 +105,7 @@ class GoldfarbIdnani(DenseMethod):
             "iteration_limit": iteration_limit,
             "threads": threads,
             "seed": seed,
+            "instructions": instructions,
             "tolerance": tolerance,
         }
         return super().solve(

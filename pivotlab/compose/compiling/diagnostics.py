@@ -6,6 +6,7 @@ import linecache
 import re
 from types import FunctionType
 
+from pivotlab.compose.compiling.layouts import layouts
 from pivotlab.errors import CompileError, suggest
 
 _NOISE = re.compile(r"Failed in \w+ mode|During:|File \"|<source |This error may")
@@ -58,8 +59,6 @@ def compile_error(label: str, function: FunctionType, error: Exception) -> Compi
 
 
 def _remedy(text: str, function: FunctionType) -> str:
-    from pivotlab.compose.record_type import layouts  # which imports this module
-
     read = re.search(r"Unknown attribute '(?P<name>\w+)' of type (?P<owner>\w+)", text)
     written = re.search(r"resolve setattr: \((?P<owner>\w+)\)\.(?P<name>\w+) = (?P<kind>.*)", text)
     if (found := read or written) and (known := layouts.by_class_name.get(found["owner"])):

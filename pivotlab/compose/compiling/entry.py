@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import enum
 import re
 import sys
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from pivotlab.compose import activity
-from pivotlab.compose.compiling import boxing, cache, switches
+from pivotlab.compose.compiling import boxing, cache, counting, switches, tally
 from pivotlab.compose.compiling.unit import ENVIRONMENT_PREFIX, Library, Unit
 from pivotlab.errors import CompileError
 
@@ -26,8 +27,32 @@ _addresses: dict[str, int] = {}
 _environments: list[Environment] = []  # loaded code points at these for good
 
 
-def entry_address(key: str, label: str, generate: Callable[[Any, Library], None]) -> int:
+class _Form(enum.Enum):
+    BARE = enum.auto()  # never counted
+    SWITCHED = enum.auto()
+    TWIN = enum.auto()
+    WRAPPED_TWIN = enum.auto()  # its outermost function only converts Python's objects
+
+
+_Generate = Callable[[Any, Library], None]
+
+
+def entry_address(key: str, label: str, generate: _Generate, twin: _Form = _Form.TWIN) -> int:
     """Return the address of the function named `key`, which `generate` adds to a library."""
+    if twin is _Form.BARE:
+        return _address(key, label, generate, _Form.BARE)
+
+    def load_twin() -> int:
+        with activity.preparing():
+            return _address(key, label, generate, twin)
+
+    address = _address(key, label, generate, _Form.SWITCHED)
+    counting.twins[address] = load_twin
+    return address
+
+
+def _address(function: str, label: str, generate: _Generate, form: _Form) -> int:
+    key = function if form in (_Form.BARE, _Form.SWITCHED) else f"counted_{function}"
     if key not in _addresses:
         context = cpu_target.target_context
         with switches.compiling(False):
@@ -43,7 +68,8 @@ def entry_address(key: str, label: str, generate: Callable[[Any, Library], None]
                     generate(context, library)
                 library.add_linking_library(rtsys.library)
                 library.finalize()
-                stored = _emit(key, library)
+                library._final_module.get_function(function).name = key
+                stored = _emit(key, library, form)
             if not library.has_dynamic_globals:
                 cache.save(cache.code_key(key), stored)
         machine_code, environments, needed = stored
@@ -52,9 +78,12 @@ def entry_address(key: str, label: str, generate: Callable[[Any, Library], None]
     return _addresses[key]
 
 
-def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]], list[str]]:
+def _emit(key: str, library: Library, form: _Form) -> tuple[bytes, dict[str, list[Any]], list[str]]:
     """Return the machine code, the constants that it reads, and the symbols that it needs."""
     module, constants = library._final_module, library.constants()
+    if form is _Form.WRAPPED_TWIN:  # so that none of the work moves into the wrapper
+        for attribute in ("noinline", "optnone"):
+            module.get_function(key).add_function_attribute(attribute)
     for function in module.functions:
         if function.name.startswith("_ZN") and not function.is_declaration:
             function.linkage = "internal"  # lets LLVM drop unused arguments and copies
@@ -70,6 +99,10 @@ def _emit(key: str, library: Library) -> tuple[bytes, dict[str, list[Any]], list
             variable.name = name
         elif variable.name.startswith(ENVIRONMENT_PREFIX):
             variable.linkage = "internal"
+    if form is _Form.SWITCHED:
+        counting.add_switch(module, key)
+    elif form is not _Form.BARE:
+        module = tally.counted(module, key * (form is _Form.WRAPPED_TWIN))
     needed = [f.name for f in module.functions if f.is_declaration and f.name[:5] != "llvm."]
     return library.codegen._tm.emit_object(module), environments, needed
 
@@ -107,7 +140,9 @@ def _load(key: str, machine_code: bytes, environments: dict[str, list[Any]]) -> 
     return engine.get_function_address(key)
 
 
-def python_entry(key: str, label: str, kinds: Any, unit: Callable[[], Unit], gil: bool) -> Any:
+def python_entry(
+    key: str, label: str, kinds: Any, unit: Callable[[], Unit], gil: bool, is_work: bool = True
+) -> Any:
     """Return a built-in function that unboxes its arguments unchecked and runs the unit."""
     held = []
 
@@ -129,5 +164,5 @@ def python_entry(key: str, label: str, kinds: Any, unit: Callable[[], Unit], gil
         context = boxing.for_wrapper(context, key)
         context.create_cpython_wrapper(library, description, environment, None, not gil)
 
-    address = entry_address(key, label, generate)
+    address = entry_address(key, label, generate, _Form.WRAPPED_TWIN if is_work else _Form.BARE)
     return _dynfunc.make_function(sys.modules[__name__], label, "", address, Environment({}), ())
