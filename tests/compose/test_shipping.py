@@ -53,7 +53,9 @@ def test_shipped_code_is_used_only_where_it_is_right(tmp_path):
 
 def test_each_kernel_that_is_compiled_ahead_exists():
     for name in {name for names in first_use.KERNELS.values() for name in names}:
-        assert isinstance(pkgutil.resolve_name(f"pivotlab.{name}"), Kernel)
+        place, _, method = name.partition("/")
+        target = pkgutil.resolve_name(f"pivotlab.{place}")
+        assert isinstance(target._layout.method(method) if method else target, Kernel)
 
 
 FIRST_SOLVE = """

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import pivotlab as pl
-from pivotlab import registry
 from pivotlab.compose import activity
 from pivotlab.problems import generators
 
@@ -10,10 +9,8 @@ PROBLEM = generators.lpgen(8, 12)
 
 
 @pytest.fixture(autouse=True)
-def private_registry(monkeypatch):
-    registry.registered()
-    tables = {role: dict(table) for role, table in registry._tables.items()}
-    monkeypatch.setattr(registry, "_tables", tables)
+def private_registry(own_registry):
+    pass
 
 
 def solve_with(cls, role="pricing", driver="primal-simplex", options=""):

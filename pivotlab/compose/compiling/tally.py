@@ -24,6 +24,9 @@ _FREE = re.compile(
     r"|extractvalue|insertvalue|br label) |.*@llvm\.(?:lifetime|assume|dbg|experimental))"
 )
 _LAST = re.compile(r"  (?:br|ret|switch|unreachable|indirectbr)\b")
+_GUARD = re.compile(
+    r"  %min\.iters\.check\S* = icmp .*(?:ult|ule) i\d+ (?P<length>\S+), (?P<least>\d+)"
+)
 _CALL = re.compile(r'\bcall .*?@"?([\w.]+)"?\((.*)\)')
 #: When memory is freed depends on Python's collector, so that work is left out.
 _RELEASES = re.compile(r'@"?(?:NRT_|nrt_|pivotlab_release_record|[^(]*\.dtor)')
@@ -61,7 +64,7 @@ _CHARGES = {
 def counted(module: llvm.ModuleRef, skipped: str) -> llvm.ModuleRef:
     """Return a copy in which every function counts, but for the one named `skipped`."""
     writer, is_counting = _Writer(), False
-    for line in str(module).splitlines():
+    for line in _blind_to_addresses(str(module).splitlines()):
         if line.startswith("define "):
             is_counting = not _RELEASES.search(line) and f"@{skipped}(" not in line
             writer.is_opening = is_counting
@@ -76,6 +79,24 @@ def counted(module: llvm.ModuleRef, skipped: str) -> llvm.ModuleRef:
     passes.add_sroa_pass()
     passes.run(copy, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
     return copy
+
+
+def _blind_to_addresses(lines: list[str]) -> list[str]:
+    """Take the scalar form of a short loop, where the choice would depend on its arrays' places.
+
+    LLVM calls two arrays overlapping if they are nearer than one turn of the widest vector loop.
+    Only arrays that are shorter than that turn can be so near and yet apart.
+    """
+    guards: dict[str, int] = {}  # by a loop's length, the line that last tested it
+    is_checked = False
+    for k, line in enumerate(lines):
+        is_checked |= line.startswith("  %diff.check")
+        if guard := _GUARD.fullmatch(line):
+            if is_checked and (first := guards.get(guard["length"])) is not None:
+                head, _, least = lines[first].rpartition(" ")
+                lines[first] = f"{head} {max(int(least), int(guard['least']))}"
+            guards[guard["length"]], is_checked = k, False
+    return lines
 
 
 class _Writer:
