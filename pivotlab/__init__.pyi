@@ -112,4 +112,6 @@ from .sequences.deck import Deck as Deck
 from .sequences.editable import EditableProgram as EditableProgram
 from .sequences.parametric import Parametric as Parametric
 from .sequences.parametric import parametric as parametric
+from .sequences.recorded import EditSequence as EditSequence
+from .sequences.replaying import Replay as Replay
 from .studies.scaffold import study as study

@@ -27,6 +27,8 @@ from pivotlab.problems.ray_cleaning import verify_cleaned
 from pivotlab.problems.result import TOLERANCE, Result, Status, Verification, checked_tolerance
 from pivotlab.registry import Configuration
 
+NOT_ONE_SOLVE = "A sequence is not one solve. Give it to compare, or call its replay."
+
 
 class Algorithm:
     """A driver. Declare options and roles by annotation, and write `run`.
@@ -149,7 +151,7 @@ class Algorithm:
         )
 
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
-        parts: list[Part] = ProfiledParts() if profile else []
+        parts: list[Part] = ProfiledParts() if profile else run._parts or []
         run.sampled_columns = self.trace_columns
         run._judge, result = run._judge_of(problem), None
         with run.until_time_limit():
@@ -159,16 +161,34 @@ class Algorithm:
                 result = self._run_with_strategies(problem, run, parts, profile)
         if result is None:
             result = Result(Status.TIME_LIMIT, iterations=run.control.iterations, message=NO_POINT)
-        _verify(problem, result, run.tolerance)
-        if self._needs_oversight:
-            _drop_uncounted(parts, result)
-        _fill_missing(problem, result)
-        result.algorithm, result.seconds, result.tolerance = self.name, run.seconds, run.tolerance
+        self._complete(problem, result, parts, run.tolerance)
+        result.seconds = run.seconds
         if result.trace is None:
             result.trace = run.trace()
         if profile:
             result.profile = _profile(parts) | (result.profile or {})
         return result
+
+    def _complete(self, problem: Problem, result: Result, parts: Any, tolerance: float) -> None:
+        _verify(problem, result, tolerance)
+        if self._needs_oversight:
+            _drop_uncounted(parts, result)
+        _fill_missing(problem, result)
+        result.algorithm, result.tolerance = self.name, tolerance
+
+    def _keep(self) -> Any:
+        """Return what solves one problem again and again, as it is edited."""
+        from pivotlab.pipeline.kept import Kept
+
+        return Kept(self)
+
+    def _usable_start(self, problem: Problem, last: Result) -> Any:
+        """Return what it can start from, given the answer before an edit."""
+        return last.basis if problem.kind == "linear" else last
+
+    def _name_as_default(self, result: Result) -> str:
+        """Name the method that ran from a start, when the caller named none."""
+        return self.name
 
     def solve_batch(self, *arrays: Any, **settings: Any) -> Any:
         """Solve stacked arrays of small QPs. Only the dense QP methods can."""
@@ -178,6 +198,8 @@ class Algorithm:
         if not isinstance(problem, Problem):
             hint = " Read a file with pivotlab.read." if isinstance(problem, str) else ""
             raise InputError(f"Expected a problem, but got a {type(problem).__name__}.{hint}")
+        if problem._is_sequence:
+            raise InputError(NOT_ONE_SOLVE)
         if problem.kind not in self.problem_kinds:
             raise UnsupportedError(
                 f"{self.name} solves {' and '.join(self.problem_kinds)} programs, but this one is "
@@ -204,15 +226,19 @@ class Algorithm:
             ledger = np.zeros(1, np.int64)
             for _, _, strategy in parts:
                 strategies.start_profiling(strategy, ledger)
+        return self._overseen(parts, run, lambda: solve(problem, run))
+
+    def _overseen(self, parts: list[Part], run: Run, solve: Callable[[], Any]) -> Any:
         try:
             if not self._needs_oversight:
-                return solve(problem, run)
+                return solve()
             try:
                 with oversight.watching(parts, run):
-                    result = solve(problem, run)
+                    result = solve()
             except Overdue as error:
                 result = oversight.cut_short(parts, run, error)
-            oversight.add_counters(parts, result)
+            if isinstance(result, Result):
+                oversight.add_counters(parts, result)
             return result
         except (InputError, StrategyError):
             raise

@@ -37,6 +37,7 @@ class _Slot(Record):
 
     template: Passage
     passage: Passage  # the last solve's, for as long as Python may need it
+    is_kept: bool  # the template itself is used, with the task that it holds
     keeps_units: bool
     has_basis: bool
     counts: IntVector  # the driver's, and then the rows and the columns that presolve removed
@@ -109,6 +110,11 @@ class Ordinary:
             slot.passage = self.template
         self._idle.append((slot, counts))
         return found
+
+    def keep(self, task: Task) -> None:
+        """From now on go on with the one driver. The next solve loads this task."""
+        self._idle = self._idle or [self._new_slot()]
+        self.template.task, self._idle[0][0].is_kept = task, True
 
     def _new_slot(self) -> tuple[_Slot, IntVector]:
         counts = np.zeros(self.counts + 2, np.int64)
@@ -213,14 +219,19 @@ def _pass_through(
     """Presolve, and iterate for so long. Write an optimum, in the caller's terms."""
     if not slot.keeps_units and is_odd(model):
         return _DECLINED
-    passage = slot.passage = copy_of_unused(slot.template)
-    control, driver = passage.control, passage.driver
+    if slot.is_kept:
+        passage = slot.passage = slot.template
+    else:
+        passage = slot.passage = copy_of_unused(slot.template)
+        passage.task = Task()
+    control, driver, task = passage.control, passage.driver, passage.task
+    control.iterations = 0
     control.iteration_limit, control.pause_at = steps, nanoseconds() + int(1e9 * seconds)
-    task = passage.task = Task()
     task.control, task.maximize = control, sense < 0.0
     task.accuracy, task.tightening = tolerance / TOLERANCE, 1.0
     task.model = passage.presolve.reduce(model)
     driver.load(task)
+    task.keeps_matrices = slot.is_kept
     outcome = driver.advance()
     if outcome == OPTIMAL:
         solution = restore(passage.presolve, driver.solution(outcome), model)

@@ -15,7 +15,7 @@ from pivotlab.pipeline.run import LIMITS, NO_LIMIT, Run
 from pivotlab.problems.result import Result, Status
 
 MOST_RESCUES = 50  # so that a strategy which never stops does not hang the solve
-_PEAKS = "largest_basis_nonzeros", "factor_nonzeros"  # no sums over attempts
+_PEAKS = "largest_basis_nonzeros", "factor_nonzeros", "cold_work"  # no sums over attempts
 
 
 def error_of(result: Result) -> float:

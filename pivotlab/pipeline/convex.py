@@ -138,6 +138,10 @@ class ConvexAttempts(Attempts):
         elif trip.start is None and (presolve := method._presolve_for(self.problem)) is not None:
             trip.reduce(presolve, method._reduction_pays)
         method._drive(trip)
+        if trip.is_abandoned:
+            self.counts["warm_starts_dropped"] += 1
+            self.run.start = self.run._begun = None
+            return self.first()
         if trip.is_reduced and not self.is_over and self.last.status in _RAYS:
             self.counts["solves_without_presolve"] += 1  # only the whole problem has a proof
             trip = self.trip(self.units, self._last_basis())

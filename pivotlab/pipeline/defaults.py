@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from pivotlab.errors import InputError, UnsupportedError
-from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.algorithm import NOT_ONE_SOLVE, Algorithm
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result, Status
 
@@ -24,6 +24,8 @@ def candidates(problem: Problem, has_start: bool = False) -> tuple[str, ...]:
     if not isinstance(problem, Problem):
         hint = " Read a file with pivotlab.read." if isinstance(problem, str) else ""
         raise InputError(f"Expected a problem, but got a {type(problem).__name__}.{hint}")
+    if problem._is_sequence:
+        raise InputError(NOT_ONE_SOLVE)
     return problem._default_algorithms(has_start)
 
 
@@ -62,12 +64,15 @@ def _first_answer(
     """Run the candidates until one answers. They share the limits, and the cost is their sum."""
     failed: list[Result] = []
     refusal: UnsupportedError | None = None
-    for name in candidates(problem, settings.get("start") is not None):
+    has_start = settings.get("start") is not None
+    for name in candidates(problem, has_start):
         try:
-            result = assembled(name).solve(problem, **_what_is_left(settings, failed))
+            result = (solver := assembled(name)).solve(problem, **_what_is_left(settings, failed))
         except UnsupportedError as error:
             refusal = refusal or error
             continue
+        if has_start:
+            result.algorithm = solver._name_as_default(result)
         if not _gave_up(result, settings):
             if failed:
                 _credited(result, failed, f"{name} ran because {_names(failed)} gave up.")

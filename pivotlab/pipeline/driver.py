@@ -24,6 +24,8 @@ class Task(Record):
     is_careful: bool  # an attempt has failed, so accuracy matters more than speed
     is_resumed: bool  # it starts where an earlier pass of this solve ended
     wants_partition: bool  # crossover follows, and needs only to see which bounds are active
+    keeps_matrices: bool  # only vectors differ from the last model, whose end is the start
+    cold_work: float  # of a solve from no start, if it is known
     has_point: bool
     has_basis: bool
     start: Solution  # if it has either

@@ -57,6 +57,11 @@ def watching(parts: list[Part], run: Run) -> contextlib.AbstractContextManager[N
     return Watch(run.seconds_left, is_foreign)
 
 
+def clear_counters(parts: list[Part]) -> None:
+    for _, strategy, field in _shown(parts, "counts"):
+        setattr(strategy, field.name, field.kind(0))
+
+
 def add_counters(parts: list[Part], result: Result) -> None:
     """Add up the strategies' counters. One named as a driver's count is put under its role."""
     taken = {"time", "iterations", *result.counts}

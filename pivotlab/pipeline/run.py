@@ -120,6 +120,8 @@ class Run:
     _judge: Callable[[Result], Verification]  # what `verify` asks; a solve sets it
     _driver: Any = None  # the compiled one, which all attempts share
     _begun: Any = None  # the passage that an ordinary solve has handed over
+    _parts: Any = None  # the strategies of its driver, if they need oversight
+    _has_loaded = False  # the driver has been given another task since
     _pending: int | None = None  # the outcome of its call
 
     def __init__(

@@ -16,6 +16,7 @@ from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.pipeline.attempts import add_counts
 from pivotlab.pipeline.convex import ConvexAttempts, ConvexMethod
 from pivotlab.pipeline.driver import UNCOUNTED, Driver, Passage
+from pivotlab.pipeline.kept import Kept, KeptDriver
 from pivotlab.pipeline.presolve.role import Presolve, suits
 from pivotlab.pipeline.recovery import Recovery
 from pivotlab.pipeline.run import Control, Progress, Run
@@ -43,6 +44,10 @@ class Staged(Algorithm, ConvexMethod):
         ):
             return self._cross_over(problem, result, run)
         return result
+
+    def _usable_start(self, problem: Any, last: Result) -> Any:
+        lacks_basis = self._start_needs == "basis" and last.basis is None
+        return last if self._takes_start() and not lacks_basis else None
 
     def _presolve_for(self, problem: Any) -> Presolve | None:
         chosen = self.configuration.parts.get("presolve")
@@ -80,6 +85,7 @@ class Compiled(Staged):
 
     def _loaded(self, trip: Trip) -> Any:
         if not trip.is_loaded:
+            trip.run._has_loaded = True
             driver.load(self._driver(trip.run), trip.task())
         return self._driver(trip.run)
 
@@ -107,9 +113,20 @@ class Compiled(Staged):
         bound = self._with_strategies([])
         passage = Passage(presolve=vars(bound)["presolve"], driver=bound._new_driver())
         passage.control = Control()
-        return at_once.Ordinary(
-            passage, len(self._driver_class.count_names), self._keeps_units, self._aim
-        )
+        return self._ordinary_way(passage)
+
+    def _ordinary_way(self, passage: Passage) -> at_once.Ordinary:
+        counts = len(self._driver_class.count_names)
+        return at_once.Ordinary(passage, counts, self._keeps_units, self._aim)
+
+    def _keep(self) -> Kept:
+        is_plain = self._is_ordinary and type(self).run is Compiled.run
+        return KeptDriver(self) if is_plain else Kept(self)
+
+    def _new_kept_drivers(self) -> tuple[Driver, Driver]:
+        """Return the driver of a kept solve, and the one within it that `_drive` takes."""
+        only = self._new_driver()
+        return only, only
 
     def solve(
         self,

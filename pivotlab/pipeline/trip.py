@@ -24,6 +24,7 @@ class Trip:
     tightening = 1.0
     is_careful = is_resumed = False  # as in `Task`
     is_loaded = False  # the driver has the task already, and may have iterated
+    is_abandoned = False  # the driver found its start worse than none, and submits nothing
     start: Result | None = None  # in the units of `problem`
     presolve: Presolve | None = None
     in_natural_units: Callable[[], Trip]  # gives a trip that starts cold
@@ -66,15 +67,9 @@ class Trip:
         task = Task(model=self.model, control=self.run.control, maximize=self.problem.maximize)
         task.accuracy, task.tightening = self.run.accuracy(1.0), self.tightening
         task.is_careful, task.is_resumed = self.is_careful, self.is_resumed
-        if (start := self.start) is not None:
-            sense = self.problem._sense
-            task.start = given = without_basis(
-                start.x, sense * start.row_duals, sense * start.reduced_costs
-            )
-            task.has_point = has_point(start)
-            if start.basis is not None:
-                task.has_basis = True
-                given.column_status, given.row_status = start.basis.columns, start.basis.rows
+        if self.start is not None:
+            set_start(task, self.start, self.problem._sense)
+            task.cold_work = float(getattr(self.run.start, "counts", {}).get("cold_work", 0))
         return task
 
     def result(self, status: Status, solution: Solution) -> Result:
@@ -95,6 +90,14 @@ class Trip:
     def submit(self, result: Result) -> Result:
         """Put a result for `problem` into the caller's units, and have it verified."""
         return self.judge(self.stand_in.restore(result))
+
+
+def set_start(task: Task, start: Result, sense: float) -> None:
+    given = without_basis(start.x, sense * start.row_duals, sense * start.reduced_costs)
+    task.start, task.has_point = given, has_point(start)
+    if start.basis is not None:
+        task.has_basis = True
+        given.column_status, given.row_status = start.basis.columns, start.basis.rows
 
 
 def has_point(result: Result) -> bool:

@@ -91,7 +91,7 @@ class LinearProgram(ConvexProgram):
         return float(np.vdot(self.c, x)) + self.offset  # silent on overflow, unlike @
 
     def _default_algorithms(self, has_start: bool) -> tuple[str, ...]:
-        return "dual-simplex" if has_start else "auto", "primal-simplex", "mehrotra"
+        return "auto", "primal-simplex", "mehrotra"
 
     def _validate(self) -> str:
         A, bounds = self.A, (self.row_lower, self.row_upper, self.lower, self.upper)

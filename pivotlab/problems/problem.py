@@ -22,6 +22,7 @@ class Problem:
     kind: ClassVar[str]  # "linear", "quadratic" or "nonlinear"
     _has_functions: ClassVar[bool] = False  # it calls code, and is not given by arrays alone
     _has_saddles: ClassVar[bool] = False
+    _is_sequence: ClassVar[bool] = False  # it is many solves, which only a replay can make
     name: str
     maximize: bool
 
@@ -35,6 +36,17 @@ class Problem:
             if name not in names:
                 raise InputError(f"A {type(self).__name__} has no {name}. {suggest(name, names)}")
         return type(self)(**{name: getattr(self, name) for name in names} | changes)
+
+    def _changed(self, **fields: Any) -> Self:
+        """Return a problem with these attributes, unchecked. It shares all the others."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **fields)
+        return other
+
+    def _copied(self) -> Self:
+        """Return a copy with arrays of its own, unchecked."""
+        held = {key: value for key, value in vars(self).items() if hasattr(value, "dtype")}
+        return self._changed(**{key: value.copy() for key, value in held.items()})
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -150,6 +150,12 @@ class QuadraticProgram(ConvexProgram):
     def __setstate__(self, state: dict[str, Any]) -> None:
         QuadraticProgram.__init__(self, **state)
 
+    def _copied(self) -> Self:
+        copy = super()._copied()
+        if self._data is not None:
+            vars(copy).update(dense.views(copy._data, *self._shape))
+        return copy
+
     def _sizes(self) -> str:
         storage = "dense" if self._data is not None else f"{self.Q.nnz} + {self.A.nnz} nonzeros"
         return f"{super()._sizes()}, {storage}"
@@ -185,18 +191,18 @@ class QuadraticProgram(ConvexProgram):
     def _default_algorithms(self, has_start: bool) -> tuple[str, ...]:
         """Put the active-set method first for a definite Q that is small or dense."""
         m, n = self._shape
-        entries = (m + n) * n
+        entries, sparse = (m + n) * n, "mehrotra" + "[starting_point=active-set]" * has_start
         suits = n <= _SMALL and entries <= 10**6
         if not suits:
             if n > _LARGEST or entries > 10**7:
-                return ("mehrotra",)
+                return (sparse,)
             counts = (
                 M.nnz if self._data is None else np.count_nonzero(M) for M in (self.Q, self.A)
             )
             suits = bool(sum(counts) >= _DENSE_SHARE * entries)
         if suits and self._is_definite():
-            return "goldfarb-idnani", "mehrotra"
-        return "mehrotra", "goldfarb-idnani"
+            return "goldfarb-idnani", sparse
+        return sparse, "goldfarb-idnani"
 
     def _dense(self) -> Vector:
         """Return the flat array of `problems.data.dense`. Do not write to it."""

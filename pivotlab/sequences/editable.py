@@ -1,46 +1,156 @@
-"""`EditableProgram`: an LP that is changed and solved again from its last basis."""
+"""`EditableProgram`: a problem that is changed, and solved again from where it stood."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.sparse
 
+from pivotlab import registry
 from pivotlab.compose import IntVector
-from pivotlab.errors import InputError
-from pivotlab.pipeline.api import solve
+from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.pipeline import api, defaults
+from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.trip import has_point
 from pivotlab.problems.data import arrays
-from pivotlab.problems.linear import LinearProgram
-from pivotlab.problems.result import AT_LOWER, BASIC, BasisStatus, Result
+from pivotlab.problems.problem import Problem
+from pivotlab.problems.result import Result, Status
+from pivotlab.sequences import arguments
+from pivotlab.sequences.draft import Draft
+from pivotlab.sequences.entries import Entries, entries_of
+from pivotlab.sequences.origins import Origins
+
+if TYPE_CHECKING:
+    from pivotlab.sequences.recorded import EditSequence
 
 
 class EditableProgram:
-    """Holds `problem`, and the basis of its last solve, through any number of edits.
+    """Holds an LP, a QP or an NLP, and all that its last solve prepared, through any edits.
 
     Rows and columns are given by index or by name, one or several. An edit that is refused
-    changes nothing. With no `algorithm`, the primal simplex follows edits that keep the last
-    solution feasible, and the dual simplex follows the others.
+    changes nothing, and no edit changes an earlier result. With no `algorithm` the default runs.
+    It is for one thread at a time.
     """
 
-    def __init__(self, problem: LinearProgram, algorithm: Any = None) -> None:
-        if not isinstance(problem, LinearProgram):
-            raise InputError(f"Expected a LinearProgram, not a {type(problem).__name__}.")
-        self.problem, self.algorithm = problem.replace(), algorithm
-        self._basis: BasisStatus | None = None
-        self._feasible = False
+    def __init__(self, problem: Problem, algorithm: Any = None) -> None:
+        self.algorithm = algorithm
+        self._last: Result | None = None
+        self._origins = Origins()
+        self._kept: dict[Any, Any] = {}
+        self._revision = registry.revision()
+        self._take(problem)
+
+    def _take(self, problem: Any) -> None:
+        if not isinstance(problem, Problem) or problem._is_sequence:
+            raise InputError(
+                "Expected a LinearProgram, a QuadraticProgram or a NonlinearProgram, "
+                f"not a {type(problem).__name__}."
+            )
+        self._own = Draft(problem)
+        self._shown: Any = None  # what `problem` gave, which the caller may have written to
+        self._patterns: dict[str, Any] = {}  # for `update`, since a zero leaves the pattern
+
+    @property
+    def problem(self) -> Any:
+        """The problem as it now stands. Later edits leave this object as it is."""
+        if self._shown is None:
+            self._shown = self._own.problem()._copied()
+        return self._shown
+
+    @problem.setter
+    def problem(self, problem: Problem) -> None:
+        self._adopt(problem)
+        self._shown = problem
+
+    def _adopt(self, problem: Problem) -> None:
+        before = self._own.problem()
+        self._take(problem)
+        if (problem.kind, problem.shape) != (before.kind, before.shape):
+            self._last, self._origins = None, Origins()
+
+    @property
+    def _draft(self) -> Draft:
+        if self._shown is not None and arguments.differ(self._shown, self._own.problem()):
+            self.problem = self._shown
+        return self._own
 
     def __repr__(self) -> str:
-        return f"<EditableProgram of {self.problem!r}>"
+        return f"<EditableProgram of {self._own.problem()!r}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        problem = self._draft.problem()
+        return {"problem": problem, "algorithm": self.algorithm, "start": self._start(problem)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        EditableProgram.__init__(self, state["problem"], state["algorithm"])
+        basis = state.get("_basis")  # an LP's basis was once all that it kept
+        self._last = state.get("start") or (basis and Result(Status.ITERATION_LIMIT, basis=basis))
 
     def solve(self, **settings: Any) -> Result:
         """Solve the problem as it now stands. The settings are those of `pivotlab.solve`."""
-        name = self.algorithm or ("primal-simplex" if self._feasible else None)
-        result = solve(self.problem, name, **{"start": self._basis} | settings)
-        self._basis, self._feasible = result.basis, result.status == "optimal"
+        problem = self._draft.problem()
+        if "start" in settings:
+            result = api.solve(problem, self.algorithm, **settings)
+        elif self.algorithm is None:
+            settings["start"] = self._start(problem)
+            result = defaults.solve_in_turn(problem, self._solver, settings)
+        else:
+            result = self._solver(self.algorithm).solve(problem, self._start(problem), **settings)
+        if result.basis is not None or result.status is Status.OPTIMAL or has_point(result):
+            self._last, self._origins.has_moved = result, False
         return result
+
+    def _start(self, problem: Any) -> Result | None:
+        if self._origins.has_moved and self._last is not None:
+            self._last = self._origins.restate(self._last, problem)
+        return self._last
+
+    def _solver(self, algorithm: Any) -> Any:
+        if self._revision != registry.revision():  # a name may mean something else now
+            self._kept, self._revision = {}, registry.revision()
+        if not isinstance(algorithm, str | Algorithm):
+            raise InputError(f"Expected an algorithm's name, but got a {type(algorithm).__name__}.")
+        if (kept := self._kept.get(algorithm)) is None:
+            solver = api.assembled(algorithm) if isinstance(algorithm, str) else algorithm
+            kept = self._kept[algorithm] = solver._keep()
+        return kept
+
+    def record(self, name: str = "") -> EditSequence:
+        """Return a sequence from the problem as it stands, to which later edits and solves add."""
+        from pivotlab.sequences.recorded import EditSequence, listen
+
+        sequence = EditSequence(self._draft.problem(), [], name)
+        listen(self, sequence.steps)
+        return sequence
+
+    def update(self, **changes: Any) -> None:
+        """Replace any of `c`, `lower`, `upper`, `row_lower`, `row_upper`, `offset`, `A` and `Q`.
+
+        `A` or `Q` is a matrix of the same shape, or the values of its stored entries in the order
+        of `problem.A.data`. An NLP takes no matrix, but takes `x0`, where the next solve begins.
+        """
+        draft = self._draft
+        vectors, others = draft.vectors, {}
+        for key, value in changes.items():
+            if key in vectors:
+                changes[key] = arguments.whole_vector(key, value, len(vectors[key]))
+            else:
+                others[key] = value
+        if others:
+            fields, patterns = arguments.fields(draft.problem(), others, self._patterns)
+            if others.keys() == {"offset"}:
+                vars(draft.problem()).update(fields)
+            else:
+                draft.replace(fields)
+            self._patterns |= patterns
+        for key, value in changes.items():
+            if key not in others:
+                draft.vectors[key][:] = value
+        self._shown = None
+        if "x0" in changes and self._last is not None:
+            self._last = arguments.moved(self._last, draft.vectors["x0"])
 
     def add_columns(
         self,
@@ -51,19 +161,13 @@ class EditableProgram:
         names: Sequence[str] | None = None,
     ) -> range:
         """Append columns, given as a matrix with a column for each, and return their indices."""
-        p, costs = self.problem, arrays.finite_vector(c, "c")
+        draft, costs = self._reshapable(), arrays.finite_vector(c, "c")
         A = np.reshape(A, (-1, 1)) if len(costs) == 1 and np.ndim(A) == 1 else A
-        new = LinearProgram(costs, A, lower=lower, upper=upper, column_names=names)
-        if new.shape[0] != p.shape[0]:
-            raise InputError(f"A has {new.shape[0]} rows, but the problem has {p.shape[0]}.")
-        self.problem = p.replace(
-            A=scipy.sparse.hstack([p.A, new.A]),
-            column_names=_extended(p.column_names, p.shape[1], new.column_names, len(costs), "C"),
-            **{key: np.r_[getattr(p, key), getattr(new, key)] for key in ("c", "lower", "upper")},
-        )
-        self._feasible &= not np.any(new.lower[np.isfinite(new.lower)])
-        self._restate(columns=lambda status: np.r_[status, np.full(len(costs), AT_LOWER)])
-        return range(p.shape[1], self.problem.shape[1])
+        rows, entries = entries_of(A, len(costs))
+        if rows != draft.sizes["row"]:
+            raise InputError(f"A has {rows} rows, but the problem has {draft.sizes['row']}.")
+        bounds = arguments.sides(len(costs), lower=lower, upper=upper)
+        return self._append("column", [costs, *bounds], entries, names)
 
     def add_rows(
         self,
@@ -73,98 +177,70 @@ class EditableProgram:
         names: Sequence[str] | None = None,
     ) -> range:
         """Append rows, and return their indices."""
-        p = self.problem
-        new = LinearProgram(p.c, A, row_lower, row_upper, row_names=names)
-        self.problem = p.replace(
-            A=scipy.sparse.vstack([p.A, new.A]),
-            row_lower=np.r_[p.row_lower, new.row_lower],
-            row_upper=np.r_[p.row_upper, new.row_upper],
-            row_names=_extended(p.row_names, p.shape[0], new.row_names, new.shape[0], "R"),
-        )
-        self._feasible = False
-        self._restate(rows=lambda status: np.r_[status, np.full(new.shape[0], BASIC)])
-        return range(p.shape[0], self.problem.shape[0])
+        rows, entries = entries_of(A, self._reshapable().sizes["column"])
+        sides = arguments.sides(rows, row_lower=row_lower, row_upper=row_upper)
+        return self._append("row", sides, entries, names)
 
     def remove_columns(self, columns: Any) -> None:
         """Remove columns. Those after them move down."""
-        p = self.problem
-        kept = np.delete(np.arange(p.shape[1]), self._indices(columns, "column"))
-        names = p.column_names and [p.column_names[j] for j in kept]
-        sides = {key: getattr(p, key)[kept] for key in ("c", "lower", "upper")}
-        self.problem, self._feasible = p.replace(A=p.A[:, kept], column_names=names, **sides), False
-        self._restate(columns=lambda status: status[kept])
+        self._remove("column", columns)
 
     def remove_rows(self, rows: Any) -> None:
         """Remove rows. Those after them move down."""
-        p = self.problem
-        kept = np.delete(np.arange(p.shape[0]), self._indices(rows, "row"))
-        names = p.row_names and [p.row_names[i] for i in kept]
-        sides = {key: getattr(p, key)[kept] for key in ("row_lower", "row_upper")}
-        self.problem = p.replace(A=p.A[kept], row_names=names, **sides)
-        self._restate(rows=lambda status: status[kept])
+        self._remove("row", rows)
 
     def set_costs(self, columns: Any, c: Any) -> None:
-        self._assign(self._indices(columns, "column"), c=c)
+        self._assign("column", columns, c=c)
 
     def set_bounds(self, columns: Any, lower: Any = None, upper: Any = None) -> None:
         """Change bounds. A side that is None stays as it is."""
-        self._assign(self._indices(columns, "column"), lower=lower, upper=upper)
-        self._feasible = False
+        self._assign("column", columns, lower=lower, upper=upper)
 
     def set_row_bounds(self, rows: Any, lower: Any = None, upper: Any = None) -> None:
         """Change rows' limits. A side that is None stays as it is."""
-        self._assign(self._indices(rows, "row"), row_lower=lower, row_upper=upper)
-        self._feasible = False
+        self._assign("row", rows, row_lower=lower, row_upper=upper)
 
     def set_coefficients(self, rows: Any, columns: Any, values: Any) -> None:
         """Set the entries of A at these pairs of a row and a column."""
-        given = self._indices(rows, "row"), self._indices(columns, "column")
+        draft = self._reshapable()
+        given = arguments.indices(draft, "row", rows), arguments.indices(draft, "column", columns)
+        numbers = arrays.finite_vector(values, "values")
         try:
-            i, j, numbers = np.broadcast_arrays(*given, arrays.finite_vector(values, "values"))
+            draft.set_entries(Entries(*map(np.array, np.broadcast_arrays(*given, numbers))))
         except ValueError as error:
             raise InputError(f"The rows, columns and values do not match: {error}") from None
-        matrix = self.problem.A.tolil()
-        matrix[i.copy(), j.copy()] = numbers
-        self.problem, self._feasible = self.problem.replace(A=matrix), False
+        self._shown, self._patterns = None, {}
 
-    def _assign(self, indices: IntVector, **changes: Any) -> None:
-        changed = {}
-        for key, value in changes.items():
-            if value is not None:
-                changed[key], numbers = (
-                    getattr(self.problem, key).copy(),
-                    arrays.real_array(value, key),
-                )
-                if numbers.shape not in ((), indices.shape):
-                    raise InputError(
-                        f"{key} needs 1 or {len(indices)} numbers, not {numbers.size}."
-                    )
-                changed[key][indices] = numbers
-        self.problem = self.problem.replace(**changed)
+    def _reshapable(self) -> Draft:
+        if self._own.kind == "nonlinear":
+            raise UnsupportedError(
+                "An NLP's functions fix its rows and columns, so only its vectors can be edited."
+            )
+        return self._draft
 
-    def _indices(self, which: Any, noun: str) -> IntVector:
-        size, names = self.problem.shape[noun == "column"], getattr(self.problem, f"{noun}_names")
-        indices = []
-        for item in [which] if isinstance(which, str) or np.ndim(which) == 0 else which:
-            index = names.index(item) if isinstance(item, str) and item in (names or ()) else item
-            if (
-                isinstance(index, bool)
-                or not isinstance(index, int | np.integer)
-                or not 0 <= index < size
-            ):
-                raise InputError(f"The problem has no {noun} {item!r}.")
-            indices.append(index)
-        return np.array(indices, np.int64)
+    def _append(self, noun: str, vectors: Any, entries: Entries, names: Any) -> range:
+        names = arrays.name_list(names, len(vectors[0]), f"{noun}_names")
+        self._origins.note(self._own.sizes)
+        self._shown, self._patterns = None, {}
+        return self._own.append(noun, vectors, entries, names)
 
-    def _restate(self, columns: Any = np.asarray, rows: Any = np.asarray) -> None:
-        """Fit the basis to the edit. The solver mends one with too few or too many basics."""
-        if self._basis is not None:
-            statuses = columns(self._basis.columns), rows(self._basis.rows)
-            self._basis = BasisStatus(statuses[0].astype(np.int8), statuses[1].astype(np.int8))
+    def _remove(self, noun: str, which: Any) -> None:
+        draft = self._reshapable()
+        sizes = dict(draft.sizes)
+        kept: IntVector = np.delete(np.arange(sizes[noun]), arguments.indices(draft, noun, which))
+        draft.keep_only(noun, kept)
+        self._origins.note(sizes, noun, kept)
+        self._shown, self._patterns = None, {}
 
-
-def _extended(old: Any, size: int, new: Any, count: int, prefix: str) -> list[str] | None:
-    if old is None and new is None:
-        return None
-    made_up = [f"{prefix}{k}" for k in range(size + count)]
-    return [*(old or made_up[:size]), *(new or made_up[size:])]
+    def _assign(self, noun: str, which: Any, **changes: Any) -> None:
+        draft = self._draft
+        is_one = type(which) is int and 0 <= which < draft.sizes[noun]
+        places = which if is_one else arguments.indices(draft, noun, which)
+        given = [
+            (key, arguments.some_values(key, value, places))
+            for key, value in changes.items()
+            if value is not None
+        ]
+        for key, values in given:
+            draft.vectors[key][places] = values
+        self._shown = None

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from pivotlab.algorithms.auto import work
 from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR, Forecast, MethodChoice
+from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.algorithms.simplex.job import Job
 from pivotlab.algorithms.simplex.tableau import counted_work
 from pivotlab.compose import IntVector, blame, kernel
@@ -24,6 +25,8 @@ class Chooser(Driver):
         *Job.count_names,
         "dual_simplex_runs",
         "dual_simplex_iterations",
+        "primal_simplex_runs",
+        "cold_work",
     )
 
     job: Job  # on the whole problem
@@ -37,6 +40,9 @@ class Chooser(Driver):
     due: int
     other_work: float  # that is not counted in the active job
     has_changed: bool  # from the first dual simplex run, so that Python counts the runs
+    is_warm: bool  # it has a start, so the rule is not asked
+    cold_work: float  # that a solve with no start took, or 0
+    patience: float  # the work after which that start is given up
 
     def load(self, task: Task) -> None:
         self.job.load(task)
@@ -44,9 +50,11 @@ class Chooser(Driver):
         f.rows, f.columns, f.nonzeros, f.method = s.rows, s.columns, s.matrix.starts[s.columns], -1
         self.forecast, self.has_changed, self.other_work = f, False, 0.0
         begin(self, DUAL_SIMPLEX)
-        if task.has_basis or s.rows == 0:
+        self.is_warm, self.cold_work = task.has_basis, task.cold_work
+        self.patience = work.patience(task.cold_work)
+        if task.is_resumed or s.rows == 0:
             self.due = NO_LIMIT
-        else:
+        elif not self.is_warm:
             f.interior_work, f.analysis_work = work.before_analysis(s)
             ask(self)
 
@@ -62,6 +70,8 @@ class Chooser(Driver):
             if outcome != PAUSED or not self.due <= control.iterations < limit:
                 return outcome
             _review(self)
+            if self.is_warm and self.forecast.spent > self.patience:
+                break
         return HANDED_OVER
 
     def solution(self, outcome: int) -> Solution:
@@ -71,8 +81,17 @@ class Chooser(Driver):
         self.job.report(counts)
         shared = self.job.shared
         is_sole = not self.has_changed and shared.simplex.variables > 0
-        counts[_JOB_COUNTS] = 1 if is_sole else UNCOUNTED
-        counts[_JOB_COUNTS + 1] = shared.control.iterations - self.began if is_sole else UNCOUNTED
+        is_dual = is_sole and (self.job.is_cleaning or not self.job.is_primal)
+        counts[_JOB_COUNTS] = 1 if is_dual else UNCOUNTED
+        counts[_JOB_COUNTS + 1] = shared.control.iterations - self.began if is_dual else UNCOUNTED
+        counts[_JOB_COUNTS + 2] = 1 if is_sole and not is_dual else UNCOUNTED
+        cold = self.cold_work if self.is_warm else _spent(self, shared.simplex)
+        counts[_JOB_COUNTS + 3] = int(cold) if cold > 0.0 else UNCOUNTED
+
+
+@kernel
+def _spent(chooser: Chooser, s: Simplex) -> float:
+    return s.basis.work - chooser.job.work_before + counted_work(s) + chooser.other_work
 
 
 @kernel
@@ -95,7 +114,7 @@ def ask(chooser: Chooser) -> int:
 def _review(chooser: Chooser) -> None:
     f, shared = chooser.forecast, chooser.active.shared
     s, iterations = shared.simplex, shared.control.iterations
-    spent, infeasible = s.basis.work + counted_work(s) + chooser.other_work, 0
+    spent, infeasible = _spent(chooser, s), 0
     for i in range(s.rows if chooser.method == DUAL_SIMPLEX else 0):
         infeasible += s.violation[i] != 0.0
     taken, is_first = iterations - chooser.reviewed, chooser.reviewed == chooser.began
@@ -106,4 +125,5 @@ def _review(chooser: Chooser) -> None:
     f.method, f.spent, f.infeasible = chooser.method, spent, infeasible
     f.iterations, chooser.reviewed = iterations - chooser.began, iterations
     chooser.due = iterations + max(_LEAST_INTERVAL, int(_INTERVAL_SHARE * f.iterations))
-    ask(chooser)
+    if not chooser.is_warm:
+        ask(chooser)

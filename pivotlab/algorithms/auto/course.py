@@ -56,18 +56,37 @@ class Course:
             method, self.has_left_first = self._wanted(), True
             choosers.begin(chooser, method)
 
+    def go_on_warm(self) -> Status | None:
+        """Decide on a start that has used up its patience. Return None to begin afresh."""
+        chooser, f = self.chooser, self.chooser.forecast
+        if chooser.cold_work:
+            return None
+        # No cold solve is known, so the interior method's predicted work stands for one.
+        f.interior_work, f.analysis_work = work.before_analysis(self.simplex)
+        chooser.patience = max(work.patience(f.interior_work), f.analysis_work)
+        if (status := jobs.carry_on(self.job, self.run, chooser)) is not None:
+            return status
+        self._analyse_once()
+        self.analysed = None
+        chooser.patience = work.patience(f.interior_work)
+        return jobs.carry_on(self.job, self.run, chooser)
+
     def _wanted(self) -> int:
         """Return the method to run next. The interior one must still be wanted once analysed."""
         chooser, f = self.chooser, self.chooser.forecast
         if chooser.wanted == INTERIOR and not f.is_analysed:
-            f.is_analysed, f.interior_work, f.analysis_work = True, math.inf, 0.0
-            self.counts["interior_analyses"] += 1
-            try:
-                self._analyse()
-            except (MemoryError, OutOfTime):  # the simplex method still has its basis to give
-                self.spent.add(INTERIOR)
+            self._analyse_once()
             choosers.ask(chooser)
         return DUAL_SIMPLEX if chooser.wanted in self.spent else chooser.wanted
+
+    def _analyse_once(self) -> None:
+        f = self.chooser.forecast
+        f.is_analysed, f.interior_work, f.analysis_work = True, math.inf, 0.0
+        self.counts["interior_analyses"] += 1
+        try:
+            self._analyse()
+        except (MemoryError, OutOfTime):  # the simplex method still has its basis to give
+            self.spent.add(INTERIOR)
 
     def _analyse(self) -> None:
         task = self.trip.task()
@@ -111,6 +130,7 @@ class Course:
         with self.run._tracing_only(_TRACED, self.trip.problem._sense):
             status = interior.resume(driver, self.trip)
         best = driver.state.incumbent.best
+        self.chooser.other_work += self.chooser.forecast.interior_work
         del interior, driver  # the factor is large
         is_near = status == Status.NUMERICAL_FAILURE and best.error <= _USABLE_ERROR
         if not (status == Status.OPTIMAL or is_near):

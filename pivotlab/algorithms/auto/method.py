@@ -19,6 +19,7 @@ from pivotlab.registry import register
 
 _PHRASES = {
     "dual_simplex_runs": "the dual simplex",
+    "primal_simplex_runs": "the primal simplex",
     "sifting_runs": "sifting",
     "interior_runs": "the interior method",
     "crossover_pushes": "crossover",
@@ -29,7 +30,8 @@ _PHRASES = {
 class Auto(DualSimplex):
     """The dual simplex, sifting, or an interior method and crossover, by their predicted work.
 
-    It always ends at a basis. From a start it runs the dual simplex.
+    It always ends at a basis. From a start it runs the primal simplex if that is feasible, and
+    else the dual. It begins afresh if that takes most of a cold solve's work.
     """
 
     logs_pivots: ClassVar[bool] = False
@@ -70,17 +72,32 @@ class Auto(DualSimplex):
         return self.interior if self._is_interior_bound else self.interior._with_strategies([])
 
     def _new_driver(self) -> Chooser:  # type: ignore[override]
-        return Chooser(job=super()._new_driver(), choice=self.choice)
+        job = super()._new_driver()
+        job.chooses_loop = True
+        return Chooser(job=job, choice=self.choice)
 
     def _job(self, driver: Any) -> Job:
         return driver.job
 
-    def _iterate(self, trip: Trip) -> Status:
+    def _iterate(self, trip: Trip) -> Status | None:
         chooser = self._driver(trip.run)
-        status = carry_on(chooser.job, trip.run, chooser)
-        return status or Course(chooser, trip, self._bound_interior, self).follow()
+        if (status := carry_on(chooser.job, trip.run, chooser)) is not None:
+            return status
+        course = Course(chooser, trip, self._bound_interior, self)
+        if not chooser.is_warm:
+            return course.follow()
+        if (status := course.go_on_warm()) is None:
+            chooser.cold_work = 0.0
+        return status
+
+    def _name_as_default(self, result: Result) -> str:
+        if "warm_starts_dropped" in result.counts or result.rescues:
+            return self.name
+        return "primal-simplex" if "primal_simplex_runs" in result.counts else "dual-simplex"
 
     def _explain(self, result: Result) -> Result:
         ran = ", then ".join([_PHRASES[count] for count in result.counts if count in _PHRASES])
         result.message = f"{result.message} It ran {ran or 'only presolve'}.".strip()
+        if "warm_starts_dropped" in result.counts:
+            result.message += " It gave up the start, and began afresh."
         return result

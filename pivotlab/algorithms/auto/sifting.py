@@ -143,7 +143,13 @@ class Sifting:
 
 def _twin(job: Job) -> Job:
     """Return a job with the same strategies and options, for other models."""
-    fields = declared_fields(Job).keys() - {"active", "shared"}
+    fields = declared_fields(Job).keys() - {
+        "active",
+        "shared",
+        "primal",
+        "has_primal",
+        "chooses_loop",
+    }
     twin, shared = Job(**{name: getattr(job, name) for name in fields}), job.shared
     twin.shared = Shared(**{name: getattr(shared, name) for name in declared_fields(Shared)})
     return twin

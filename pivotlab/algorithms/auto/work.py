@@ -10,6 +10,8 @@ from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.compose import kernel
 
 _LONG = 50  # a column with more entries may be kept out of the normal equations
+_WARM_SHARE = 0.6  # it leaves room for counted work to be a poor guide to time
+_TRIFLE = 1e6  # about a millisecond
 
 
 @kernel
@@ -29,3 +31,9 @@ def before_analysis(s: Simplex) -> tuple[float, float]:
     cliques = 0.1 * min(products, 0.5 * s.rows * s.rows)
     nonzeros = float(starts[s.columns])
     return interior_work(s, max(nonzeros, cliques), 0.0), 5.0 * products + 40.0 * nonzeros
+
+
+@kernel
+def patience(cold_work: float) -> float:
+    """Return the work after which a start is given up. With the cold solve it is under twice."""
+    return max(_TRIFLE, _WARM_SHARE * cold_work)

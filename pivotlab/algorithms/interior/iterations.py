@@ -10,9 +10,9 @@ from pivotlab.algorithms.interior.path import (
     Path,
     Point,
     advance,
-    bounds_of,
     find_direction,
     measure,
+    rest_at_zero,
     set_diagonal,
 )
 from pivotlab.algorithms.interior.path_roles.centring import Centring
@@ -233,9 +233,7 @@ def _is_stuck(state: State) -> bool:
 @kernel
 def start(path: Path, starting_point: StartingPoint) -> None:
     point = path.point
-    for k in range(len(point.v)):
-        low, high = bounds_of(path.program, k)
-        point.v[k] = min(max(0.0, low), high)
+    rest_at_zero(path)
     starting_point.choose(path)
     for k in range(len(point.s)):
         if point.s[k] <= 0.0 or point.z[k] <= 0.0:

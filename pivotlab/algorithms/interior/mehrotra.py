@@ -6,26 +6,29 @@ import math
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
+
 from pivotlab.algorithms.interior import iterations
 from pivotlab.algorithms.interior.iterations import State
 from pivotlab.algorithms.interior.method import InteriorMethod, best_solution, incumbent_for
 from pivotlab.algorithms.interior.newton import new_newton
-from pivotlab.algorithms.interior.path import new_path, new_point, set_earlier
+from pivotlab.algorithms.interior.path import Path, new_path, new_point, set_earlier
 from pivotlab.algorithms.interior.path_roles.centring import Centring
 from pivotlab.algorithms.interior.path_roles.correction import Correction
 from pivotlab.algorithms.interior.path_roles.starting_point import StartingPoint
 from pivotlab.algorithms.interior.path_roles.step_length import StepLength
 from pivotlab.algorithms.interior.program import equilibrate
+from pivotlab.algorithms.interior.resuming import Remembered, take_vectors
 from pivotlab.algorithms.roles.system.ordering import Ordering
 from pivotlab.algorithms.roles.system.quasi_definite import sharing
 from pivotlab.algorithms.roles.system.role import SaddleSystem
-from pivotlab.compose import IntVector, option, use
+from pivotlab.compose import IntVector, kernel, option, use
 from pivotlab.errors import IncompatibleError
 from pivotlab.kernels.packed import entries
 from pivotlab.pipeline import driver
 from pivotlab.pipeline.convex import ConvexAttempts
 from pivotlab.pipeline.driver import Driver, Task
-from pivotlab.pipeline.model import Solution
+from pivotlab.pipeline.model import Solution, without_basis
 from pivotlab.pipeline.recovery import Rescue
 from pivotlab.pipeline.run import ITERATION_LIMIT, OUTCOMES
 from pivotlab.pipeline.scaling import Scaling
@@ -68,17 +71,12 @@ class PathDriver(Driver):
 
     def load(self, task: Task) -> None:
         """Scale, and analyse the factor's pattern. No number is factorised yet."""
-        state = self.state = State()
-        state.control, state.incumbent = task.control, incumbent_for(task, self.tolerance)
-        state.centring, state.correction, state.step = self.centring, self.correction, self.step
-        state.predicts, state.wants_partition = self.predicts, task.wants_partition
-        state.regularisation = self.regularisation * (_CAREFUL_SHARE if task.is_careful else 1.0)
-        state.least_mu = state.least_primal = state.least_dual = math.inf
-        program = equilibrate(state.incumbent.program, task.model, self.scaling)
+        _begin(self, task)
+        program = equilibrate(self.state.incumbent.program, task.model, self.scaling)
         newton = new_newton(program, self.system, self.is_refined)
         self.system.start_saddle(newton.matrix, self.ordering)
-        state.path = path = new_path(program, newton)
-        state.direction, state.spare, self.has_started = new_point(path), new_point(path), False
+        path = new_path(program, newton)
+        _set_path(self.state, path)
         solve_work = self.system.nonzeros + 2 * entries(program.A) + 5 * len(path.point.v) + 1
         solves = newton.matrix.operations / solve_work
         path.most_correctors = min(
@@ -103,6 +101,50 @@ class PathDriver(Driver):
         counts[0], counts[1], counts[2] = newton.factorisations, newton.solves, newton.refinements
         counts[3], counts[4] = newton.matrix.dropped_pivots, path.correctors
         counts[5], counts[6] = self.system.nonzeros, 1 if path.has_earlier else driver.UNCOUNTED
+
+
+@kernel
+def _begin(owner: PathDriver, task: Task) -> None:
+    state = owner.state = State()
+    state.control, state.incumbent = task.control, incumbent_for(task, owner.tolerance)
+    state.centring, state.correction, state.step = owner.centring, owner.correction, owner.step
+    state.predicts, state.wants_partition = owner.predicts, task.wants_partition
+    state.regularisation = owner.regularisation * (_CAREFUL_SHARE if task.is_careful else 1.0)
+    state.least_mu = state.least_primal = state.least_dual = math.inf
+    owner.has_started = False
+
+
+@kernel
+def _set_path(state: State, path: Path) -> None:
+    state.path, state.direction, state.spare = path, new_point(path), new_point(path)
+
+
+class KeptPathDriver(Driver):
+    """A `PathDriver` that keeps its scales and its factor while only vectors are edited."""
+
+    inner: PathDriver
+
+    def load(self, task: Task) -> None:
+        inner = self.inner
+        if task.keeps_matrices:
+            path, best = inner.state.path, inner.state.incumbent.best
+            if best.error <= inner.state.incumbent.acceptable:
+                task.start, task.has_point = without_basis(best.x, best.y, best.z), True
+            _begin(inner, task)
+            if task.has_point and take_vectors(path, inner.state.incumbent.program):
+                _set_path(inner.state, path)
+                set_earlier(path, task.start.x, task.start.row_duals, task.start.reduced_costs)
+                return
+        inner.load(task)
+
+    def advance(self) -> int:
+        return self.inner.advance()
+
+    def solution(self, outcome: int) -> Solution:
+        return self.inner.solution(outcome)
+
+    def report(self, counts: IntVector) -> None:
+        self.inner.report(counts)
 
 
 @register("mehrotra")
@@ -155,6 +197,11 @@ class Mehrotra(InteriorMethod, Compiled):
             predicts=self.centring.reads_affine or self.correction.reads_affine,
             **{name: getattr(self, name) for name in names},
         )
+
+    def _new_kept_drivers(self) -> tuple[Driver, Driver]:
+        inner, none = self._new_driver(), np.zeros(0, np.int32)
+        inner.ordering = Remembered(inner=self.ordering, starts=none, neighbours=none)
+        return KeptPathDriver(inner=inner), inner
 
     def analysed(self, task: Task) -> PathDriver:
         """Return a driver that knows the size of its factor, for `resume` to go on with."""

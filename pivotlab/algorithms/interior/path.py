@@ -104,6 +104,17 @@ def bounds_of(program: Scaled, k: int) -> tuple[float, float]:
 
 
 @kernel
+def rest_at_zero(path: Path) -> None:
+    """Put v at the point within its bounds that is nearest to zero, with no multipliers."""
+    point = path.point
+    for k in range(len(point.v)):
+        low, high = bounds_of(path.program, k)
+        point.v[k] = min(max(0.0, low), high)
+    for values in (point.y, point.s, point.z):
+        fill(values, 0.0)
+
+
+@kernel
 def set_earlier(path: Path, x: Vector, y: Vector, reduced_costs: Vector) -> None:
     """Scale an earlier solution, which need not be feasible, into `path.earlier`."""
     program, point, n = path.program, new_point(path), len(x)

@@ -8,11 +8,12 @@ import numpy as np
 
 from pivotlab.compose import Record, Vector, kernel
 from pivotlab.kernels.packed import Packed, add_product, blank, entries
-from pivotlab.kernels.vectors import geometric_mean, multiply
+from pivotlab.kernels.vectors import fill, geometric_mean, multiply
 from pivotlab.pipeline.model import Model, matrix_of
 from pivotlab.pipeline.scaling import Scaling, scales_for
 
 _ROUND_OFF = 1e-10  # a bound this small is a zero that was computed
+_DRIFT = 1e3  # the factor by which edits may move the typical sizes before new scales are due
 _REMOTE = 1e12  # a bound this large stands for infinity
 
 
@@ -72,6 +73,19 @@ def equilibrate(program: Program, model: Model, scaling: Scaling) -> Scaled:
 
 
 @kernel
+def scale_vectors(program: Program, scaled: Scaled) -> bool:
+    """Take new costs and bounds in the scales that there are. Say whether those still suit."""
+    for values in (scaled.cost, scaled.row_lower, scaled.row_upper):
+        fill(values, 0.0)
+    _substitute_fixed(program, scaled)
+    _scale_bounds(program, scaled)
+    multiply(scaled.cost, 1.0 / scaled.cost_unit)
+    scaled.offset /= scaled.cost_unit
+    unit, slope = _units(scaled)
+    return min(unit, slope) > 1.0 / _DRIFT and max(unit, slope) < _DRIFT
+
+
+@kernel
 def _substitute_fixed(program: Program, scaled: Scaled) -> None:
     shift, cost = scaled.shift, scaled.cost
     for j in range(len(shift)):
@@ -121,22 +135,26 @@ def _scale_matrix(matrix: Packed, left: Vector, right: Vector) -> Packed:
 
 @kernel
 def _normalise(scaled: Scaled) -> None:
-    """Choose the units of x and of the objective."""
-    unit = _typical(scaled.row_lower, scaled.row_upper)
-    if unit == 0.0:
-        unit = _typical(scaled.lower, scaled.upper)
-    unit = unit if unit > 0.0 else 1.0
+    unit, slope = _units(scaled)
     for bounds in (scaled.lower, scaled.upper, scaled.row_lower, scaled.row_upper):
         multiply(bounds, 1.0 / unit)
     multiply(scaled.column_scale, unit)
     multiply(scaled.row_scale, 1.0 / unit)
-    curvature = scaled.Q.values
-    slope = max(geometric_mean(scaled.cost, 0.0), unit * geometric_mean(curvature, 0.0))
-    slope = slope if slope > 0.0 else 1.0
     multiply(scaled.cost, 1.0 / slope)
-    multiply(curvature, unit / slope)
+    multiply(scaled.Q.values, unit / slope)
     scaled.cost_unit = unit * slope
     scaled.offset /= scaled.cost_unit
+
+
+@kernel
+def _units(scaled: Scaled) -> tuple[float, float]:
+    """Return the typical sizes of x and of the objective's slope."""
+    unit = _typical(scaled.row_lower, scaled.row_upper)
+    if unit == 0.0:
+        unit = _typical(scaled.lower, scaled.upper)
+    unit = unit if unit > 0.0 else 1.0
+    slope = max(geometric_mean(scaled.cost, 0.0), unit * geometric_mean(scaled.Q.values, 0.0))
+    return unit, slope if slope > 0.0 else 1.0
 
 
 @kernel

@@ -79,7 +79,7 @@ def minimise(
 ) -> tuple[Vector, Vector, int, str]:
     """Return x, the rows' multipliers, Ipopt's code and its name. Building is off the clock."""
     with off_the_clock():
-        hessian = _sampled_hessian(f) if is_exact else None
+        hessian = sampled_hessian(f) if is_exact else None
     while True:
         try:
             return _attempt(casadi, f, run, options, hessian)
@@ -87,7 +87,7 @@ def minimise(
             continue
 
 
-def _sampled_hessian(f: Any) -> GivenHessian:
+def sampled_hessian(f: Any) -> GivenHessian:
     problem, hessian = f.problem, GivenHessian(f.problem)
     if (curved := problem._curved_columns) <= _FEW:
         hessian.triangle.places(hessian.triangle.keys_of(*np.tril_indices(curved)))
@@ -101,23 +101,37 @@ def _attempt(
 ) -> tuple[Vector, Vector, int, str]:
     errors: list[BaseException] = []
     with off_the_clock():
-        callbacks = _callbacks(casadi, f, hessian, errors)
-        x, p = casadi.MX.sym("x", len(f.x0)), f.problem
-        model = {"x": x, "f": callbacks["f"](x), "g": callbacks["g"](x)}
-        settings = {name: each for name, each in callbacks.items() if name not in model}
-        settings |= dict.fromkeys(("print_time", "show_eval_warnings", "calc_lam_p"), False)
-        limit = {"max_wall_time": min(max(run.seconds_left, 1e-9), 1e19)}
-        settings |= {"no_nlp_grad": True, "inputs_check": False, "ipopt": options | limit}
-        solver = casadi.nlpsol("ipopt", "ipopt", model, settings)
-        given = {"x0": f.x0, "lbx": p.lower, "ubx": p.upper, "lbg": p.row_lower, "ubg": p.row_upper}
-        given = {name: casadi.DM(vector) for name, vector in given.items()}
+        solver, _held = built(casadi, f, run, options, hessian, errors)
+        given = arguments(casadi, f.problem, f.x0)
     found = solver(**given)
     if errors:
         raise errors[0]
     with off_the_clock():
-        report = solver.stats()
-        run.control.iterations, name = max(report.get("iter_count", 0), 0), report["return_status"]
-        x, multipliers = (found[key].full().ravel() for key in ("x", "lam_g"))
+        return ending(solver, found, run)
+
+
+def built(
+    casadi: Any, f: Any, run: Run, options: dict[str, Any], hessian: Any, errors: Any
+) -> tuple[Any, Any]:
+    """Return the solver, and its callbacks, which must be held for as long as it is used."""
+    callbacks, x = _callbacks(casadi, f, hessian, errors), casadi.MX.sym("x", len(f.x0))
+    model = {"x": x, "f": callbacks["f"](x), "g": callbacks["g"](x)}
+    settings = {name: each for name, each in callbacks.items() if name not in model}
+    settings |= dict.fromkeys(("print_time", "show_eval_warnings", "calc_lam_p"), False)
+    limit = {"max_wall_time": min(max(run.seconds_left, 1e-9), 1e19)}
+    settings |= {"no_nlp_grad": True, "inputs_check": False, "ipopt": options | limit}
+    return casadi.nlpsol("ipopt", "ipopt", model, settings), callbacks
+
+
+def arguments(casadi: Any, p: Any, x0: Any) -> dict[str, Any]:
+    given = {"x0": x0, "lbx": p.lower, "ubx": p.upper, "lbg": p.row_lower, "ubg": p.row_upper}
+    return {name: casadi.DM(vector) for name, vector in given.items()}
+
+
+def ending(solver: Any, found: Any, run: Run) -> tuple[Vector, Vector, int, str]:
+    report = solver.stats()
+    run.control.iterations, name = max(report.get("iter_count", 0), 0), report["return_status"]
+    x, multipliers = (found[key].full().ravel() for key in ("x", "lam_g"))
     return x, multipliers, _CODES.get(name, -2), name.replace("_", " ").capitalize() + "."
 
 

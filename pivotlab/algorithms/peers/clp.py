@@ -33,31 +33,45 @@ class Clp(Peer):
     method: Literal["automatic", "dual", "primal"] = "automatic"
 
     def attempt(self, problem: LinearProgram, run: Run) -> Result:
-        (rows, columns), sense = problem.shape, problem._sense
         with off_the_clock():
-            model = self._loaded(problem, sense)
-            model.maxNumIteration = min(run.iteration_limit, 2**31 - 1)
-            # At our default this is Clp's own.
-            model.primalTolerance = model.dualTolerance = max(run.tolerance / 10, 1e-12)
+            model = self._configured(problem, run)
+        self._solve_first(model)
+        with off_the_clock():
+            return self._result(model, problem)
+
+    def _session(self, run: Run) -> Any:
+        from pivotlab.algorithms.peers.sessions.linear import ClpSession
+
+        return ClpSession(self, run)
+
+    def _configured(self, problem: LinearProgram, run: Run) -> Any:
+        model = self._loaded(problem, problem._sense)
+        model.maxNumIteration = min(run.iteration_limit, 2**31 - 1)
+        # At our default this is Clp's own.
+        model.primalTolerance = model.dualTolerance = max(run.tolerance / 10, 1e-12)
+        return model
+
+    def _solve_first(self, model: Any) -> None:
         if self.method == "automatic":
             model.initialSolve("on" if self.presolve else "off")
         elif self.method == "dual":
             model.initialDualSolve() if self.presolve else model.dual()
         else:
             model.initialPrimalSolve() if self.presolve else model.primal()
-        with off_the_clock():
-            code = model.getStatusCode()
-            result = Result(
-                _STATUSES.get(code, Status.NUMERICAL_FAILURE),
-                np.array(model.primalVariableSolution[:columns]),
-                sense * model.objectiveValue + problem.offset,
-                sense * np.array(model.dualConstraintSolution[:rows]),
-                sense * np.array(model.dualVariableSolution[:columns]),
-                iterations=model.iteration,
-                message="" if code in _STATUSES else f"Clp ended with status {code}.",
-            )
-            # After the Idiot crash it reports no iterations, however many it made.
-            result._memory[UNCOUNTED] = self.method != "dual" and not model.iteration
+
+    def _result(self, model: Any, problem: LinearProgram) -> Result:
+        (rows, columns), sense, code = problem.shape, problem._sense, model.getStatusCode()
+        result = Result(
+            _STATUSES.get(code, Status.NUMERICAL_FAILURE),
+            np.array(model.primalVariableSolution[:columns]),
+            sense * model.objectiveValue + problem.offset,
+            sense * np.array(model.dualConstraintSolution[:rows]),
+            sense * np.array(model.dualVariableSolution[:columns]),
+            iterations=model.iteration,
+            message="" if code in _STATUSES else f"Clp ended with status {code}.",
+        )
+        # After the Idiot crash it reports no iterations, however many it made.
+        result._memory[UNCOUNTED] = self.method != "dual" and not model.iteration
         return result
 
     def _loaded(self, problem: LinearProgram, sense: float) -> Any:

@@ -47,34 +47,15 @@ class Highs(Peer):
     def attempt(self, problem: LinearProgram, run: Run) -> Result:
         with off_the_clock():
             highs = self._configured(run)
-            is_altered = _pass_model(highs, problem)
-        outcome = highs.run()
-        if highs.getModelStatus().name == "kNotset":  # the process's pool has more threads
-            highs.resetGlobalScheduler(True)
-            outcome = highs.run()
-        ending, solution, info = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
+            is_altered = pass_model(highs, problem)
+        found = run_to_end(highs)
         with off_the_clock():
-            counts = {name: getattr(info, f"{kind}_iteration_count") for name, kind in _COUNTS}
-            result = Result(
-                _STATUSES.get(ending.name, Status.NUMERICAL_FAILURE),
-                np.array(solution.col_value),
-                info.objective_function_value if len(problem.c) else problem.offset,
-                np.array(solution.row_dual),
-                np.array(solution.col_dual),
-                iterations=sum(max(count, 0) for count in counts.values()),
-                counts={name: count for name, count in counts.items() if count > 0},
-            )
-            said = f"HiGHS ended with: {highs.modelStatusToString(ending)}."
-            if outcome.name == "kError" or ending.name not in _STATUSES:
-                result.status, result.message = Status.NUMERICAL_FAILURE, said
-                if ending.name == "kUnknown" and solution.value_valid and solution.dual_valid:
-                    result.status = Status.OPTIMAL
-                    hedge(result, said)
-            elif ending.name in ("kInfeasible", "kUnbounded"):
-                _add_ray(highs, result)
-            if is_altered and result.status.is_conclusive:
-                hedge(result, "HiGHS warned that it dropped or changed some of the numbers.")
-        return result
+            return result_of(highs, problem, found, is_altered)
+
+    def _session(self, run: Run) -> Any:
+        from pivotlab.algorithms.peers.sessions.linear import HighsSession
+
+        return HighsSession(self, run)
 
     def _configured(self, run: Run) -> Any:
         # highspy's subclass prints a banner before an option can stop it, and adds only callbacks.
@@ -102,7 +83,40 @@ class Highs(Peer):
         return highs
 
 
-def _pass_model(highs: Any, problem: LinearProgram) -> bool:
+def run_to_end(highs: Any) -> tuple[Any, ...]:
+    outcome = highs.run()
+    if (ending := highs.getModelStatus()).name == "kNotset":  # the process's pool has more threads
+        highs.resetGlobalScheduler(True)
+        outcome, ending = highs.run(), highs.getModelStatus()
+    return outcome, ending, highs.getSolution(), highs.getInfo()
+
+
+def result_of(highs: Any, problem: LinearProgram, found: Any, is_altered: bool) -> Result:
+    outcome, ending, solution, info = found
+    counts = {name: getattr(info, f"{kind}_iteration_count") for name, kind in _COUNTS}
+    result = Result(
+        _STATUSES.get(ending.name, Status.NUMERICAL_FAILURE),
+        np.array(solution.col_value),
+        info.objective_function_value if len(problem.c) else problem.offset,
+        np.array(solution.row_dual),
+        np.array(solution.col_dual),
+        iterations=sum(max(count, 0) for count in counts.values()),
+        counts={name: count for name, count in counts.items() if count > 0},
+    )
+    said = f"HiGHS ended with: {highs.modelStatusToString(ending)}."
+    if outcome.name == "kError" or ending.name not in _STATUSES:
+        result.status, result.message = Status.NUMERICAL_FAILURE, said
+        if ending.name == "kUnknown" and solution.value_valid and solution.dual_valid:
+            result.status = Status.OPTIMAL
+            hedge(result, said)
+    elif ending.name in ("kInfeasible", "kUnbounded"):
+        _add_ray(highs, result)
+    if is_altered and result.status.is_conclusive:
+        hedge(result, "HiGHS warned that it dropped or changed some of the numbers.")
+    return result
+
+
+def pass_model(highs: Any, problem: LinearProgram) -> bool:
     """Give HiGHS the problem, and say whether it warned of a change."""
     A, (rows, columns), by_columns = problem.A, problem.shape, 1
     outcome = highs.passModel(

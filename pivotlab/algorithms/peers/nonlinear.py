@@ -232,10 +232,18 @@ class IpoptCasadi(_Ipopt):
     mu_strategy: Literal["monotone", "adaptive"] = option("monotone")
     relaxes_bounds: bool = option(False, doc="By 1e-8, as Ipopt does by default.")
 
+    def _casadi_options(self, run: Run, is_exact: bool) -> dict[str, Any]:
+        chosen = {"mu_strategy": self.mu_strategy, "bound_relax_factor": 1e-8 * self.relaxes_bounds}
+        return self._options(run, is_exact) | chosen
+
+    def _session(self, run: Run) -> Any:
+        from pivotlab.algorithms.peers.sessions.nonlinear import IpoptSession
+
+        return IpoptSession(self, run)
+
     def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
         is_exact = not hessians.missing(f.problem)
-        options = self._options(run, is_exact) | {"mu_strategy": self.mu_strategy}
-        options["bound_relax_factor"] = 1e-8 * self.relaxes_bounds
+        options = self._casadi_options(run, is_exact)
         result = _ipopt_result(f, run, *casadi_ipopt.minimise(library, f, run, options, is_exact))
         result.counts["exact_hessian"] = int(is_exact)
         return result

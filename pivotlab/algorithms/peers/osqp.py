@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.peers.peer import Peer, off_the_clock
 from pivotlab.algorithms.peers.quadratic import result_of, stacked
+from pivotlab.algorithms.peers.sessions.quadratic import OsqpSession, UpdatingPeer
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
@@ -25,7 +25,7 @@ _STATUSES = {
 
 
 @register("osqp")
-class Osqp(Peer):
+class Osqp(UpdatingPeer):
     """The operator-splitting method of Stellato, Banjac, Goulart, Bemporad and Boyd."""
 
     problem_kinds = ("linear", "quadratic")
@@ -34,36 +34,50 @@ class Osqp(Peer):
     polish: bool = True
 
     def attempt(self, problem: Any, run: Run) -> Result:
-        osqp, m = self.library(), problem.shape[0]
-        with off_the_clock():
-            Q, c, rows, low, high = stacked(problem)
-            kept = np.isfinite(low) | np.isfinite(high)
-            data = Q, c, rows[kept].tocsc(), low[kept], high[kept]
-            options = dict.fromkeys(
-                ("eps_abs", "eps_rel", "eps_prim_inf", "eps_dual_inf"), run.tolerance
-            )
-            options["max_iter"] = max(1, min(run.iteration_limit, _MOST_ITERATIONS))
-            options["time_limit"] = min(max(run.time_limit, 1e-9), 1e10)
-            solver = osqp.OSQP(algebra="builtin")  # or it would take MKL or CUDA, if installed
-        with contextlib.redirect_stdout(io.StringIO()):  # it remarks on polishing, however quiet
-            try:
-                solver.setup(*data, verbose=False, polishing=self.polish, **options)
-            except osqp.OSQPException as error:
-                return Result(Status.NUMERICAL_FAILURE, message=f"OSQP's setup failed: {error}.")
-            found = solver.solve(raise_error=False)
-        with off_the_clock():
-            ending = osqp.SolverStatus(found.info.status_val).name
-            if ending == "OSQP_SIGINT":
-                raise KeyboardInterrupt
-            status = _STATUSES.get(ending.removesuffix("_INACCURATE"), Status.NUMERICAL_FAILURE)
-            duals = np.zeros(len(low))
-            duals[kept] = -(found.prim_inf_cert if status == Status.INFEASIBLE else found.y)
-            result = result_of(problem, status, found.x, duals[:m], duals[m:], found.info.iter)
-            if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-                result.ray = duals[:m] if status == Status.INFEASIBLE else found.dual_inf_cert
-            if ending.endswith("_INACCURATE"):  # which it says only on reaching a limit
-                is_counted_out = found.info.iter >= options["max_iter"]
-                result.status = Status.ITERATION_LIMIT if is_counted_out else Status.TIME_LIMIT
-            elif ending not in _STATUSES:
-                result.message = f"OSQP ended with {ending}."
-            return result
+        try:
+            return super().attempt(problem, run)
+        except self.library().OSQPException as error:
+            return Result(Status.NUMERICAL_FAILURE, message=f"OSQP's setup failed: {error}.")
+
+    def _session(self, run: Run) -> Any:
+        return OsqpSession(self, run)
+
+    def _data(self, problem: Any) -> tuple[dict[str, Any], Any]:
+        Q, c, rows, low, high = stacked(problem)
+        kept = np.isfinite(low) | np.isfinite(high)
+        return {"P": Q, "q": c, "A": rows[kept].tocsc(), "l": low[kept], "u": high[kept]}, kept
+
+    def _new_solver(self, data: dict[str, Any], run: Run) -> tuple[Any, Any]:
+        options = dict.fromkeys(
+            ("eps_abs", "eps_rel", "eps_prim_inf", "eps_dual_inf"), run.tolerance
+        )
+        options["max_iter"] = _most_iterations(run)
+        options["time_limit"] = min(max(run.time_limit, 1e-9), 1e10)
+        solver = self.library().OSQP(algebra="builtin")  # or it would take MKL or CUDA, if there
+
+        def set_up() -> None:
+            with contextlib.redirect_stdout(io.StringIO()):
+                solver.setup(*data.values(), verbose=False, polishing=self.polish, **options)
+
+        return solver, set_up
+
+    def _result(self, problem: Any, solver: Any, found: Any, kept: Any, run: Run) -> Result:
+        ending, m = self.library().SolverStatus(found.info.status_val).name, problem.shape[0]
+        if ending == "OSQP_SIGINT":
+            raise KeyboardInterrupt
+        status = _STATUSES.get(ending.removesuffix("_INACCURATE"), Status.NUMERICAL_FAILURE)
+        duals = np.zeros(len(kept))
+        duals[kept] = -(found.prim_inf_cert if status == Status.INFEASIBLE else found.y)
+        result = result_of(problem, status, found.x, duals[:m], duals[m:], found.info.iter)
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            result.ray = duals[:m] if status == Status.INFEASIBLE else found.dual_inf_cert
+        if ending.endswith("_INACCURATE"):  # which it says only on reaching a limit
+            is_counted_out = found.info.iter >= _most_iterations(run)
+            result.status = Status.ITERATION_LIMIT if is_counted_out else Status.TIME_LIMIT
+        elif ending not in _STATUSES:
+            result.message = f"OSQP ended with {ending}."
+        return result
+
+
+def _most_iterations(run: Run) -> int:
+    return max(1, min(run.iteration_limit, _MOST_ITERATIONS))

@@ -48,6 +48,13 @@ class Peer(Algorithm):
         """Solve once, with the peer's own options set from the run's limits and tolerance."""
         raise NotImplementedError
 
+    def _session(self, run: Run) -> Any:
+        """Return a `Session`, if the peer has calls that update a problem in place."""
+        return None
+
+    def _usable_start(self, problem: Any, last: Result) -> Any:
+        return None
+
     def run(self, problem: Any, run: Run) -> Result:
         return _Tightenings(self, problem, run).solve()
 

@@ -93,6 +93,23 @@ class DualActiveSet(Engine):
 
 
 @kernel
+def resume(s: DualActiveSet, qp: DenseQp) -> None:
+    """Take new costs and bounds, with the last solve's active set and factors."""
+    s.additions = s.removals = 0
+    s.steps = 1
+    _widen_limits(s, qp)
+    for position in range(s.count - 1, -1, -1):
+        low, high = limits(qp, s.active[position])
+        bound = low if s.weight[position] > 0.0 else high
+        s.limit[position], s.u[position] = s.weight[position] * bound, 0.0
+        if abs(bound) == math.inf:
+            _remove(s, qp, position)
+    s.constraints.active = s.count
+    s.selection.start(s.constraints)
+    _restore_dual_feasibility(s, qp)
+
+
+@kernel
 def _iterate(s: DualActiveSet, qp: DenseQp, control: Control) -> int:
     while s.steps < 1000 + 50 * len(s.floor):
         if not _list_violations(s, qp):
@@ -330,9 +347,15 @@ def _measure_constraints(s: DualActiveSet, qp: DenseQp) -> None:
             by_columns[j * m + i] = row[j]
             squares += row[j] * row[j]
         inverse_norm[i] = 1.0 / math.sqrt(squares) if squares > 0.0 else 1.0
-    floor, ceiling, is_equation = s.floor, s.ceiling, s.constraints.is_equation
     fill(s.is_open, 1.0)
-    for k in range(m + n):
+    _widen_limits(s, qp)
+
+
+@kernel
+def _widen_limits(s: DualActiveSet, qp: DenseQp) -> None:
+    floor, ceiling, is_equation = s.floor, s.ceiling, s.constraints.is_equation
+    inverse_norm = s.inverse_norm
+    for k in range(len(floor)):
         low, high = limits(qp, k)
         unit = min(1.0, 1.0 / inverse_norm[k])
         floor[k] = low - s.tolerance * (unit + abs(low))

@@ -11,6 +11,7 @@ import numpy as np
 
 from pivotlab.algorithms.quadratic import proximal
 from pivotlab.algorithms.quadratic.dual_active_set import DualActiveSet
+from pivotlab.algorithms.quadratic.kept import KeptActiveSet
 from pivotlab.algorithms.quadratic.method import DenseMethod
 from pivotlab.algorithms.quadratic.selection import Selection
 from pivotlab.algorithms.roles.qp_engine import DenseQp, load, new_qp, objective, solve_qp
@@ -61,6 +62,9 @@ class GoldfarbIdnani(DenseMethod):
 
     def _engine(self) -> DualActiveSet:
         return DualActiveSet(tolerance=self.tolerance, selection=self.selection)
+
+    def _keep(self) -> KeptActiveSet:
+        return KeptActiveSet(self)
 
     def _take_singular(self, trip: Trip) -> None:
         natural = trip.in_natural_units()

@@ -15,7 +15,8 @@ from pivotlab.algorithms.roles.simplex_state import (
     Simplex,
 )
 from pivotlab.algorithms.simplex import loading, tableau
-from pivotlab.algorithms.simplex.loops import FAR, RESUMED, Loop, PrimalLoop, Shared
+from pivotlab.algorithms.simplex.dual.phases import dual_infeasibility, reprice, violation_at
+from pivotlab.algorithms.simplex.loops import EDITED, FAR, RESUMED, Loop, PrimalLoop, Shared
 from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.algorithms.simplex.reinversion import reinvert
@@ -46,39 +47,51 @@ class Job(Driver):
     feasibility_tolerance: float
     pivot_tolerance: float
 
-    active: Loop  # `loop`, or the primal one after it
+    is_dual: bool  # `loop` is, so its weights outlast a change in which variables are fixed
+    chooses_loop: bool  # from a start that is feasible, it goes on by the primal loop
+    primal: Loop  # made when it is first needed, since it is slow to compile
+    has_primal: bool
+
+    active: Loop  # `loop`, or `primal`
+    is_primal: bool  # it is `primal`, or is to be
     is_cleaning: bool
-    needs_cleanup: bool
+    needs_primal: bool  # Python must make it
     is_finished: bool  # the values and duals are those of the true problem
     work_before: int  # of the basis, when the model came
 
     def load(self, task: Task) -> None:
-        s = self.shared.simplex = Simplex()
+        shared, self.work_before = self.shared, self.basis.work
+        if not task.keeps_matrices:
+            shared.simplex = Simplex()
+        s, shared.control = shared.simplex, task.control
         tightening = min(task.tightening, max(task.accuracy, _TIGHTEST))
         s.basis, s.maximize = self.basis, task.maximize
         s.optimality_tolerance = self.optimality_tolerance * tightening
         s.feasibility_tolerance = self.feasibility_tolerance * tightening
         s.pivot_tolerance = self.pivot_tolerance * tightening
-        loading.load(s, task.model, self.scaling)
-        self.shared.pivot, self.shared.control = loading.new_pivot(s), task.control
-        self.work_before = self.basis.work
-        self.basis.start(s.rows)
-        if task.has_basis:
-            loading.set_statuses(s, task.start.column_status, task.start.row_status)
+        is_alike = task.keeps_matrices and loading.reload(s, task.model)
+        if not task.keeps_matrices:
+            _load_afresh(self, task)
+        is_warm = self.chooses_loop and task.has_basis and not task.is_resumed
+        if is_warm and _suits_primal(s, task.keeps_matrices and self.is_primal):
+            _turn_primal(self, EDITED if is_alike and self.is_primal else FAR)
+        elif task.keeps_matrices and not self.is_primal and (is_alike or self.is_dual):
+            begin(self, self.loop, EDITED)
         else:
-            self.crash.choose(s)
-        _factorise_first(self)
-        begin(self, self.loop, RESUMED if task.is_resumed else FAR)
+            begin(self, self.loop, RESUMED if task.is_resumed else FAR)
 
     def advance(self) -> int:
         control = self.shared.control
-        before = control.iterations
-        outcome = self.active.advance()
-        self.shared.simplex.counts[CLEANUP_ITERATIONS] += self.is_cleaning * (
-            control.iterations - before
-        )
-        self.needs_cleanup = outcome == HANDED_OVER
-        return outcome
+        while not self.needs_primal:
+            before = control.iterations
+            outcome = self.active.advance()
+            taken = control.iterations - before
+            self.shared.simplex.counts[CLEANUP_ITERATIONS] += self.is_cleaning * taken
+            if outcome != HANDED_OVER:
+                return outcome
+            _turn_primal(self, FAR)
+            self.is_cleaning = True
+        return HANDED_OVER
 
     def solution(self, outcome: int) -> Solution:
         s = self.shared.simplex
@@ -100,7 +113,41 @@ class Job(Driver):
 def begin(job: Job, loop: Loop, place: int) -> None:
     """Make a loop the active one, from the basis as it stands."""
     loop.begin(job.shared, place)
-    job.active, job.is_cleaning, job.is_finished = loop, False, False
+    job.active, job.is_primal = loop, False
+    job.is_cleaning = job.is_finished = job.needs_primal = False
+
+
+@kernel
+def _turn_primal(job: Job, place: int) -> None:
+    if job.has_primal:
+        begin(job, job.primal, place)
+    job.is_primal, job.needs_primal = True, not job.has_primal
+    job.is_cleaning = job.is_finished = False
+
+
+@kernel
+def _suits_primal(s: Simplex, if_optimal_too: bool) -> bool:
+    """Say whether the basis is feasible."""
+    tableau.compute_values(s)
+    for i in range(s.rows):
+        if violation_at(s, i) > 0.0:
+            return False
+    if not if_optimal_too:
+        reprice(s, False)
+    return if_optimal_too or dual_infeasibility(s, True) > s.optimality_tolerance
+
+
+@kernel
+def _load_afresh(job: Job, task: Task) -> None:
+    s = job.shared.simplex
+    loading.load(s, task.model, job.scaling)
+    job.shared.pivot = loading.new_pivot(s)
+    job.basis.start(s.rows)
+    if task.has_basis:
+        loading.set_statuses(s, task.start.column_status, task.start.row_status)
+    else:
+        job.crash.choose(s)
+    _factorise_first(job)
 
 
 @kernel
@@ -153,7 +200,10 @@ def _unscaled_ray(s: Simplex, outcome: int) -> Vector:
 
 
 def begin_primal(job: Job) -> None:
-    begin(job, PrimalLoop(pricing=job.cleanup_pricing, ratio=job.cleanup_ratio), FAR)
+    if not job.has_primal:
+        job.primal = PrimalLoop(pricing=job.cleanup_pricing, ratio=job.cleanup_ratio)
+        job.has_primal = True
+    _turn_primal(job, FAR)
 
 
 def carry_on(job: Job, run: Run, within: Any = None) -> Any:
@@ -162,7 +212,8 @@ def carry_on(job: Job, run: Run, within: Any = None) -> Any:
     `within` is a driver that advances the job. If that one hands over, return None.
     """
     status: Status | None = None
-    while (status := run._follow(driver.advance, within or job)) is None and job.needs_cleanup:
+    while (status := run._follow(driver.advance, within or job)) is None and job.needs_primal:
+        is_cleaning = job.is_cleaning
         begin_primal(job)
-        job.is_cleaning, job.needs_cleanup = True, False
+        job.is_cleaning = is_cleaning
     return status

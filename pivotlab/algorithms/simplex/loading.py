@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.algorithms.roles.simplex_state import COUNTS, Pivot, Simplex
-from pivotlab.algorithms.simplex.tableau import place, place_all, sort_rows
+from pivotlab.algorithms.simplex.tableau import place, place_all, restore_problem, sort_rows
 from pivotlab.compose import ByteVector, kernel
 from pivotlab.kernels.packed import Packed, with_identity
 from pivotlab.kernels.sparse import sparse_vector
 from pivotlab.kernels.vectors import enlarged, floats, integers
 from pivotlab.pipeline.model import Model, Solution
 from pivotlab.pipeline.scaling import Scaling, power_of_two, scales_for
-from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC
+from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED
 
 _COUNT_SLOTS = len(COUNTS)
 _LARGEST_COST = 1e9  # above it, round-off in reduced costs passes their tolerance
@@ -30,7 +30,8 @@ def load(s: Simplex, model: Model, scaling: Scaling) -> None:
         floats(variables),
         floats(variables),
     )
-    _scale(s, model)
+    _scale_matrix(s)
+    _scale_vectors(s, model)
     s.cost = enlarged(s.true_cost, variables)
     s.lower, s.upper = enlarged(s.true_lower, variables), enlarged(s.true_upper, variables)
     _allocate(s)
@@ -40,6 +41,23 @@ def load(s: Simplex, model: Model, scaling: Scaling) -> None:
         s.by_rows.starts[s.matrix.indices[k] + 1] += 1
     for i in range(rows):
         s.by_rows.starts[i + 1] += s.by_rows.starts[i]
+
+
+@kernel
+def reload(s: Simplex, model: Model) -> bool:
+    """Take new costs and bounds, at the same basis. Say whether the same variables are fixed."""
+    _scale_vectors(s, model)
+    is_alike, status, lower, upper = True, s.status, s.true_lower, s.true_upper
+    for j in range(s.variables):
+        is_alike &= (status[j] == BASIC) | ((status[j] == FIXED) == (lower[j] == upper[j]))
+    restore_problem(s)
+    if not is_alike:
+        sort_rows(s)
+    for k in range(_COUNT_SLOTS):
+        s.counts[k] = 0
+    s.iteration = s.checked_at = s.checked_phase = s.idle_checks = s.row_work = s.shaky = 0
+    s.offset = model.offset
+    return is_alike
 
 
 @kernel
@@ -59,15 +77,20 @@ def _allocate(s: Simplex) -> None:
 
 
 @kernel
-def _scale(s: Simplex, model: Model) -> None:
+def _scale_matrix(s: Simplex) -> None:
     row_scale, column_scale, matrix = s.row_scale, s.column_scale, s.matrix
     for scales in (row_scale, column_scale):
         for k in range(len(scales)):
             scales[k] = power_of_two(scales[k])  # so that scaling rounds nothing
-    largest = 0.0
     for j in range(s.columns):
         for k in range(matrix.starts[j], matrix.starts[j + 1]):
             matrix.values[k] *= row_scale[matrix.indices[k]] * column_scale[j]
+
+
+@kernel
+def _scale_vectors(s: Simplex, model: Model) -> None:
+    row_scale, column_scale, largest = s.row_scale, s.column_scale, 0.0
+    for j in range(s.columns):
         s.true_lower[j] = model.lower[j] / column_scale[j]
         s.true_upper[j] = model.upper[j] / column_scale[j]
         largest = max(largest, abs(model.cost[j] * column_scale[j]))

@@ -17,8 +17,9 @@ from pivotlab.algorithms.simplex.reinversion import Reinversion
 from pivotlab.compose import Record, Strategy
 from pivotlab.pipeline.run import HANDED_OVER, OPTIMAL, Control
 
-#: Where a loop begins: anywhere, at the end of an earlier pass, or next to an optimum.
-FAR, RESUMED, NEAR = range(3)
+#: Where a loop begins: anywhere, at the end of an earlier pass, next to an optimum, or where
+#: it stopped before an edit.
+FAR, RESUMED, NEAR, EDITED = range(4)
 
 
 class Shared(Record):
@@ -55,7 +56,7 @@ class PrimalLoop(Loop):
         p.simplex, p.pivot, p.control = shared.simplex, shared.pivot, shared.control
         p.reinversion, p.degeneracy = shared.reinversion, shared.degeneracy
         p.recomputes, p.stall_limit = shared.recomputes, shared.stall_limit
-        p.pricing, p.ratio = self.pricing, self.ratio
+        p.pricing, p.ratio, p.resumes = self.pricing, self.ratio, place == EDITED
         p.objective_weight, p.is_first = self.objective_weight, self.is_first
 
     def advance(self) -> int:
@@ -74,8 +75,9 @@ class DualLoop(Loop):
         d.simplex, d.pivot, d.control = shared.simplex, shared.pivot, shared.control
         d.reinversion, d.degeneracy = shared.reinversion, shared.degeneracy
         d.recomputes, d.stall_limit = shared.recomputes, shared.stall_limit
-        d.pricing, d.ratio = self.pricing, self.ratio
-        d.perturbation = self.perturbation if place == FAR else 0.0  # it would only lead away
+        d.pricing, d.ratio, d.resumes = self.pricing, self.ratio, place == EDITED
+        is_close = place in (RESUMED, NEAR)  # so perturbing would only lead away
+        d.perturbation = 0.0 if is_close else self.perturbation
         d.boxes = self.boxes and place != NEAR
 
     def advance(self) -> int:

@@ -84,7 +84,8 @@ class SimplexMethod(Compiled):
             require_memory(self.basis, trip.model.rows)
         return super()._loaded(trip)
 
-    def _iterate(self, trip: Trip) -> Status:
+    def _iterate(self, trip: Trip) -> Status | None:
+        """Return None if the start proves worse than none."""
         return carry_on(self._driver(trip.run), trip.run)
 
     def _drive(self, trip: Trip) -> None:
@@ -98,7 +99,9 @@ class SimplexMethod(Compiled):
 
         trip.run.snapshot = snapshot
         status = self._iterate(trip)
-        if trip.is_careful and status == Status.OPTIMAL:
+        if status is None:
+            trip.is_abandoned = True
+        elif trip.is_careful and status == Status.OPTIMAL:
             refinement.refine(job, trip, result, self._aim)
         else:
             trip.submit(result(status))
@@ -145,6 +148,7 @@ class DualSimplex(SimplexMethod):
         loop.boxes = self.phase_one == "boxed"
         job = self._new_job(loop)
         job.cleanup_pricing, job.cleanup_ratio = self.cleanup_pricing, self.cleanup_ratio
+        job.is_dual = True
         return job
 
     def cross_over(

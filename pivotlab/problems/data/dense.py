@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from pivotlab.compose import IndexVector, Vector, kernel
+from pivotlab.kernels.packed import Packed, packed
 from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.data.convexity import checksum, least_pivot, symmetrise
 from pivotlab.problems.verification import Measures, rays
@@ -69,7 +70,7 @@ def _all_finite(values: Vector) -> bool:
 
 
 @kernel
-def _are_ordered(lower: Vector, upper: Vector) -> bool:
+def are_ordered(lower: Vector, upper: Vector) -> bool:
     """Say whether the bounds are in order, and either infinite or below the size that means so."""
     sound = True
     for i in range(len(lower)):
@@ -84,7 +85,7 @@ def is_sound(data: Vector, m: int, n: int) -> bool:
     """Check all but the symmetry and convexity of Q."""
     _, row_lower, row_upper = rows_of(data, m, n)
     lower, upper = bounds_of(data, m, n)
-    ordered = _are_ordered(row_lower, row_upper) and _are_ordered(lower, upper)
+    ordered = are_ordered(row_lower, row_upper) and are_ordered(lower, upper)
     return ordered and _all_finite(data[: (n + 1 + m) * n])
 
 
@@ -110,11 +111,29 @@ def measure(
 
     `claim` has the objective, its offset, the sense and the tolerance.
     """
+    return measure_with(columns_of(data, len(y), len(x)), data, x, y, z, claim)
+
+
+@kernel
+def columns_of(data: Vector, m: int, n: int) -> Packed:
+    starts, indices, values = _by_columns(rows_of(data, m, n)[0], m, n)
+    return packed(m, starts, indices, values)
+
+
+@kernel
+def measure_with(
+    A: Packed,
+    data: Vector,
+    x: Vector,
+    y: Vector,
+    z: Vector,
+    claim: tuple[float, float, float, float],
+) -> Measures:
+    """Do as `measure` does, given `columns_of` the problem."""
     m, n, (objective, offset, sense, tolerance) = len(y), len(x), claim
     (Q, c), (lower, upper) = objective_of(data, n), bounds_of(data, m, n)
-    A, row_lower, row_upper = rows_of(data, m, n)
-    starts, indices, values = _by_columns(A, m, n)
-    e = new_evidence(starts, indices, values, row_lower, row_upper, lower, upper, c, sense)
+    _, row_lower, row_upper = rows_of(data, m, n)
+    e = new_evidence(A.starts, A.indices, A.values, row_lower, row_upper, lower, upper, c, sense)
     _set_curvature(e, Q, x)
     return measure_claim(e, x, y, z, objective, offset, tolerance)
 
@@ -145,7 +164,9 @@ def _by_columns(A: Vector, m: int, n: int) -> tuple[IndexVector, IndexVector, Ve
     indices, starts = pattern[: m * n], pattern[m * n :]
     starts[0] = 0
     for j in range(n):
-        starts[j + 1] = (j + 1) * m
+        used = starts[j]
         for i in range(m):
-            values[j * m + i], indices[j * m + i] = A[i * n + j], i
-    return starts, indices, values
+            values[used], indices[used] = A[i * n + j], i
+            used += A[i * n + j] != 0.0
+        starts[j + 1] = used
+    return starts, indices[: starts[n]], values[: starts[n]]

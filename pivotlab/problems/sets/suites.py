@@ -33,6 +33,7 @@ class Suite:
 
 _QUADRATIC = "pivotlab.problems.generators.quadratic"
 _NONLINEAR = "pivotlab.problems.generators.nonlinear"
+_LOOPS = "pivotlab.sequences.loops"
 _CUTEST = "pivotlab.problems.sets.cutest"
 
 #: The first suite of each kind is small and needs no download. `compare` uses it by default,
@@ -55,6 +56,15 @@ SUITES = {
     ),
     "cutest-small": Suite(
         "nonlinear", "Other small constrained CUTEst problems (the same)", f"{_CUTEST}:small_cases"
+    ),
+    "lp-sequences": Suite(
+        "linear", "Flux variability, added columns and cuts, and dives", f"{_LOOPS}:linear_cases"
+    ),
+    "qp-sequences": Suite(
+        "quadratic", "Sparse and condensed predictive control", f"{_LOOPS}:quadratic_cases"
+    ),
+    "nlp-sequences": Suite(
+        "nonlinear", "Nonlinear predictive control", f"{_LOOPS}:nonlinear_cases"
     ),
 }
 

@@ -7,7 +7,8 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from pivotlab.algorithms.interior import newton
-from pivotlab.algorithms.interior.path import Path, bounds_of, measure
+from pivotlab.algorithms.interior.path import Path, bounds_of, measure, rest_at_zero
+from pivotlab.algorithms.interior.path_roles import active_set
 from pivotlab.compose import Strategy, kernel, option
 from pivotlab.kernels.packed import add_product
 from pivotlab.kernels.vectors import add_multiple, assign, fill, largest, multiply
@@ -63,17 +64,39 @@ class WarmStart(StartingPoint):
     weight: float = option(0.99, minimum=0, below=1, doc="Of the earlier solution.")
 
     def choose(self, path: Path) -> None:
-        if not path.has_earlier:
+        if path.has_earlier:
+            _mix(path, self.weight)
+        else:
             mehrotra_start(path)
-            return
-        point, earlier = path.point, path.earlier
-        _plain_start(path, 1.0)
-        for cold, warm in ((point.s, earlier.s), (point.z, earlier.z), (point.y, earlier.y)):
-            multiply(cold, 1.0 - self.weight)
-            add_multiple(cold, self.weight, warm)
-        assign(point.v, earlier.v)
-        for k in range(len(point.s)):  # a far bound's gap stays as it is
-            point.z[k] /= max(1.0, earlier.s[k]) if earlier.z[k] == 0.0 else 1.0
+
+
+@register("active-set")
+class ActiveSetStart(StartingPoint):
+    """Correct an earlier solution's active set by a few Newton steps. Failing that, Mehrotra's.
+
+    If they end at the optimum no iteration is needed. `counts` has their factorisations.
+    """
+
+    reads_start: ClassVar[bool] = True
+
+    sets: int = option(6, minimum=1, doc="How many to try. Each new one costs a factorisation.")
+
+    def choose(self, path: Path) -> None:
+        if not (path.has_earlier and active_set.settle(path, self.sets)):
+            rest_at_zero(path)
+            mehrotra_start(path)
+
+
+@kernel
+def _mix(path: Path, weight: float) -> None:
+    point, earlier = path.point, path.earlier
+    _plain_start(path, 1.0)
+    for cold, warm in ((point.s, earlier.s), (point.z, earlier.z), (point.y, earlier.y)):
+        multiply(cold, 1.0 - weight)
+        add_multiple(cold, weight, warm)
+    assign(point.v, earlier.v)
+    for k in range(len(point.s)):  # a far bound's gap stays as it is
+        point.z[k] /= max(1.0, earlier.s[k]) if earlier.z[k] == 0.0 else 1.0
 
 
 @kernel

@@ -25,7 +25,10 @@ def start(d: Dual) -> None:
     s = d.simplex
     d.started = True
     d.ratio.start(s)
-    d.pricing.start(s)
+    if d.resumes:
+        d.pricing.resume(s)
+    else:
+        d.pricing.start(s)
     tableau.compute_values(s)
     feasible = True
     for i in range(s.rows):

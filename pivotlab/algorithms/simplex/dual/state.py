@@ -24,6 +24,7 @@ class Dual(Record):
     boxes: bool  # phase one solves the boxed problem; otherwise costs are shifted
     stall_limit: int
 
+    resumes: bool  # the pricing rule has followed every pivot that led to this basis
     started: bool
     exact: bool  # no step has been taken since the values and duals were computed
     needs_cleanup: bool  # on OPTIMAL: the basis is feasible, but not optimal for the true costs

@@ -33,6 +33,9 @@ class _Weighted(DualPricing):
     def start(self, simplex: Simplex) -> None:
         self._allocate(simplex)
 
+    def resume(self, simplex: Simplex) -> None:
+        """The weights depend on the basis alone."""
+
     def refresh(self, simplex: Simplex) -> None:
         _follow_reordering(self.weights, self.owners, self.by_variable, simplex.basic)
         rank_all(self.ranking, simplex.violation, self.weights)

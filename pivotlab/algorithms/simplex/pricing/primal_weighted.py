@@ -29,6 +29,9 @@ class _Weighted(PrimalPricing):
         self.weights, self.ranking = floats(simplex.variables), new_ranking(simplex.variables)
         self.reference = integers(simplex.variables)
 
+    def resume(self, simplex: Simplex) -> None:
+        """The weights depend on the basis alone."""
+
     def refresh(self, simplex: Simplex) -> None:
         rank_all(self.ranking, simplex.gain, self.weights)
 
@@ -91,6 +94,9 @@ class PositiveEdge(Devex):
         self._allocate(simplex)
         self._new_framework(simplex)
         self.probe, self.compatible = sparse_vector(simplex.rows), integers(simplex.variables)
+        self.tested_at = -self.interval
+
+    def resume(self, simplex: Simplex) -> None:
         self.tested_at = -self.interval
 
     def choose(self, simplex: Simplex) -> int:

@@ -22,6 +22,10 @@ class PrimalPricing(Strategy, role="pricing"):
     def start(self, simplex: Simplex) -> None:
         """Set the state for the current basis. It is called again if that had to be repaired."""
 
+    def resume(self, simplex: Simplex) -> None:
+        """Go on at the same basis after costs or bounds were edited. By default, `start`."""
+        self.start(simplex)
+
     def refresh(self, simplex: Simplex) -> None:
         """Note that any gain may have changed, and that the basis may have been reordered."""
 
@@ -43,6 +47,10 @@ class DualPricing(Strategy, role="pricing"):
 
     def start(self, simplex: Simplex) -> None:
         """Set the state for the current basis. It is called again if that had to be repaired."""
+
+    def resume(self, simplex: Simplex) -> None:
+        """Go on at the same basis after costs or bounds were edited. By default, `start`."""
+        self.start(simplex)
 
     def refresh(self, simplex: Simplex) -> None:
         """Note that any violation may have changed, and that the basis may have been reordered."""

@@ -25,7 +25,10 @@ def start(p: Primal) -> None:
     p.started, p.pricing.recomputed = True, p.recomputes
     tableau.place_all(s)
     p.ratio.start(s)
-    p.pricing.start(s)
+    if p.resumes:
+        p.pricing.resume(s)
+    else:
+        p.pricing.start(s)
     refresh(p)
     if p.is_first:
         _note_perturbation(p, p.degeneracy.start_primal(s))

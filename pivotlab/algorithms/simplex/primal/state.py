@@ -24,6 +24,7 @@ class Primal(Record):
     objective_weight: float  # of the true costs in phase one
     stall_limit: int
 
+    resumes: bool  # the pricing rule has followed every pivot that led to this basis
     started: bool
     exact: bool  # no step has been taken since the values and duals were computed
     perturbed: bool  # some bound is moved, or some nonbasic value is off its bound
