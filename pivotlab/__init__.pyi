@@ -49,6 +49,9 @@ from .comparison.checking import check as check
 from .comparison.results import Comparison as Comparison
 from .comparison.results import load_comparison as load_comparison
 from .comparison.runner import compare as compare
+from .comparison.sharing.bundling import bundle as bundle
+from .comparison.sharing.merging import merge as merge
+from .comparison.sharing.rerunning import rerun as rerun
 from .comparison.tuning import tune as tune
 from .compose import BoolVector as BoolVector
 from .compose import ByteVector as ByteVector

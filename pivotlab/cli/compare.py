@@ -14,9 +14,17 @@ from pivotlab.errors import InputError
 DEFAULT_GRID = "primal-simplex[basis=product-form|bartels-golub, pricing=dantzig|steepest-edge]"
 
 
+def _labelled(text: str) -> str | dict[str, str]:
+    """A name has an equals sign only within brackets, so one outside them ends a label."""
+    for k in reversed(range(len(text))):
+        if text[k] == "=" and text.count("[", 0, k) <= text.count("]", 0, k):
+            return {text[:k]: text[k + 1 :]}
+    return text
+
+
 def command(
     names: Annotated[
-        list[str] | None, Argument(help="Names or grids. The first is the baseline.")
+        list[str] | None, Argument(help="Names, grids or LABEL=NAME. The first is the baseline.")
     ] = None,
     problems: options.Problems = None,
     plugins: options.Plugins = None,
@@ -35,6 +43,10 @@ def command(
     profile: options.Profile = False,
     trace: Annotated[bool, Option("--trace", help="Add convergence plots.")] = False,
     convergence: options.Convergence = None,
+    strict: options.Strict = False,
+    certify: Annotated[bool, Option("--certify", help="Prove each LP's answer exactly.")] = False,
+    instructions: Annotated[bool, Option("--instructions", help="Count instructions.")] = False,
+    memory: Annotated[bool, Option("--memory", help="Measure peak memory.")] = False,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     fresh: Annotated[bool, Option("--fresh", help="Measure stored runs again.")] = False,
@@ -49,7 +61,7 @@ def command(
     options.load_plugins(plugins)
     try:
         comparison = pivotlab.compare(
-            names or DEFAULT_GRID,
+            list(map(_labelled, names or [DEFAULT_GRID])),
             problems or None,
             out=out,
             jobs=jobs,
@@ -66,6 +78,10 @@ def command(
             permutations=permutations,
             seed=seed,
             profile=profile,
+            strict=strict,
+            certify=certify,
+            instructions=instructions or metric == "instructions",
+            memory=memory or metric == "memory",
             trace=trace or bool(convergence),
         )
     except KeyboardInterrupt:

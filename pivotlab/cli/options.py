@@ -20,13 +20,20 @@ TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds for one so
 IterationLimit = Annotated[int | None, Option(metavar="N", help="Iterations for one solve.")]
 Problems = Annotated[
     list[str] | None,
-    Option("--problems", "-p", metavar="SUITE|FILE|FOLDER", help="What to solve. Repeatable."),
+    Option(
+        "--problems",
+        "-p",
+        metavar="SUITE|FILE|FOLDER",
+        help="What to solve, or a part: netlib:sc*,rows<500. Repeatable.",
+    ),
 ]
 Out = Annotated[Path, Option(metavar="FOLDER", help="Where runs and reports are kept.")]
 Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Problems to run at once.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of everything random.")]
-Metric = Annotated[str, Option(metavar="NAME", help="time, iterations or an operation count.")]
+Metric = Annotated[
+    str, Option(metavar="NAME", help="time, cpu-time, instructions, memory, iterations or a count.")
+]
 Baseline = Annotated[str | None, Option(metavar="NAME", help="What ratios are relative to.")]
 Level = Annotated[float, Option(metavar="P", help="The significance level.")]
 Formats = Annotated[
@@ -42,6 +49,7 @@ Convergence = Annotated[
     list[str] | None,
     Option(metavar="PROBLEM", help="Plot this problem's convergence, or * for all. Repeatable."),
 ]
+Strict = Annotated[bool, Option("--strict", help="Set recovery=none for all.")]
 Profile = Annotated[bool, Option("--profile", help="Give calls and time by role and method.")]
 
 

@@ -11,7 +11,9 @@ from pivotlab.cli import options
 
 
 def command(
-    folder: Annotated[Path, Argument(help="A folder that compare wrote.")] = options.RESULTS,
+    folder: Annotated[
+        Path, Argument(help="A folder that compare wrote, or a bundle.")
+    ] = options.RESULTS,
     metric: options.Metric = "time",
     baseline: options.Baseline = None,
     level: options.Level = 0.05,
@@ -25,6 +27,8 @@ def command(
 ) -> None:
     """Rebuild the reports of the latest comparison from its stored runs."""
     comparison = pivotlab.load_comparison(folder, everything)
+    if out is None and folder.is_file():
+        out = folder.with_name(f"{folder.stem}-report")
     choices = {"metric": metric, "baseline": baseline, "level": level}
     publish(comparison._document(convergence or (), **choices), out or folder, formats, as_json)
 

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pivotlab import registry
 from pivotlab.comparison.analysis import Analysis
 from pivotlab.comparison.analysis.evidence import Evidence
+from pivotlab.comparison.reports import journal
 from pivotlab.comparison.reports.contents import document, runs_table
 from pivotlab.comparison.reports.document import Document
+from pivotlab.comparison.storing import archive
 from pivotlab.comparison.storing.records import Origin, Plan
-from pivotlab.comparison.storing.store import Store
-from pivotlab.errors import InputError
-from pivotlab.problems.formats.text import FilePath
+from pivotlab.comparison.storing.store import FILE_NAME, Store
+from pivotlab.errors import InputError, PivotlabWarning
+from pivotlab.problems.formats.text import FilePath, as_path
 
 
 class Comparison(Evidence):
@@ -31,6 +36,9 @@ class Comparison(Evidence):
                 problem, plan.contestants, plan.settings.key(permutation)
             ).values()
         ]
+        if store.damage:
+            plan = dataclasses.replace(plan, notes=[store.damage_note, *plan.notes])
+            warnings.warn(store.damage_note, PivotlabWarning, stacklevel=3)
         used = {run.conditions or run.machine for run in runs}
         return cls(plan, runs, [m for key, m in store.machines().items() if key in used], measured)
 
@@ -41,9 +49,11 @@ class Comparison(Evidence):
     def analysis(
         self, metric: str = "time", baseline: str | None = None, level: float = 0.05
     ) -> Analysis:
-        """Return the statistics of time, iterations or a count. The baseline is the first."""
+        """Return the statistics of one of the `metrics`. The baseline is the first."""
         if baseline is not None and baseline not in self.contestants:
             baseline = _canonical(baseline)
+            labels = (e.name for e in self.contestant_entries if e.labelled == baseline)
+            baseline = next(labels, baseline)
         key = metric, baseline, level
         if key not in self._analysed:
             self._analysed[key] = Analysis(self, *key)
@@ -67,6 +77,23 @@ class Comparison(Evidence):
         """
         return self._document(**choices).save(folder, formats)
 
+    def plot(
+        self,
+        kind: str = "profile",
+        ax: Any = None,
+        *,
+        width: float = journal.COLUMN_INCHES,
+        problem: str | None = None,
+        column: str | None = None,
+        **choices: Any,
+    ) -> Any:
+        """Return a Matplotlib figure of so many inches, or draw on the axes `ax`.
+
+        The kinds are profile, ratios, effects and convergence. The last shows a trace's `column`
+        on a `problem`. The choices are those of `analysis`.
+        """
+        return journal.plot(self.analysis(**choices), kind, ax, width, problem, column)
+
     def to_frame(self) -> Any:
         """Return a pandas data frame with a row for each run."""
         return runs_table(self).to_frame()
@@ -89,24 +116,42 @@ def _canonical(name: str) -> str:
         return name
 
 
+@contextlib.contextmanager
+def opened(source: FilePath) -> Iterator[Store]:
+    """Open the store of a results folder, or of a bundle. Nothing in either is run."""
+    with contextlib.ExitStack() as stack:
+        if as_path(source).is_file() and as_path(source).name != FILE_NAME:
+            source = stack.enter_context(archive.unpacked(as_path(source), only=FILE_NAME))
+        yield stack.enter_context(Store(source, create=False))
+
+
+def latest_plan(store: Store) -> Plan:
+    latest = next((plan for plan in store.plans() if plan.problems), None)
+    if latest is None:
+        assert store.path is not None
+        raise InputError(store.damage_note or f"There are no results in {store.path.parent} yet.")
+    return latest
+
+
 def load_comparison(folder: FilePath, everything: bool = False) -> Comparison:
-    """Open the latest comparison in a results folder.
+    """Open the latest comparison in a results folder or a bundle.
 
     With `everything`, add the contestants and problems of earlier ones that had its settings.
+    Damaged records are named in a warning and left out, with the problems that need them.
     """
-    with Store(folder, create=False) as store:
-        plans = (plan for plan in store.plans() if plan.problems)
-        latest = next(plans, None)
-        if latest is None:
-            raise InputError(f"There are no results in {folder} yet.")
-        for plan in plans if everything else ():
+    with opened(folder) as store:
+        latest = latest_plan(store)
+        for plan in store.plans() if everything else ():
             if plan.settings == latest.settings:
-                names = {entry.name for entry in latest.contestants}
-                latest.contestants += [e for e in plan.contestants if e.name not in names]
+                names = {key for entry in latest.contestants for key in (entry.name, entry.code)}
+                latest.contestants += [e for e in plan.contestants if not names & {e.name, e.code}]
                 known = {key for entry in latest.problems for key in (entry.name, entry.digest)}
                 latest.problems += [e for e in plan.problems if not known & {e.name, e.digest}]
                 latest.origin = _joined(latest.origin, plan.origin)
-        return Comparison.from_store(store, latest)
+        comparison = Comparison.from_store(store, latest)
+    if store.damage and not comparison.runs:
+        raise InputError(f"{store.damage_note} No problem has all of its runs.")
+    return comparison
 
 
 def _joined(latest: Origin | None, earlier: Origin | None) -> Origin | None:

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from pivotlab._progress import Advance, progress_bar
+from pivotlab.certification.proof import require_certifiable
 from pivotlab.comparison.results import Comparison
-from pivotlab.comparison.running import shipping, sources
+from pivotlab.comparison.running import inputs, shipping, sources
 from pivotlab.comparison.running.cluster import Cluster
 from pivotlab.comparison.running.contestants import Contestant, contestants, listed
 from pivotlab.comparison.running.measuring import Job
@@ -21,6 +22,7 @@ from pivotlab.comparison.storing import identity
 from pivotlab.comparison.storing.records import (
     TIMED,
     ContestantEntry,
+    Input,
     Origin,
     Plan,
     ProblemEntry,
@@ -30,6 +32,7 @@ from pivotlab.comparison.storing.store import Store
 from pivotlab.errors import InputError, PivotlabError, PivotlabWarning, suggest, whole_number
 from pivotlab.pipeline.api import DEFAULTS
 from pivotlab.problems.formats.text import FilePath
+from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.sets.suites import Case, default_suite
 from pivotlab.registry import loaded_plugins
@@ -49,16 +52,18 @@ def compare(
 ) -> Comparison:
     """Run contestants on problems, verify every answer, and return the comparison.
 
-    `names` holds names, grids or functions. `problems` holds suites, files, folders, problems,
+    `names` holds names, grids or functions, or maps labels to them.
+    `problems` holds suites, files, folders, problems,
     `Case`s, or models of CVXPY, PuLP or Pyomo. With `out`, runs are stored in that folder and
     reused, unless `fresh`; but times are reused only if they were taken together. The settings
     are `time_limit`, `iteration_limit`, `memory_limit` (GB), `repeats`, `threads`,
-    `permutations`, `seed`, `profile`, `trace` and `tolerance`.
+    `permutations`, `seed`, `profile`, `trace` and `tolerance`; `strict`, for no recovery;
+    `certify`, for exact proofs; and `instructions` and `memory`, for those metrics.
     """
     chosen = settings_from(settings)
     problems = problems if problems is None or isinstance(problems, Mapping) else listed(problems)
     cases = None if problems is None else sources.cases(problems, relax)
-    field, notes = contestants(names)
+    field, notes = contestants(names, chosen.strict)
     with Runner(chosen, out, jobs, scheduler, fresh, progress) as runner:
         origin = _origin(field, problems, jobs, scheduler, relax)
         return runner.run(field, cases or default_cases(field), [origin, *notes])
@@ -75,7 +80,9 @@ def _origin(
     return Origin(paths, plugins, int(jobs), scheduler, bool(relax), needs_python)
 
 
-def settings_from(given: dict[str, Any]) -> Settings:
+def settings_from(given: dict[str, Any], metric: str = "") -> Settings:
+    if metric in ("instructions", "memory"):  # which are measured only on request
+        given = given | {metric: True}
     known = [field.name for field in dataclasses.fields(Settings)]
     for name in given.keys() - known:
         raise InputError(f"There is no setting named {name}. {suggest(name, known)}")
@@ -104,6 +111,8 @@ class Runner:
     ) -> None:
         jobs = whole_number(jobs, "jobs", 1)
         self.settings, self.fresh, self.progress = settings, fresh, progress
+        if settings.certify:
+            require_certifiable(LinearProgram([0.0]))  # its extra must be there before any run
         self._place = (
             f"on a Dask cluster at {scheduler}"
             if scheduler
@@ -126,6 +135,9 @@ class Runner:
         self._number = self.store.begin(self.settings)
         for member in [*(contestant.entry for contestant in field), *notes]:
             self._enrol(member)
+        if self.store.path is not None:
+            for item in inputs.of_code(self.store.path.parent, field):
+                self._enrol(item)
         measured = 0
         total = len(cases) * len(field) * (1 + self.settings.permutations)
         with progress_bar(total, self.progress) as advance:
@@ -150,6 +162,7 @@ class Runner:
             str: plan.notes,
             ProblemEntry: plan.problems,
             ContestantEntry: plan.contestants,
+            Input: plan.inputs,
         }
         if isinstance(member, Origin):
             plan.origin = member
@@ -174,6 +187,8 @@ class Runner:
                 continue
             names[entry.digest] = case.name
             self._enrol(entry)
+            if self.store.path is not None:
+                self._enrol(inputs.of_problem(self.store.path.parent, case, packed))
             for permutation in settings.permutations_of(entry):
                 due = [(each.entry, each.packed) for each in self._due(field, entry, permutation)]
                 steps -= len(due)

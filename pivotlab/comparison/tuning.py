@@ -91,11 +91,11 @@ def tune(
     `holdout` is the share of problems kept for the final score. The baseline defaults to the
     winner's algorithm with no choices made. Other arguments are those of `compare`.
     """
-    chosen = settings_from(settings)
+    chosen = settings_from(settings, metric)
     if not 0 < holdout < 1:
         raise InputError(f"holdout must be between 0 and 1, not {holdout}.")
-    field, notes = contestants(grid)
-    rival = None if baseline is None else contestants(baseline)[0]
+    field, notes = contestants(grid, chosen.strict)
+    rival = None if baseline is None else contestants(baseline, chosen.strict)[0]
     cases = default_cases(field) if problems is None else sources.cases(problems, relax)
     if len(field) < 2 or len(cases) < 2 or len(rival or "1") != 1:
         raise InputError("Tuning needs two or more configurations and problems, and one baseline.")
@@ -117,7 +117,7 @@ def tune(
                 break
             size = math.ceil(size * _GROWTH)
         winner = next(each for each in field if each.entry.name == keep[0])
-        rival = rival or contestants(winner.entry.algorithm)[0]
+        rival = rival or contestants(winner.entry.algorithm, chosen.strict)[0]
         final = {each.entry.name: each for each in (*rival, winner)}
         test = runner.run(list(final.values()), held_out)
     return Tuning(keep[0], rival[0].entry.name, metric, keep, dropped, race, test)

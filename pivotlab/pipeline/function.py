@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -27,9 +28,11 @@ class Function(Algorithm):
     problem_kinds = ("linear", "quadratic", "nonlinear")
     is_peer = True
     function: ClassVar[Any]
+    takes_tolerance: ClassVar[bool] = False  # as a parameter that has no default
 
     def run(self, problem: Any, run: Run) -> Result:
-        answer = type(self).function(problem)
+        accuracy = {"tolerance": run.tolerance} if self.takes_tolerance else {}
+        answer = type(self).function(problem, **accuracy)
         with preparing():  # our check of its answer is no part of its time
             result = self._result(problem, answer)
             if result.verification is None or result.tolerance != run.tolerance:
@@ -57,11 +60,20 @@ class Function(Algorithm):
         return result
 
 
+def _needs_tolerance(function: Callable[..., Any]) -> bool:
+    try:
+        _, *others = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # it has no signature, or no parameter
+        return False
+    return any(each.name == "tolerance" and each.default is each.empty for each in others)
+
+
 def as_algorithm(function: Callable[..., Any]) -> type[Function]:
     """Return an algorithm class that stands for a function, under the function's own name."""
     name = getattr(function, "__name__", type(function).__name__)
     namespace = {
         "function": staticmethod(function),
+        "takes_tolerance": _needs_tolerance(function),
         "__doc__": function.__doc__,
         "__module__": getattr(function, "__module__", None) or "__main__",
     }

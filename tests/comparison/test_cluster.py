@@ -2,6 +2,7 @@ import contextlib
 import json
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -23,6 +24,7 @@ def dask(folder, *arguments):
             process.kill()
 
 
+@pytest.mark.filterwarnings("ignore:The scheduler at")
 def test_a_cluster_that_loses_a_worker(toy, cubes, tmp_path, monkeypatch, eventually):
     (gate := tmp_path / "gate").touch()
     monkeypatch.setenv("TOY_GATE", str(gate))
@@ -47,3 +49,21 @@ def test_a_cluster_that_loses_a_worker(toy, cubes, tmp_path, monkeypatch, eventu
         killing.result()
         assert sorted(worker.poll() is None for worker in workers.values()) == [False, True]
     assert [run.outcome for run in comparison.runs] == ["solved"] * 8
+
+
+@pytest.mark.sweep
+def test_no_worker_and_a_lost_scheduler_are_reported(toy, cubes, tmp_path, monkeypatch, eventually):
+    file = tmp_path / "scheduler.json"
+    with dask(tmp_path, "scheduler", "--port", "0", "--scheduler-file", file) as scheduler:
+        eventually(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        monkeypatch.setenv("PIVOTLAB_WORKER_WAIT", "2")
+        with (
+            pytest.warns(pl.PivotlabWarning, match="has no worker"),
+            pytest.raises(pl.PivotlabError, match="no worker for 2 s"),
+        ):
+            pl.compare("toy-honest", cubes, scheduler=address)
+        monkeypatch.setenv("PIVOTLAB_WORKER_WAIT", "100")
+        monkeypatch.setattr(warnings, "warn", lambda *_, **__: scheduler.kill())
+        with pytest.raises(pl.PivotlabError, match="was lost"):
+            pl.compare("toy-honest", cubes, scheduler=address)

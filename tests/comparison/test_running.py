@@ -57,6 +57,11 @@ def test_a_seed_repeats_each_run_and_differs_between_problems(toy):
     assert alone.counts["compiled"] == first[0].counts["compiled"]
 
 
+def solved_in(seconds):
+    times = {"seconds": seconds, "cpu_seconds": seconds}
+    return {"outcome": "solved", "status": "optimal", "counts": {}, **times}
+
+
 def test_all_times_come_from_one_process_and_one_span():
     class Fragile:
         """The contestant x ends the process on its third solve. Each process is slower."""
@@ -70,7 +75,7 @@ def test_all_times_come_from_one_process_and_one_span():
                 self.memory, self.slowness = {}, 10
                 raise WorkFailed("crashed", "")
             noise = self.turns.count(key) * (key == "noisy")
-            return {"outcome": "solved", "seconds": 1e-4 * (self.slowness + noise)}
+            return solved_in(1e-4 * (self.slowness + noise))
 
     field = [(ContestantEntry(name, name), b"") for name in ("steady", "x", "noisy")]
     job = Job(ProblemEntry("p", "p"), b"", 0, field, Settings(repeats=4))
@@ -97,7 +102,7 @@ def test_turns_are_interleaved_in_seeded_order_after_a_warm_up():
 
         def call(self, task, key, *arguments, seconds):
             self.turns += [key] * (task is tasks.solve)
-            return {"outcome": "solved", "seconds": 1e-3 if self.turns.count(key) > 1 else 99}
+            return solved_in(1e-3 if self.turns.count(key) > 1 else 99)
 
     def turns(seed):
         field = [(ContestantEntry(name, name), b"") for name in "abcdef"]
@@ -130,7 +135,8 @@ def test_a_grid_with_permutations_profiles_and_traces(toy, cubes, tmp_path):
             **{"jobs": 2, "repeats": 3, "permutations": 2, "profile": True, "trace": True},
         )
     assert len(comparison.runs) == 2 * 4 * 3
-    assert {(run.outcome, run.samples) for run in comparison.runs} == {("solved", 3)}
+    assert {(run.outcome, run.remembered) for run in comparison.runs} == {("solved", False)}
+    assert all(run.samples == 3 or run.seconds > 0.25 for run in comparison.runs)
     notes = " ".join(comparison.notes)
     assert all(cause in notes for cause in ("unlucky", "cut short", "same as cube2"))
     (effect,) = comparison.analysis("strides").effects

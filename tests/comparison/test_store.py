@@ -136,7 +136,7 @@ def test_a_store_of_format_1_is_migrated_whole_and_leaves_wal_mode(tmp_path):
     assert file.read_bytes() == content and "no verdict" not in before.verdict
     with Store(tmp_path) as store:
         assert store._execute("PRAGMA journal_mode") == [("delete",)]
-        assert store._execute("PRAGMA user_version") == [(2,)]
+        assert store._execute("PRAGMA user_version") == [(3,)]
     after = pl.load_comparison(tmp_path)
     assert after.runs == before.runs and after.machines == before.machines != []
 
@@ -157,8 +157,8 @@ def test_a_store_of_format_1_opens_and_others_are_refused(tmp_path):
     assert comparison.contestants == ["highs-simplex", "highs-ipm"]
     assert [run.objective for run in comparison.runs] == pytest.approx([-0.05] * 2 + [125] * 2)
     with contextlib.closing(sqlite3.connect(file)) as db:
-        db.execute("PRAGMA user_version = 3")
-    with pytest.raises(pl.InputError, match="has format 3"):
+        db.execute("PRAGMA user_version = 4")
+    with pytest.raises(pl.InputError, match="has format 4"):
         pl.load_comparison(tmp_path)
     shutil.copy(__file__, file)
     with pytest.raises(pl.InputError, match="not a database"):

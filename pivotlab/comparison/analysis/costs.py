@@ -11,10 +11,11 @@ import numpy as np
 
 from pivotlab.comparison.analysis import statistics
 from pivotlab.comparison.analysis.evidence import Evidence
-from pivotlab.comparison.storing.records import Outcome
+from pivotlab.comparison.storing.records import TIMES, Outcome
 from pivotlab.errors import InputError, suggest
 
 _SHORTEST_TIME = 1e-9
+_MEMORY_GRAIN = 1e5  # bytes. The allocator takes and returns pages in about such amounts
 
 
 class Costs:
@@ -31,12 +32,19 @@ class Costs:
     def __init__(self, comparison: Evidence, metric: str, baseline: str | None) -> None:
         if metric not in (known := [*comparison.metrics, *comparison._traced]):
             hint = "" if comparison._traced else " A trace column needs --trace."
+            if metric in ("instructions", "memory"):
+                hint = f" It is measured with --metric {metric}, or {metric}=True."
+                if getattr(comparison.settings, metric):
+                    hint = " It is measured on solved runs, and instructions only in compiled code."
             raise InputError(f"No run has the metric {metric}. {suggest(metric, known)}{hint}")
         if any((run.value(metric) or 0) < 0 for run in comparison.runs):
             raise InputError(f"{metric} is negative in some runs, so it has no ratios to compare.")
         self.comparison, self.metric = comparison, metric
-        self.shift = 0.01 if metric == "time" else 10.0  # for the shifted geometric mean
-        self.offset = 0.0 if metric == "time" else 1.0  # for ratios, since a count may be zero
+        self._is_time = metric in TIMES
+        # For the shifted geometric mean, and for ratios, since a count may be zero.
+        self.shift, self.offset = (0.01, 0.0) if self._is_time else (10.0, 1.0)
+        if metric == "memory":
+            self.shift, self.offset = 1e6, _MEMORY_GRAIN
         self.names = self._reporting()
         if baseline is not None and baseline not in self.names:
             hint = suggest(baseline, self.names)
@@ -62,7 +70,7 @@ class Costs:
         return [name for name in self.comparison.contestants if name in names - silent]
 
     def _tabulate(self) -> None:
-        comparison, timed = self.comparison, self.metric == "time"
+        comparison, timed = self.comparison, self._is_time
         rows = {name: i for i, name in enumerate(comparison.problems)}
         columns = {name: j for j, name in enumerate(self.names)}
         shape = len(rows), len(columns), 1 + comparison.settings.permutations
@@ -75,12 +83,17 @@ class Costs:
         self.failures: dict[str, dict[Outcome, set[str]]] = {
             name: collections.defaultdict(set) for name in self.names
         }
+        #: By contestant: the problems on which another method found its answer, which is no solve.
+        self._handed_over: dict[str, set[str]] = {name: set() for name in self.names}
         for run in comparison.runs:
             if run.contestant in columns:
                 cell = rows[run.problem], columns[run.contestant], run.permutation
                 present[cell], solved[cell] = True, run.outcome == Outcome.SOLVED
                 if not solved[cell]:
                     self.failures[run.contestant][run.outcome].add(run.problem)
+                elif run.finished_by:
+                    solved[cell] = False
+                    self._handed_over[run.contestant].add(run.problem)
                 elif (value := run.value(self.metric)) is not None:
                     self.copies[cell] = max(value, _SHORTEST_TIME if timed else 0)
                 if timed:

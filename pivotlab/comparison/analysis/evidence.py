@@ -9,6 +9,7 @@ import warnings
 from typing import Any
 
 from pivotlab.algorithms.peers.peer import is_near_miss
+from pivotlab.comparison.analysis.cautions import cautions
 from pivotlab.comparison.storing.records import Measurement, Origin, Outcome, Plan, ProblemEntry
 from pivotlab.errors import PivotlabWarning
 
@@ -43,8 +44,14 @@ class Evidence:
 
     @property
     def metrics(self) -> list[str]:
-        counted = {name for run in self.runs for name in run.counts} - {"time", "iterations"}
-        return ["time", "iterations", *sorted(counted)]
+        measured = [
+            m for m in ("cpu-time", "memory") if any(r.value(m) is not None for r in self.runs)
+        ]
+        return list(dict.fromkeys(["time", "iterations", *self._counted, *measured]))
+
+    @property
+    def _counted(self) -> list[str]:
+        return sorted({name for run in self.runs for name in run.counts} - {"time", "iterations"})
 
     @property
     def _traced(self) -> list[str]:
@@ -61,6 +68,7 @@ class Evidence:
                 f"{unfinished} of the {len(plan.problems)} problems lack some runs, and are left "
                 "out. Compare again to finish them."
             )
+        self.notes += cautions(self.runs, plan.settings)
         if plan.settings.permutations and any(p.kind == "nonlinear" for p in plan.problems):
             self.notes.append("Nonlinear programs are not shuffled.")
         if len(machines := {run.machine for run in self.runs}) > 1:

@@ -69,7 +69,7 @@ class Standing(Costs):
 
         Half of the margin applies to the interval, or noise would carry such a quirk over it.
         """
-        margin = TIMING_MARGIN * (self.metric == "time")
+        margin = TIMING_MARGIN * self._is_time
         return ratio.value > 1 + margin and ratio.low > 1 + margin / 2
 
     def t_test(self, first: str, second: str) -> statistics.TTest:
@@ -83,8 +83,15 @@ class Standing(Costs):
     @functools.cached_property
     def _apart(self) -> list[tuple[str, str]]:
         """The pairs that have times on the same problems, but were never timed together."""
-        named = itertools.combinations(self.names, 2) if self.metric == "time" else ()
+        named = itertools.combinations(self.names, 2) if self._is_time else ()
         return [two for two in named if self._both(*two).any() and not self._paired(*two).any()]
+
+    @property
+    def _partly_counted(self) -> list[str]:
+        """Those whose own driver may work in Python, beside rivals that have another driver."""
+        entries = [e for e in self.comparison.contestant_entries if e.name in self.names]
+        is_mixed = self.metric == "instructions" and len({e.algorithm for e in entries}) > 1
+        return [e.name for e in entries if is_mixed and e.has_own_driver]
 
     @functools.cached_property
     def ranking(self) -> list[str]:
@@ -144,6 +151,7 @@ class Standing(Costs):
     def winner(self) -> str | None:
         """The contestant that clearly beats every other, if it has no crashed or wrong run."""
         is_alone = len(self.leaders) == 1 < len(self.names) and not self._apart
+        is_alone &= not self._partly_counted
         return self.leaders[0] if is_alone and self._is_sound(self.leaders[0]) else None
 
     @functools.cached_property

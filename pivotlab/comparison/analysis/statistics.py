@@ -30,25 +30,27 @@ def _draws(size: int, seed: int) -> Any:
     return np.array([draw.astype(np.uint8) for draw in draws])
 
 
-def resampled_means(values: Any, seed: int = 0) -> Any:
-    """Return the means of bootstrap samples of the rows. A seed draws the same for any columns."""
-    return _draws(len(values), seed) @ values / len(values)
-
-
-def interval_tail(size: int, level: float) -> float:
-    """Return the lower percentile, widened as Student's t is, or few problems cover too little."""
-    width = math.sqrt(size / (size - 1)) * scipy.special.stdtrit(size - 1, level / 2)
-    return float(scipy.special.ndtr(width))
+def fewest_problems(level: float) -> int:
+    """Return the fewest that can show anything: all fall on one side with at most this chance."""
+    return max(3, math.ceil(1 - math.log2(level)))
 
 
 def ratio_interval(log_ratios: Any, level: float = 0.05, seed: int = 0) -> tuple[float, ...]:
-    """Return a geometric-mean ratio and its bootstrap interval, which needs three problems."""
-    logs = np.asarray(log_ratios, float)
-    if len(logs) < 3:
-        return math.exp(logs.mean()) if len(logs) else math.nan, math.nan, math.nan
-    tail = interval_tail(len(logs), level)
-    ends = np.quantile(resampled_means(logs, seed), [tail, 1 - tail])
-    return tuple(np.exp([logs.mean(), *ends]).tolist())
+    """Return a geometric-mean ratio and its interval, which is NaN for too few problems.
+
+    The interval spans Student's, which is exact for normal logarithms, and the studentised
+    bootstrap's, which follows their skew. The latter is kept within the ratios that were seen.
+    """
+    logs, size = np.asarray(log_ratios, float), len(log_ratios)
+    if size < fewest_problems(level):
+        return math.exp(logs.mean()) if size else math.nan, math.nan, math.nan
+    mean, error = logs.mean(), logs.std(ddof=1) / math.sqrt(size)
+    means, squares = (_draws(size, seed) @ np.power.outer(logs - mean, [1, 2]) / size).T
+    errors = np.sqrt(np.maximum(squares - means**2, _TIE**2) / (size - 1))
+    pivots = np.quantile(means / errors, [1 - level / 2, level / 2])
+    low, high = np.clip(mean - pivots * error, logs.min(), logs.max())
+    width = error * scipy.special.stdtrit(size - 1, 1 - level / 2)
+    return tuple(np.exp([mean, min(low, mean - width), max(high, mean + width)]).tolist())
 
 
 def signed_rank_test(differences: Any) -> tuple[float, int]:

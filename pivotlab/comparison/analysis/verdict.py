@@ -22,12 +22,24 @@ _NAMED = 3  # of a longer list of contestants
 
 
 def verdict(s: Standing) -> str:
+    helped = [name for name in s.ranking if s._handed_over[name]]
+    whom = _listed(helped) if len(helped) <= _NAMED else f"{len(helped)} contestants"
+    rescued = f" Runs of {whom} that another method finished count as unsolved, and earn no win."
+    return _verdict(s) + rescued * bool(helped)
+
+
+def _verdict(s: Standing) -> str:
     if not s.solved.any():
         return "No contestant solved any problem, so there is nothing to compare."
     if len(s.names) == 1:
         return f"{_record(s, s.names[0])}, and has no rival that reports {s.metric}."
     slow = [name for name in s.names if name in s.comparison._interpreted]
-    if s.metric == "time" and 0 < len(slow) < len(s.names):
+    if s._partly_counted:
+        return (
+            f"{_records(s, s.ranking[:2])} There is no verdict on instructions between different "
+            f"drivers, since what {_listed(s._partly_counted)} does in Python is not counted."
+        )
+    if s._is_time and 0 < len(slow) < len(s.names):
         return (
             f"{_records(s, s.ranking[:2])} There is no verdict on time between plain Python "
             f"({_listed(slow)}) and compiled code. Use --metric iterations, or another count."
@@ -54,9 +66,10 @@ def _listed(items: list[str]) -> str:
 
 def _failures(s: Standing, name: str, outcomes: tuple[Outcome, ...] = tuple(_FAILURES)) -> str:
     failed = s.failures[name]
-    return _listed(
-        [f"{_FAILURES[each]} on {len(failed[each])}" for each in outcomes if each in failed]
-    )
+    found = [f"{_FAILURES[each]} on {len(failed[each])}" for each in outcomes if each in failed]
+    if Outcome.FAILED in outcomes and (count := len(s._handed_over[name])):
+        found.append(f"was rescued by another method on {count}")
+    return _listed(found)
 
 
 def _record(s: Standing, name: str) -> str:
@@ -87,7 +100,7 @@ def _where(s: Standing, first: str, second: str) -> str:
     """Name the problems on which two are paired."""
     paired = int(s._paired(first, second).sum())
     both = int((s.solved[:, s.column(first)] & s.solved[:, s.column(second)]).sum())
-    proviso = " in one sitting" if s.metric == "time" else f" and counted {s.metric} on"
+    proviso = " in one sitting" if s._is_time else f" and counted {s.metric} on"
     return f"the {paired} that both solved" + proviso * (paired < both)
 
 
@@ -150,7 +163,7 @@ def _doubts(s: Standing, best: str, rival: str) -> list[str]:
         ]
     sentences = []
     if pair.p_value <= s.level:
-        if s.ratio(pair.worse, pair.better, both_solved=True).low > 1 and s.metric == "time":
+        if s.ratio(pair.worse, pair.better, both_solved=True).low > 1 and s._is_time:
             sentences.append(f"Identical code can differ in time by up to {TIMING_MARGIN:.0%}.")
         else:
             sentences.append("One of them wins on most problems, but not clearly on average.")
@@ -191,7 +204,8 @@ def _with_failures(s: Standing, best: str, rival: str) -> list[str]:
     if pair is not None and pair.is_clear:
         flaws = _failures(s, pair.better, (Outcome.CRASHED, Outcome.WRONG))
         if flaws or pair.better != best:
-            merit = "is faster" if s.metric == "time" else f"takes fewer {s.metric}"
+            merit = "is faster" if s._is_time else f"takes fewer {s.metric}"
+            merit = "takes less memory" if s.metric == "memory" else merit
             flaws = flaws or f"solved fewer than {best}"
             summary = f"There is no winner: {pair.better} {merit} on {where}, but {flaws}."
             return [summary, f"There, {pair.worse} {_takes(s, pair.worse, pair.better)}."]

@@ -22,11 +22,11 @@ from pivotlab.comparison.checking import awkward, hosts
 from pivotlab.comparison.reports.document import Document
 from pivotlab.comparison.reports.table import Table
 from pivotlab.comparison.running import shipping, tasks
+from pivotlab.comparison.running.memory import memory_share
 from pivotlab.comparison.running.process import (
     PREPARATION_SECONDS,
     Worker,
     WorkFailed,
-    memory_share,
 )
 from pivotlab.comparison.storing.records import Outcome
 from pivotlab.compose.origin import is_ours
@@ -176,6 +176,10 @@ def _attempt(configuration: Configuration, trial: awkward.Trial) -> dict[str, An
     return tasks.judged(problem, result)
 
 
+def _solves_alone(run: dict[str, Any]) -> bool:
+    return run["outcome"] == Outcome.SOLVED and not run["finished_by"]
+
+
 def _solves(host: Configuration, default: Configuration | None, kind: str) -> str:
     """Return a remark on the awkward problems that were left unsolved, as a weak method may."""
     unsolved = []
@@ -183,11 +187,15 @@ def _solves(host: Configuration, default: Configuration | None, kind: str) -> st
         run, where = _attempt(host, trial), f"On the problem '{trial.case.name}'"
         outcome, status = run["outcome"], run["status"]
         answered = outcome in (Outcome.SOLVED, Outcome.UNVERIFIED)
+        if outcome == Outcome.WRONG:
+            raise AssertionError(f"{where} it made a false claim. {run['message']}")
+        if run.get("finished_by"):  # which says nothing for the subject
+            answered, outcome = False, f"finished by {run['finished_by']}"
         if answered and status != trial.status:
             raise AssertionError(f"{where} it claimed {status}, but the answer is {trial.status}.")
         if answered or outcome == Outcome.UNSUPPORTED:
             continue
-        if trial.is_plain and (not default or _attempt(default, trial)["outcome"] == "solved"):
+        if trial.is_plain and (not default or _solves_alone(_attempt(default, trial))):
             raise AssertionError(
                 f"{where}, a plain one, the outcome is {outcome}. {run['message']}"
             )

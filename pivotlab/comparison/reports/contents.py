@@ -19,6 +19,7 @@ from pivotlab.comparison.storing.records import Outcome
 _RUN_FIELDS = (
     *("contestant", "problem", "permutation", "outcome", "status", "seconds", "samples"),
     *("iterations", "objective", "residual", "message", "machine", "sitting", "seed"),
+    *("cpu_seconds", "memory", "finished_by", "remembered", "proof"),
 )
 _FEW_FAILURES = 10
 
@@ -27,7 +28,7 @@ def document(analysis: Analysis, traced: Any = ()) -> Document:
     """`traced` names the problems whose convergence to plot."""
     comparison, traced = analysis.comparison, [traced] if isinstance(traced, str) else list(traced)
     tables = [
-        *(part(analysis) for part in (_summary, _effects, _profile, _failures)),
+        *(part(analysis) for part in (_summary, _effects, _profile, _failures, _rescues, _proofs)),
         provenance.contestants_table(analysis),
         *breakdowns.tables(analysis),
         *(part(analysis) for part in (_problems, _counts, _pairs)),
@@ -58,7 +59,7 @@ def _gaps(analysis: Analysis) -> list[str]:
             )
     interpreted = analysis.comparison._interpreted
     notes += [f"{name} runs in plain Python, so its times say little." for name in interpreted]
-    if metric == "time" and not interpreted and (count := (~analysis._comparable).sum()):
+    if analysis._is_time and not interpreted and (count := (~analysis._comparable).sum()):
         notes.append(
             f"On {count} problems some times are from different sittings, and are not paired."
         )
@@ -66,18 +67,22 @@ def _gaps(analysis: Analysis) -> list[str]:
 
 
 def runs_table(comparison: Evidence) -> Table:
-    counts = comparison.metrics[2:]
+    counts = comparison._counted
     rows = [
-        [*(getattr(run, name) for name in _RUN_FIELDS), *map(run.counts.get, counts)]
+        [
+            *(getattr(run, name) for name in _RUN_FIELDS),
+            " ".join(run.rescues),
+            *map(run.counts.get, counts),
+        ]
         for run in comparison.runs
     ]
-    heads = [f"{name} count" if name in _RUN_FIELDS else name for name in counts]
-    return Table("Runs", [*_RUN_FIELDS, *heads], rows)
+    heads = [f"{name} count" if name in (*_RUN_FIELDS, "rescues") else name for name in counts]
+    return Table("Runs", [*_RUN_FIELDS, "rescues", *heads], rows)
 
 
 def _summary(analysis: Analysis) -> Table:
     comparison, (unit, scale) = analysis.comparison, scaled(analysis.metric)
-    metric = "iterations" if analysis.metric == "time" else "time"
+    metric = "iterations" if analysis._is_time else "time"
     other, (other_unit, other_scale) = (
         Analysis(comparison, metric, None, analysis.level),
         scaled(metric),
@@ -99,14 +104,15 @@ def _summary(analysis: Analysis) -> Table:
             ]
         )
     heads = ["#", "Contestant", "Solved", unit, "Shifted", other_unit, "Ratio", "p", "Group"]
-    charge = "the time limit" if analysis.metric == "time" else "twice the largest count"
+    charge = "the time limit" if analysis._is_time else "twice the largest count"
     aside = ", but for any that solved none" * (not analysis.solved.any(axis=0).all())
     note = (
         f"Geometric means over the {analysis._common.sum()} of {len(comparison.problems)} problems "
         f"that all solved{aside}. "
         f"Shifted is a score, not a measurement: it adds {scale * analysis.shift:g} {unit}, and "
         f"charges an unsolved run {charge}. Ratio is {analysis.metric} over the baseline's where "
-        f"both solved, with its own {1 - analysis.level:.0%} interval; below 1 is better. p allows "
+        f"both solved, with its own {1 - analysis.level:.0%} interval if there are enough "
+        "problems; below 1 is better. p allows "
         "for all pairs. Contestants that share a group cannot be told apart."
     )
     return Table("Summary", heads, rows, note)
@@ -153,6 +159,38 @@ def _failures(analysis: Analysis) -> Table:
     return Table("Unsolved runs", ["#", "Outcome", "Runs", "Problems", "First message"], rows)
 
 
+def _rescues(analysis: Analysis) -> Table:
+    rows = []
+    for name in analysis.comparison.contestants:
+        own = [run for run in analysis.comparison.runs if run.contestant == name]
+        steps = [step for run in own for step in dict.fromkeys(run.rescues)]
+        finishers = [run.finished_by for run in own if run.finished_by]
+        count = sum(bool(run.rescues or run.finished_by) for run in own)
+        rows.append([number(analysis, name), len(own), count, _tally(steps), _tally(finishers)])
+    note = (
+        "With the number of runs for each. A run that another method finished counts as unsolved. "
+        "tighten asks for a smaller tolerance after an answer has failed verification."
+    )
+    heads = ["#", "Runs", "Rescued", "By", "Finished by"]
+    return Table("Rescues", heads, rows if any(row[2] for row in rows) else [], note)
+
+
+def _tally(names: list[str]) -> str | None:
+    counted = collections.Counter(names).most_common()
+    return ", ".join(f"{name} ({count})" for name, count in counted) or None
+
+
+def _proofs(analysis: Analysis) -> Table:
+    comparison, ends = analysis.comparison, ("proved", "refuted", "undecided")
+    counts = collections.Counter((run.contestant, run.proof) for run in comparison.runs)
+    rows = [
+        [number(analysis, name), *(counts[name, end] for end in ends)]
+        for name in (comparison.contestants if comparison.settings.certify else ())
+    ]
+    note = "Of the answers to LPs, in rational arithmetic. A refuted one counts as wrong."
+    return Table("Exact proofs", ["#", *map(str.capitalize, ends)], rows, note)
+
+
 def _counts(analysis: Analysis) -> Table:
     comparison = analysis.comparison
     counts: dict[str, list[dict[str, int]]] = collections.defaultdict(list)
@@ -160,7 +198,7 @@ def _counts(analysis: Analysis) -> Table:
     for run in comparison.runs:
         if run.problem in common and run.permutation == 0 and run.outcome == Outcome.SOLVED:
             counts[run.contestant].append(run.counts)
-    names = comparison.metrics[2:]
+    names = comparison._counted
 
     def total(contestant: str, count: str) -> int | None:
         reported = [each[count] for each in counts[contestant] if count in each]
@@ -199,7 +237,9 @@ def _problems(analysis: Analysis) -> Table:
     comparison, (unit, scale) = analysis.comparison, scaled(analysis.metric)
     measured = np.where(analysis.measured, analysis.costs, np.nan)
     unsolved = {
-        (r.problem, r.contestant): r.outcome for r in comparison.runs if r.outcome != "solved"
+        (r.problem, r.contestant): r.outcome if r.outcome != "solved" else "rescued"
+        for r in comparison.runs
+        if r.outcome != "solved" or r.finished_by
     }
     rows = [
         [

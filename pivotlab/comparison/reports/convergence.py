@@ -71,17 +71,35 @@ def _draw(analysis: Analysis, rows: list[tuple[str, dict[str, Any]]], figure: An
     for part, (problem, traces) in zip(figure.subfigures(len(rows), squeeze=False).flat, rows):
         keys = [key for trace in traces.values() for key in trace if key != "iteration"]
         columns = sorted(dict.fromkeys(keys), key=keys.count, reverse=True)
-        lines = {}
+        lines: dict[str, Any] = {}
         shape = math.ceil(len(columns) / _MOST_COLUMNS), min(len(columns), _MOST_COLUMNS)
         for place, column in enumerate(columns, 1):
-            axes = part.add_subplot(*shape, place)
-            drawn = {n: np.array(t[column], float) for n, t in traces.items() if column in t}
-            for name, values in drawn.items():
-                style = labels.style(analysis, name) | {"marker": "." * (len(values) == 1)}
-                (lines[name],) = axes.plot(traces[name]["iteration"], values, **style)
-            values = np.concatenate([[math.nan], *drawn.values()])
-            positive = values[values > 0] if column != "objective" else ()
-            if len(positive) and not (values < 0).any() and max(positive) > 1e3 * min(positive):
-                axes.set_yscale("log", nonpositive="mask")
-            axes.set(title=labels.shortened(problem), xlabel="iteration", ylabel=as_label(column))
-        part.legend(handles=list(lines.values()), loc="outside lower center", ncols=2)
+            lines |= _panel(analysis, part.add_subplot(*shape, place), problem, traces, column)
+        part.legend(
+            handles=list(lines.values()), loc="outside lower center", ncols=2, **labels.LEGEND
+        )
+
+
+def _panel(analysis: Analysis, axes: Any, problem: str, traces: Any, column: str) -> dict[str, Any]:
+    lines, drawn = {}, {n: np.array(t[column], float) for n, t in traces.items() if column in t}
+    for name, values in drawn.items():
+        style = labels.style(analysis, name) | {"marker": "." * (len(values) == 1)}
+        (lines[name],) = axes.plot(traces[name]["iteration"], values, **style)
+    values = np.concatenate([[math.nan], *drawn.values()])
+    positive = values[values > 0] if column != "objective" else ()
+    if len(positive) and not (values < 0).any() and max(positive) > 1e3 * min(positive):
+        axes.set_yscale("log", nonpositive="mask")
+    axes.set(title=labels.shortened(problem), xlabel="iteration", ylabel=as_label(column))
+    return lines
+
+
+def draw_one(analysis: Analysis, axes: Any, problem: str | None, column: str | None) -> None:
+    """Plot one column of one problem's traces. By default, the first of the largest."""
+    if not (traces := _traces(analysis)):
+        raise InputError("No run has a trace. Compare with trace=True; peers give none.")
+    if (problem := problem or list(traces)[-1]) not in traces:
+        raise InputError(f"No run on {problem} has a trace. {suggest(problem, traces)}")
+    keys = [key for trace in traces[problem].values() for key in trace if key != "iteration"]
+    if (column := column or max(keys, key=keys.count)) not in keys:
+        raise InputError(f"No trace has the column {column}. {suggest(column, set(keys))}")
+    _panel(analysis, axes, problem, traces[problem], column)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import io
 import itertools
 import json
@@ -48,31 +49,39 @@ class Figure:
 
     def render(self, format: str) -> bytes:
         import matplotlib.figure
-        import matplotlib.font_manager
-        import matplotlib.rcsetup
 
-        logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # it lists unused tables
-        installed = matplotlib.font_manager.get_font_names()
-        style: Any = {
-            "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS, linestyle=DASHES),
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "font.family": [
-                "DejaVu Sans",
-                *(f for f in _KOREAN_FONTS if f in installed),
-                "sans-serif",
-            ],
-            "font.size": 9,
-            "legend.frameon": False,
-            "pdf.fonttype": 42,
-            "svg.fonttype": "none",  # a browser has fonts for every script
-        }
-        with matplotlib.rc_context(style), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with styled():
             figure, stream = matplotlib.figure.Figure(self.size, layout="constrained"), io.BytesIO()
             self.draw(figure)
             figure.savefig(stream, format=format)
         return stream.getvalue()
+
+
+@contextlib.contextmanager
+def styled(points: float = 9) -> Iterator[None]:
+    """Set the style of all our plots."""
+    import matplotlib.font_manager
+    import matplotlib.rcsetup
+
+    logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # it lists unused tables
+    installed = matplotlib.font_manager.get_font_names()
+    style: Any = {
+        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS, linestyle=DASHES),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "font.family": [
+            "DejaVu Sans",
+            *(f for f in _KOREAN_FONTS if f in installed),
+            "sans-serif",
+        ],
+        "font.size": points,
+        "legend.frameon": False,
+        "pdf.fonttype": 42,
+        "svg.fonttype": "none",  # a browser has fonts for every script
+    }
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def picture_format(path: FilePath) -> str:
@@ -181,6 +190,8 @@ class Document:
             yield from ((f"{n}.pdf", each.render("pdf")) for n, each in _named(self.figures))
         elif format == "latex":
             yield "report.tex", self.latex("pdf" in chosen)
+            for name, each in _named(self.tables):
+                yield f"table-{name}.tex", "\n".join([latex.OPENING, each.latex(), latex.CLOSING])
         else:
             extension = "md" if format == "markdown" else format
             yield f"report.{extension}", getattr(self, format)()

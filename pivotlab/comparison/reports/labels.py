@@ -10,6 +10,7 @@ from pivotlab.comparison.analysis import Analysis
 from pivotlab.comparison.reports.document import COLOURS, DASHES, as_label
 
 _LONGEST_LABEL = 56
+LEGEND = {"frameon": False, "handlelength": 3}  # long enough to show a line's dashes
 
 
 def number(analysis: Analysis, name: str) -> int:
@@ -17,7 +18,8 @@ def number(analysis: Analysis, name: str) -> int:
 
 
 def scaled(metric: str) -> tuple[str, float]:
-    return ("ms", 1e3) if metric == "time" else (metric, 1.0)
+    units = {"time": ("ms", 1e3), "cpu-time": ("CPU ms", 1e3), "memory": ("MB", 1e-6)}
+    return units.get(metric, (metric, 1.0))
 
 
 def letter(group: int) -> str:
@@ -40,11 +42,13 @@ def shortened(text: str) -> str:
 
 
 def label(analysis: Analysis, name: str) -> str:
-    """Number a name. A long one shows only the choices in which it differs from its kin."""
+    """Give the user's label, or number a name. If any name is long, all show only what differs."""
     entries, place = analysis.comparison.contestant_entries, number(analysis, name)
     entry = entries[place - 1]
+    if entry.labelled:
+        return shortened(name)
     kin = [other for other in entries if other.algorithm == entry.algorithm]
-    if len(name) > _LONGEST_LABEL / 2 and len(kin) > 1:
+    if max(len(other.name) for other in entries) > _LONGEST_LABEL / 2 and len(kin) > 1:
         varied = [
             choice
             if choice[:1].isalpha() and choice not in ("true", "false")
@@ -55,6 +59,11 @@ def label(analysis: Analysis, name: str) -> str:
         prefix = f"{entry.algorithm}: " * (len(kin) < len(entries))
         name = prefix + ", ".join(varied) if varied else name
     return f"#{place} {shortened(name)}"
+
+
+def brief(analysis: Analysis, name: str) -> str:
+    place = number(analysis, name)
+    return name if analysis.comparison.contestant_entries[place - 1].labelled else f"#{place}"
 
 
 def style(analysis: Analysis, name: str) -> dict[str, Any]:

@@ -13,24 +13,42 @@ from pivotlab.comparison.reports import labels
 from pivotlab.comparison.reports.document import COLOURS, Figure, as_label
 
 
+def possible(analysis: Analysis) -> list[str]:
+    """Name the plots that there is something to draw in."""
+    has_data = {
+        "profile": (analysis.informative & analysis._comparable).any() and not analysis._apart,
+        "ratios": any(pair.problems for pair in analysis.pairs.values()),
+        "effects": bool(_known_effects(analysis)),
+    }
+    return [kind for kind in has_data if has_data[kind]]
+
+
+def _known_effects(analysis: Analysis) -> list[Effect]:
+    return [each for each in analysis.effects if np.isfinite(each.ratio.value)]
+
+
 def figures(analysis: Analysis) -> list[Figure]:
-    count, found = len(analysis.names), []
-    if (analysis.informative & analysis._comparable).any() and not analysis._apart:
+    count, kinds, found = len(analysis.names), possible(analysis), []
+    if "profile" in kinds:
         panels = len(labels.batches(analysis, analysis.names))
         note = "The share of problems solved within a factor of the best on each. Higher is better."
         note += " All panels are relative to the best of all contestants." * (panels > 1)
         size = 9, 4.5 if panels == 1 else 0.5 + 2.1 * panels
         found.append(Figure("Performance profiles", partial(_profiles, analysis), note, size))
-    if any(pair.problems for pair in analysis.pairs.values()):
+    if "ratios" in kinds:
         note = (
             "A dot is a problem that both solved, and a bar is the mean's interval. Left is "
             "better. Contestants that share a group cannot be told apart."
         )
         size = 9, 1.3 + (0.3 if count < 20 else 0.22) * count
-        found.append(Figure("Ratios to the baseline", partial(_ratios, analysis), note, size))
-    if effects := [each for each in analysis.effects if np.isfinite(each.ratio.value)]:
-        size, draw = (9, 1.2 + 0.3 * len(effects)), partial(_effects, effects, analysis.metric)
-        found.append(Figure("Role effects", draw, "Left is better.", size))
+        found.append(Figure("Ratios to the baseline", partial(_grouped, analysis), note, size))
+    if "effects" in kinds:
+        size = 9, 1.2 + 0.3 * len(_known_effects(analysis))
+        found.append(
+            Figure(
+                "Role effects", lambda f: effects(analysis, f.subplots()), "Left is better.", size
+            )
+        )
     return found
 
 
@@ -40,7 +58,7 @@ def _log_axis(axes: Any, label: str) -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     if high / low < 6:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(7))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator("auto"))
     else:
         axes.xaxis.set_major_locator(
             ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,))
@@ -52,22 +70,27 @@ def _log_axis(axes: Any, label: str) -> None:
     axes.set_axisbelow(True)
 
 
+def profile(analysis: Analysis, axes: Any, names: list[str]) -> None:
+    rows = analysis._comparable
+    factors = performance_ratios(analysis.costs[rows] + analysis.offset, analysis.measured[rows])
+    end = 1.1 * factors[np.isfinite(factors)].max() ** 1.05
+    for name in names:
+        own = np.sort(factors[:, analysis.column(name)])
+        steps = np.concatenate([[1], own[np.isfinite(own)], [end]])
+        shares = np.searchsorted(own, steps, side="right") / len(own)
+        axes.step(steps, shares, where="post", **labels.style(analysis, name))
+    axes.set(xlim=(1, end), ylim=(-0.02, 1.02), ylabel="share of problems")
+    _log_axis(axes, f"{analysis.metric} relative to the best" * (analysis.names[-1] in names))
+
+
 def _profiles(analysis: Analysis, figure: Any) -> None:
-    batches, rows = labels.batches(analysis, analysis.names), analysis._comparable
-    ratios = performance_ratios(analysis.costs[rows] + analysis.offset, analysis.measured[rows])
-    end = 1.1 * ratios[np.isfinite(ratios)].max() ** 1.05
+    batches = labels.batches(analysis, analysis.names)
     for axes, batch in zip(figure.subplots(len(batches), squeeze=False).flat, batches):
-        for name in batch:
-            own = np.sort(ratios[:, analysis.column(name)])
-            steps = np.concatenate([[1], own[np.isfinite(own)], [end]])
-            shares = np.searchsorted(own, steps, side="right") / len(own)
-            axes.step(steps, shares, where="post", **labels.style(analysis, name))
-        axes.set(xlim=(1, end), ylim=(-0.02, 1.02), ylabel="share of problems")
-        _log_axis(axes, f"{analysis.metric} relative to the best" * (batch is batches[-1]))
+        profile(analysis, axes, batch)
         if len(batches) > 1:
-            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=3)
+            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), **labels.LEGEND)
     if len(batches) == 1:
-        figure.legend(loc="outside lower center", ncols=2, handlelength=3)
+        figure.legend(loc="outside lower center", ncols=2, **labels.LEGEND)
 
 
 def _intervals(axes: Any, names: list[str], ratios: list[Ratio], colours: Any, title: str) -> None:
@@ -83,10 +106,16 @@ def _intervals(axes: Any, names: list[str], ratios: list[Ratio], colours: Any, t
     _log_axis(axes, title)
 
 
-def _ratios(analysis: Analysis, figure: Any) -> None:
-    names, random = analysis.ranking, np.random.default_rng(0)
+def _grouped(analysis: Analysis, figure: Any) -> None:
     shares = 1, min(0.55, 0.07 + 0.035 * len(analysis.groups))
     axes, beside = figure.subplots(1, 2, width_ratios=shares)
+    ratios(analysis, axes)
+    _groups(analysis, beside)
+    beside.set_ylim(axes.get_ylim())
+
+
+def ratios(analysis: Analysis, axes: Any) -> None:
+    names, random = analysis.ranking, np.random.default_rng(0)
     logs = [analysis.log_ratios(name, both_solved=True) for name in names]
     logs[names.index(analysis.baseline)] = np.zeros(0)
     dots = np.exp(np.concatenate(logs))
@@ -98,10 +127,8 @@ def _ratios(analysis: Analysis, figure: Any) -> None:
         [labels.label(analysis, name) for name in names],
         [analysis.ratio(name, both_solved=True) for name in names],
         [labels.style(analysis, name)["color"] for name in names],
-        f"{analysis.metric} relative to #{labels.number(analysis, analysis.baseline)} (baseline)",
+        f"{analysis.metric} relative to {labels.brief(analysis, analysis.baseline)}",
     )
-    _groups(analysis, beside)
-    beside.set_ylim(axes.get_ylim())
 
 
 def _groups(analysis: Analysis, axes: Any) -> None:
@@ -119,7 +146,7 @@ def _groups(analysis: Analysis, axes: Any) -> None:
     axes.spines["left"].set_visible(False)
 
 
-def _effects(effects: list[Effect], metric: str, figure: Any) -> None:
-    names = [labels.shortened(f"{e.role}: {e.choice} over {e.reference}") for e in effects]
-    ratios = [e.ratio for e in effects]
-    _intervals(figure.subplots(), names, ratios, COLOURS[0], f"ratio of {metric}")
+def effects(analysis: Analysis, axes: Any) -> None:
+    known = _known_effects(analysis)
+    names = [labels.shortened(f"{e.role}: {e.choice} over {e.reference}") for e in known]
+    _intervals(axes, names, [e.ratio for e in known], COLOURS[0], f"ratio of {analysis.metric}")

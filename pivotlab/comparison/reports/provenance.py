@@ -45,7 +45,8 @@ def command(analysis: Analysis, convergence: Sequence[str]) -> str:
     }
     flags += [(name, value) for name, (value, default) in others.items() if value != default]
     flags += [("convergence", each) for each in convergence]
-    words = ["pivotlab", "compare", *comparison.contestants]
+    words = ["pivotlab", "compare"]
+    words += [e.name + f"={e.labelled}" * bool(e.labelled) for e in comparison.contestant_entries]
     for name, value in flags:
         words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     return shlex.join(words)
@@ -56,11 +57,13 @@ def method(analysis: Analysis) -> Iterator[str]:
     yield (
         "Contestants are warmed up, then take turns in one process, in seeded random order. A time "
         f"is the median of up to {settings.repeats} solves, and is paired only with times from the "
-        "same turns. It leaves out reading and compiling and, for a peer, converting the model, "
-        "our verification, and attempts that missed the tolerance."
+        "same turns. It leaves out reading and compiling and, for a peer, converting the model "
+        "and our verification. Any contestant whose optimum misses the tolerance is asked for a "
+        "smaller one, unless the comparison is strict, and only the attempt that is kept is timed."
     )
     yield (
-        "Only a solved run counts as solved. Ratios and tests use the problems that both "
+        "Only a solved run counts as solved, and not if another method finished it. "
+        "Ratios and tests use the problems that both "
         "contestants solved, and ratios of counts add 1 to each. A contestant is left out of a "
         "metric wherever it does not report it."
     )
@@ -68,8 +71,9 @@ def method(analysis: Analysis) -> Iterator[str]:
     yield (
         f"A difference is clear if p is at most {analysis.level:g}, the ratio's interval "
         f"excludes 1 and, for time, it exceeds {TIMING_MARGIN:.0%} and all of its interval "
-        f"{TIMING_MARGIN / 2:.0%}. Intervals are bootstrapped "
-        "over problems. A problem's shuffled copies are averaged, and it is solved if all are. A "
+        f"{TIMING_MARGIN / 2:.0%}. An interval spans Student's and "
+        "the studentised bootstrap's, over problems. "
+        "A problem's shuffled copies are averaged, and it is solved if all are. A "
         "winner has no crashed or wrong run, and solved as many problems as any rival."
     )
     yield "Settings. " + ", ".join(f"{key}: {value}" for key, value in vars(settings).items())

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import concurrent.futures
+import contextlib
+import os
 import threading
+import time
 import uuid
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pivotlab.comparison.running.measuring import Finished, Job, finished, measure
-from pivotlab.comparison.running.process import Worker, memory_share
+from pivotlab.comparison.running.memory import memory_share
+from pivotlab.comparison.running.process import Worker
 from pivotlab.comparison.storing import identity, reach
 from pivotlab.comparison.storing.records import Outcome
-from pivotlab.errors import InputError
+from pivotlab.errors import InputError, PivotlabError, PivotlabWarning
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _ANSWER_SECONDS, _LOOK_SECONDS = 10, 60, 1
+_PATIENCE = "PIVOTLAB_WORKER_WAIT"
 _workers: dict[tuple[str, int], Worker] = {}  # on a Dask worker: by session and thread
 
 
@@ -24,6 +32,11 @@ class Cluster:
         except ImportError:
             raise InputError("A scheduler needs Dask: pip install 'pivotlab[cluster]'") from None
         self._dask, self._session = distributed, uuid.uuid4().hex
+        self._address, self._last_seen, self._has_warned = address, time.monotonic(), False
+        try:
+            self._patience = float(os.environ.get(_PATIENCE) or 30)
+        except ValueError:
+            raise InputError(f"{_PATIENCE} must be a number of seconds.") from None
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -34,7 +47,8 @@ class Cluster:
     def close(self) -> None:
         try:
             if self._client.status == "running":
-                self._client.run(_release, self._session, on_error="ignore")
+                with contextlib.suppress(OSError):  # the scheduler may be gone
+                    self._client.run(_release, self._session, on_error="ignore")
         finally:
             self._client.close()
 
@@ -42,18 +56,58 @@ class Cluster:
         """Yield each problem's runs. If its worker dies, Dask runs the problem again on another."""
         pending = iter(jobs)
         sent: dict[Any, Job] = {}
-        futures = self._dask.as_completed(loop=self._client.loop)
         while True:
-            room = 2 * max(1, sum(self._client.nthreads().values()))
-            while len(sent) < room and (job := next(pending, None)) is not None:
-                arguments = job, self._session, reach.package_digest()
-                future = self._client.submit(_measure, *arguments, pure=False)
-                sent[future] = job
-                futures.add(future)
+            with self._connected():
+                threads = self._threads_by_host()
+            while len(sent) < 2 * max(1, threads.total()) and (job := next(pending, None)):
+                with self._connected():
+                    arguments = job, self._session, reach.package_digest(), threads
+                    sent[self._client.submit(_measure, *arguments, pure=False)] = job
             if not sent:
                 return
-            future = next(futures)
-            yield self._runs(future, sent.pop(future))
+            self._note_absence(threads.total())
+            deadline = time.monotonic() + _LOOK_SECONDS
+            while time.monotonic() < deadline and not any(each.done() for each in sent):
+                time.sleep(0.005)
+            with self._connected():
+                done = [self._runs(each, sent.pop(each)) for each in list(sent) if each.done()]
+            yield from done
+
+    def _threads_by_host(self) -> Counter[str]:
+        if self._client.status != "running":
+            raise ConnectionError("the connection is closed")
+        threads: Counter[str] = Counter()
+        asked = self._client.sync(self._client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS)
+        for address, count in asked.items():
+            threads[self._dask.comm.get_address_host(address)] += count
+        return threads
+
+    def _note_absence(self, threads: int) -> None:
+        if threads:
+            self._last_seen, self._has_warned = time.monotonic(), False
+        elif time.monotonic() - self._last_seen >= self._patience:
+            raise PivotlabError(
+                f"The scheduler at {self._address} has had no worker for {self._patience:g} s. "
+                f"Start one with: dask worker {self._address} --nthreads 1. To wait longer, set "
+                f"{_PATIENCE} to the seconds."
+            )
+        elif not self._has_warned:
+            self._has_warned = True
+            message = f"The scheduler at {self._address} has no worker. Waiting for one."
+            warnings.warn(message, PivotlabWarning, stacklevel=2)
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            is_cut = isinstance(error, OSError | concurrent.futures.CancelledError)
+            if isinstance(error, PivotlabError) or not (is_cut or self._client.status != "running"):
+                raise
+            raise PivotlabError(
+                f"The Dask scheduler at {self._address} was lost. The runs that were stored are "
+                "kept, and the same command resumes from there."
+            ) from None
 
     def _runs(self, future: Any, job: Job) -> list[Finished]:
         try:
@@ -63,7 +117,7 @@ class Cluster:
             return [finished(job, contestant, **fields) for contestant, _ in job.contestants]
 
 
-def _measure(job: Job, session: str, package: str) -> list[Finished]:
+def _measure(job: Job, session: str, package: str, threads: Counter[str]) -> list[Finished]:
     import distributed
 
     if package != reach.package_digest():
@@ -73,8 +127,10 @@ def _measure(job: Job, session: str, package: str) -> list[Finished]:
     if key not in _workers:
         for stale in [other for other in list(_workers) if other[1] == key[1]]:
             _workers.pop(stale).close()
-        share = memory_share(distributed.get_worker().state.nthreads)
-        _workers[key] = Worker(job.settings.threads, job.settings.memory_limit or share)
+        _workers[key] = Worker(job.settings.threads)
+    own = distributed.get_worker()
+    sharing = max(own.state.nthreads, threads[distributed.comm.get_address_host(own.address)])
+    _workers[key].gigabytes = job.settings.memory_limit or memory_share(sharing)
     return measure(_workers[key], job)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import random
@@ -10,22 +11,26 @@ import uuid
 from dataclasses import dataclass, field
 from typing import Any
 
-from pivotlab.comparison.running import conditions, tasks
+from pivotlab.algorithms.peers.peer import Peer
+from pivotlab.comparison.running import conditions, remembering, tasks
 from pivotlab.comparison.running.process import PREPARATION_SECONDS, Worker, WorkFailed
-from pivotlab.comparison.storing import identity
+from pivotlab.comparison.storing import identity, reach
 from pivotlab.comparison.storing.records import (
     TIMED,
     ContestantEntry,
     Measurement,
+    Outcome,
     ProblemEntry,
     Settings,
 )
+from pivotlab.problems.result import Status
 
 _WARM_UP_SECONDS = 1.0
 _ENOUGH_SECONDS = 0.5  # a run is repeated only while its solves total less than this
 _LEAST_SAMPLES = 3
 _STABLE_ERROR = 0.01
 _GRACE_SECONDS = 2.0
+_MISSED = Outcome.INACCURATE, Outcome.WRONG
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class Finished:
 
 def finished(job: Job, contestant: ContestantEntry, **fields: Any) -> Finished:
     machine = identity.machine() | conditions.described(job.settings.threads) | {"run": job.place}
+    machine["algorithms"] = reach.package_digest()
     fields |= {"permutation": job.permutation, "seed": job.seed, "machine": machine["id"]}
     fields |= {"conditions": identity.digest(machine)[:8]}
     measurement = Measurement(contestant.name, job.problem.name, **fields)
@@ -84,6 +90,9 @@ class _Turns:
     seconds: list[float] = field(default_factory=list)
     fields: dict[str, Any] = field(default_factory=dict)
     process: str = ""  # in which `seconds` were taken
+    cpu_seconds: list[float] = field(default_factory=list)
+    first: dict[str, Any] = field(default_factory=dict)  # its first solve, timed or not
+    tightenings: int = 0
 
     @property
     def is_out(self) -> bool:
@@ -114,32 +123,60 @@ def measure(worker: Worker, job: Job) -> list[Finished]:
         if each.seconds:
             each.fields |= {
                 "seconds": statistics.median(each.seconds),
+                "cpu_seconds": statistics.median(each.cpu_seconds[-len(each.seconds) :]),
                 "samples": len(each.seconds),
             }
-            each.fields |= _observed(worker, job, each)
+            _charge_for_memory(worker, job, each)
+            _add_extras(worker, job, each)
+        if each.tightenings:
+            rescues = each.fields.get("rescues", ())
+            each.fields["rescues"] = ("tighten",) * each.tightenings + rescues
     return [finished(job, each.entry, sitting=sitting, **each.fields) for each in everyone]
 
 
 def _take_turn(worker: Worker, job: Job, turns: _Turns) -> None:
     try:
-        _prepare(worker, job, turns.entry.code, turns.packed)
+        _prepare(worker, job, turns)
         turns.fields = _call(worker, tasks.solve, turns.entry.code, job)
     except WorkFailed as failure:
         turns.fields, turns.seconds = {"outcome": failure.outcome, "message": str(failure)}, []
-    else:
-        process = worker.memory.setdefault("process", uuid.uuid4().hex)
-        earlier = turns.seconds if turns.process == process else []
-        turns.seconds, turns.process = [*earlier, turns.fields["seconds"]], process
+        return
+    process = worker.memory.setdefault("process", uuid.uuid4().hex)
+    if not (turns.seconds or turns.tightenings or job.settings.strict):
+        _tighten(worker, job, turns)
+    earlier = turns.seconds if turns.process == process else []
+    turns.seconds, turns.process = [*earlier, turns.fields["seconds"]], process
+    turns.cpu_seconds.append(turns.fields["cpu_seconds"])
+    turns.first = turns.first or turns.fields.copy()
 
 
-def _call(worker: Worker, task: Any, key: str, job: Job) -> dict[str, Any]:
-    seconds = 1.1 * job.settings.time_limit + _GRACE_SECONDS
+def _tighten(worker: Worker, job: Job, turns: _Turns) -> None:
+    """Give an optimum that failed verification the further attempts that a peer gets."""
+    key, fields, spent = turns.entry.code, turns.fields, turns.fields["seconds"]
+    for count, factor in enumerate(Peer.tightenings[1:], 1):
+        has_missed = fields["outcome"] in _MISSED and fields["status"] == "optimal"
+        if not has_missed or spent + fields["seconds"] > job.settings.time_limit:
+            return
+        try:
+            if not worker.call(tasks.tighten, key, factor, seconds=PREPARATION_SECONDS):
+                return
+            turns.tightenings, fields = count, _call(worker, tasks.solve, key, job)
+        except WorkFailed:
+            return
+        spent += fields["seconds"]
+        if fields["outcome"] in TIMED:
+            turns.fields, turns.first = fields, {}
+
+
+def _call(worker: Worker, task: Any, key: str, job: Job, solves: int = 1) -> Any:
+    seconds = solves * (1.1 * job.settings.time_limit + _GRACE_SECONDS)
     return worker.call(task, key, job.settings, job.seed, seconds=seconds)
 
 
-def _prepare(worker: Worker, job: Job, key: str, packed: bytes) -> None:
+def _prepare(worker: Worker, job: Job, turns: _Turns) -> None:
     """Bring the worker, which may be new, to where it can time this contestant."""
     settings, wanted = job.settings, (job.problem.digest, job.settings.key(job.permutation))
+    key, packed = turns.entry.code, turns.packed
     if worker.memory.get("problem") != wanted:
         worker.memory["problem"] = None
         arguments = job.packed, settings.seed, job.permutation
@@ -148,19 +185,48 @@ def _prepare(worker: Worker, job: Job, key: str, packed: bytes) -> None:
     if key not in worker.memory:
         worker.call(tasks.assemble, key, packed, settings.threads, seconds=PREPARATION_SECONDS)
         worker.memory[key] = set()
+    if turns.tightenings:
+        factor = Peer.tightenings[turns.tightenings]
+        worker.call(tasks.tighten, key, factor, seconds=PREPARATION_SECONDS)
     if job.problem.kind not in worker.memory[key]:
         brief = dataclasses.replace(settings, time_limit=min(settings.time_limit, _WARM_UP_SECONDS))
         # A contestant that cannot stop itself still gets the full time.
         seconds = 1.1 * settings.time_limit + 2 * _GRACE_SECONDS
-        worker.call(tasks.solve, key, brief, job.seed, seconds=seconds)
+        fields = worker.call(tasks.solve, key, brief, job.seed, seconds=seconds)
         worker.memory[key].add(job.problem.kind)
+        if not turns.first and Status(fields["status"]).is_conclusive:
+            turns.first = fields
 
 
-def _observed(worker: Worker, job: Job, turns: _Turns) -> dict[str, Any]:
-    if not (job.settings.profile or job.settings.trace):
-        return {}
-    try:
-        _prepare(worker, job, turns.entry.code, turns.packed)
-        return _call(worker, tasks.observe, turns.entry.code, job)
-    except WorkFailed as failure:
-        return {"message": f"The extra solve for a profile or trace failed: {failure}"}
+def _charge_for_memory(worker: Worker, job: Job, turns: _Turns) -> None:
+    """Compiled strategies are new in each solve, but a user's Python can keep anything."""
+
+    def probe() -> Any:
+        with contextlib.suppress(WorkFailed):
+            _prepare(worker, job, turns)
+            return _call(worker, tasks.probe, turns.entry.code, job, solves=2)
+
+    is_python = (turns.entry.has_own_driver or turns.entry.interpreted) and not turns.is_out
+    if is_python and (charged := remembering.first_meeting(turns.first, turns.fields, probe)):
+        costs = {name: charged[name] for name in ("seconds", "cpu_seconds", "iterations", "counts")}
+        turns.fields |= costs | {"samples": 1, "remembered": True}
+
+
+def _add_extras(worker: Worker, job: Job, turns: _Turns) -> None:
+    """Each of these would disturb a timing, and so has a solve of its own."""
+    settings, is_honest = job.settings, not (turns.is_out or turns.fields.get("remembered"))
+    extras = {
+        "a profile or trace": (settings.profile or settings.trace, tasks.observe, 1),
+        "instructions": (settings.instructions and is_honest, tasks.count_instructions, 1),
+        "memory": (settings.memory and is_honest, tasks.weigh, 1),
+        "an exact proof": (settings.certify and not turns.is_out, tasks.certify, 2),
+    }
+    for purpose, (is_wanted, task, solves) in extras.items():
+        if is_wanted:
+            try:
+                _prepare(worker, job, turns)
+                found = _call(worker, task, turns.entry.code, job, solves)
+            except WorkFailed as failure:
+                found = {"message": f"The extra solve for {purpose} failed: {failure}"}
+                found |= {"proof": "undecided"} if task is tasks.certify else {}
+            turns.fields |= found | {"counts": turns.fields["counts"] | found.get("counts", {})}

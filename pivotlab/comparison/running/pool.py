@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from pivotlab.comparison.running.measuring import Finished, Job, measure
-from pivotlab.comparison.running.process import Worker, memory_share
+from pivotlab.comparison.running.memory import memory_share
+from pivotlab.comparison.running.process import Worker
 from pivotlab.comparison.storing.records import Settings
 
 Item = TypeVar("Item")

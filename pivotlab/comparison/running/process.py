@@ -46,12 +46,17 @@ class Worker:
     """`memory` holds what the caller knows of the process's state, and is emptied with it."""
 
     def __init__(
-        self, threads: int = 1, gigabytes: float = math.inf, environment: Any = None
+        self,
+        threads: int = 1,
+        gigabytes: float = math.inf,
+        environment: Any = None,
+        is_for_timing: bool = True,
     ) -> None:
         self.memory: dict[Any, Any] = {}
-        self._limit = gigabytes
+        self.gigabytes = gigabytes
         alone = {"PIVOTLAB_COMPILE_JOBS": "0"}  # other workers may be timing, or compiling too
-        self._environment = worker_environment(threads) | alone | (environment or {})
+        usual = worker_environment(threads) | alone if is_for_timing else dict(os.environ)
+        self._environment = usual | (environment or {})
         self._environment["PYTHONBREAKPOINT"] = "0"  # a debugger would read our pipe
         self._process: Any = None
         self._closed = False
@@ -89,8 +94,8 @@ class Worker:
             allowance = min(allowance + value, PREPARATION_SECONDS)
             if time.monotonic() - began > seconds + allowance:
                 raise self._lost(Outcome.TIMED_OUT, f"It was stopped after {seconds:.3g} s.")
-            if _gigabytes(process.pid) > self._limit:
-                raise self._lost(Outcome.OUT_OF_MEMORY, f"It used over {self._limit:.3g} GB.")
+            if _gigabytes(process.pid) > self.gigabytes:
+                raise self._lost(Outcome.OUT_OF_MEMORY, f"It used over {self.gigabytes:.3g} GB.")
 
     def _running(self) -> tuple[Any, queue.SimpleQueue[Any]]:
         with self._lock:
@@ -147,8 +152,3 @@ def _ending(code: int) -> str:
     with contextlib.suppress(ValueError):
         return f"was ended by {signal.Signals(-code).name}"
     return f"exited with code {code}"
-
-
-def memory_share(workers: int) -> float:
-    """Return the default limit in gigabytes: an equal share of most of the machine's memory."""
-    return 0.8 * psutil.virtual_memory().total / 1e9 / workers

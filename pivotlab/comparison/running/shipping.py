@@ -52,6 +52,11 @@ def _private_modules() -> set[str]:
     return names
 
 
+def neighbours() -> set[str]:
+    """Name the modules that plugins import from beside them."""
+    return _private_modules() - {"__main__"}
+
+
 def _own_modules() -> set[str]:
     """Name the user's packages that can travel by value: plain Python, and not installed.
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import collections
 import dataclasses
 import functools
+import glob
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pivotlab.comparison.running.contestants import listed
+from pivotlab.comparison.running.selecting import selected
 from pivotlab.errors import InputError, suggest
 from pivotlab.interfaces import from_model, tool_of
 from pivotlab.problems import formats
@@ -61,10 +63,31 @@ def _cases(item: Any, relax: bool) -> list[Case]:
         path = path if path.is_dir() else local_folder(str(item))
         relax = relax or COLLECTIONS[str(item)].is_relaxed
     if not os.path.exists(path):
+        whole, _, selection = os.fspath(item).rpartition(":")
+        if whole in suites.SUITES or whole in COLLECTIONS or os.path.isdir(whole):
+            return selected(_cases(whole, relax), whole, selection)
+        if matches := sorted(filter(os.path.isfile, glob.glob(os.fspath(item)))):
+            return [case_of(_label(Path(file)), Path(file), relax) for file in matches]
         hint = suggest(str(item), [*suites.SUITES, *COLLECTIONS])
         raise InputError(f"There is no file, folder or suite named {item}. {hint}")
     files = _files(path) if path.is_dir() else [path]
-    return [Case(_label(file), functools.partial(_read, file, relax)) for file in files]
+    return [case_of(_label(file), file, relax) for file in files]
+
+
+def case_of(name: str, file: Path, relax: bool) -> Case:
+    return Case(name, functools.partial(_read, file, relax))
+
+
+def file_of(case: Case) -> tuple[Path, bool] | None:
+    """Return the file that a case reads, if any, and whether it relaxes that."""
+    load: Any = case.load
+    return load.args if getattr(load, "func", None) is _read else None
+
+
+def is_generated(case: Case) -> bool:
+    """Say whether one of pivotlab's own generators makes a case."""
+    module = getattr(getattr(case.load, "func", None), "__module__", None) or ""
+    return module.startswith(("pivotlab.problems.generators", "pivotlab.problems.sets"))
 
 
 def _label(file: Path) -> str:

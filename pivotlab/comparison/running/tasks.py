@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 import pickle
 import random
+import time
 from typing import Any
 
 import numpy as np
 import threadpoolctl
 
 from pivotlab.algorithms.peers.peer import is_near_miss
+from pivotlab.comparison.running import memory, remembering
 from pivotlab.comparison.storing.records import TIMED, Outcome, Settings
+from pivotlab.compose.activity import preparation_seconds
+from pivotlab.compose.origin import is_ours
 from pivotlab.compose.seeding import seed_compiled
 from pivotlab.pipeline.algorithm import Algorithm
-from pivotlab.pipeline.function import POINT_ONLY, UNCOUNTED
+from pivotlab.pipeline.function import POINT_ONLY, UNCOUNTED, Function
+from pivotlab.pipeline.instructions import obstacle
+from pivotlab.pipeline.recovery import NoRecovery
 from pivotlab.pipeline.threads import cores
 from pivotlab.problems.result import TOLERANCE, Result, Status
 from pivotlab.problems.sets.suites import Case
 from pivotlab.problems.verification import verify
 
 _TRACE_POINTS = 200
+_MEASURED_BY_US = "instructions", "memory", "cpu-time"  # so no contestant may report them
 _UNFINISHED = {
     Status.TIME_LIMIT: Outcome.TIMED_OUT,
     Status.ITERATION_LIMIT: Outcome.ITERATION_LIMIT,
@@ -29,7 +37,7 @@ _UNFINISHED = {
 }
 
 _solvers: dict[str, Algorithm] = {}
-_held: dict[str, Any] = {}
+_held: dict[Any, Any] = {}
 
 
 def assemble(key: str, packed: bytes, threads: int) -> None:
@@ -52,22 +60,96 @@ def shuffled(problem: Any, seed: Any) -> Any:
     return problem._permuted(*map(np.random.default_rng(seed).permutation, problem.shape))
 
 
-def _solve(key: str, settings: Settings, seed: int, **requests: Any) -> Result:
-    solver, problem = _solvers[key], _held["problem"]
+def _solve(
+    key: str, settings: Settings, seed: int, problem: Any = None, **requests: Any
+) -> tuple[Result, float]:
+    """Return a result, and the processor's share of the time that it took."""
+    solver, problem = _solvers[key], _held["problem"] if problem is None else problem
     if not type(solver).__module__.startswith("pivotlab.") and not problem._has_functions:
         problem = problem.replace()  # so that it cannot change what it and others are judged on
     requests |= {"time_limit": settings.time_limit, "iteration_limit": settings.iteration_limit}
-    if settings.tolerance != TOLERANCE:  # a user's own `solve` may not take one
-        requests["tolerance"] = settings.tolerance
+    tolerance = settings.tolerance * _held.get(("tightening", key), 1.0)
+    if tolerance != TOLERANCE:  # a user's own `solve` may not take one
+        requests["tolerance"] = tolerance
     for reseed in (seed_compiled, np.random.seed, random.seed):
         reseed(seed)
-    return solver.solve(problem, **requests)
+    prepared, used, began = preparation_seconds(), time.process_time(), time.perf_counter()
+    result = solver.solve(problem, **requests)
+    seconds, used = time.perf_counter() - began, time.process_time() - used
+    if not is_ours(type(solver).solve.__module__):  # it could report any time that it liked
+        result.seconds = seconds - (preparation_seconds() - prepared)
+    return result, used / seconds
 
 
-def solve(key: str, settings: Settings, seed: int) -> dict[str, Any]:
+def solve(key: str, settings: Settings, seed: int, problem: Any = None) -> dict[str, Any]:
     """Solve the problem once, and return the fields of its `Measurement`."""
-    result = _solve(key, settings, seed)
-    return judged(_held["problem"], result, settings.time_limit, settings.tolerance)
+    result, share = _solve(key, settings, seed, problem)
+    problem = _held["problem"] if problem is None else problem
+    fields = judged(problem, result, settings.time_limit, settings.tolerance)
+    fields["cpu_seconds"] = share * fields["seconds"]
+    if settings.strict and result.rescues and fields["outcome"] in TIMED:
+        message = f"It needed {', '.join(result.rescues)}, and the comparison is strict."
+        fields |= {"outcome": Outcome.FAILED, "message": message}
+    return fields
+
+
+def tighten(key: str, factor: float) -> bool:
+    """Ask a contestant for a smaller tolerance on this problem, and say whether it can be asked.
+
+    A peer does this for itself.
+    """
+    solver = _solvers[key]
+    recovery = getattr(solver, "_recovery", None)
+    takes_one = "tolerance" in (parameters := inspect.signature(solver.solve).parameters) or any(
+        each.kind is each.VAR_KEYWORD for each in parameters.values()
+    )
+    if solver.is_peer:
+        takes_one = isinstance(solver, Function) and solver.takes_tolerance
+    if not takes_one or (recovery is not None and recovery.cls is NoRecovery):
+        return False
+    _held["tightening", key] = factor
+    return True
+
+
+def probe(key: str, settings: Settings, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Solve a new disguise of the problem twice. `unqueued` is a time less others' turns."""
+    problem = remembering.disguised(_held["problem"])
+
+    def undisturbed() -> dict[str, Any]:
+        queued = remembering.seconds_queued()
+        fields = solve(key, settings, seed, problem)
+        seconds = fields["seconds"] - (remembering.seconds_queued() - queued)
+        return fields | {"unqueued": max(seconds, min(fields["seconds"], fields["cpu_seconds"]))}
+
+    return undisturbed(), undisturbed()
+
+
+def count_instructions(key: str, settings: Settings, seed: int) -> dict[str, Any]:
+    if obstacle(_solvers[key].configuration):
+        return {}
+    result = _solve(key, settings, seed, instructions=True)[0]
+    is_whole = Status(result.rejected_status or result.status).is_conclusive
+    return {"counts": {"instructions": result.counts["instructions"]}} if is_whole else {}
+
+
+def weigh(key: str, settings: Settings, seed: int) -> dict[str, Any]:
+    return {"memory": memory.peak_above_baseline(lambda: _solve(key, settings, seed))}
+
+
+def certify(key: str, settings: Settings, seed: int) -> dict[str, Any]:
+    from pivotlab.certification import proof
+
+    if _held["problem"].kind != "linear":
+        return {}
+    result = _solve(key, settings, seed)[0]
+    result.status = Status(result.rejected_status or result.status)
+    result.tolerance = settings.tolerance
+    found = proof.certify(_held["problem"], result, time_limit=settings.time_limit)
+    if not (found.proved or found.refuted):
+        return {"proof": "undecided"}
+    if found.proved:
+        return {"proof": "proved", "outcome": Outcome.SOLVED}
+    return {"proof": "refuted", "outcome": Outcome.WRONG, "message": found.message}
 
 
 def judged(
@@ -99,7 +181,9 @@ def judged(
         "objective": _finite(result.objective),
         "objective_scale": _objective_scale(problem, result) if verdict.passed else None,
         "residual": max(filter(math.isfinite, map(float, residuals)), default=None),
-        "counts": {str(name): int(count) for name, count in result.counts.items()},
+        "counts": {str(k): int(n) for k, n in result.counts.items() if k not in _MEASURED_BY_US},
+        "rescues": tuple(map(str, result.rescues)),
+        "finished_by": str(result.finished_by or ""),
         "message": message,
     }
 
@@ -115,7 +199,7 @@ def _objective_scale(problem: Any, result: Result) -> float | None:
 
 def observe(key: str, settings: Settings, seed: int) -> dict[str, Any]:
     """Profile and trace a solve of its own, since both cost time."""
-    result = _solve(key, settings, seed, profile=settings.profile, trace=settings.trace)
+    result = _solve(key, settings, seed, profile=settings.profile, trace=settings.trace)[0]
     found: dict[str, Any] = {}
     if result.profile is not None:
         found["profile"] = {name: [int(n), float(t)] for name, (n, t) in result.profile.items()}

@@ -1,27 +1,46 @@
-"""Bring the runs of a store of format 1 to format 2."""
+"""Bring a store of format 1 or 2 to the present one."""
 
 from __future__ import annotations
 
 import collections
 import json
+import sqlite3
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from pivotlab.comparison.storing.records import Plan, Settings
+from pivotlab.comparison.storing.records import LATER_SWITCHES, Plan, Settings, plan_of
 
 Row = tuple[str, str, str, str]  # a problem's digest, a contestant's code, a key, a measurement
 _COUNTERS = ("basis_operations", "largest_basis_nonzeros", "factor_nonzeros")
 
 
+def take_out(db: sqlite3.Connection, version: int) -> dict[str, list[Any]]:
+    """Drop the old tables, and return the rows for today's. Call it within a transaction."""
+    tables: dict[str, list[Any]] = {}
+    for name in ("runs", "machines", "comparisons", "members"):
+        tables[name] = db.execute(f"SELECT * FROM {name} ORDER BY rowid").fetchall()
+        db.execute(f"DROP TABLE {name}")
+    numbers = {old: new for new, (old, _) in enumerate(tables["comparisons"], 1)}
+    tables["comparisons"] = [row[1:] for row in tables["comparisons"]]
+    tables["members"] = [(numbers[old], *rest) for old, *rest in tables["members"]]
+    if version == 1:
+        plans = [
+            plan_of(settings, [row[1:] for row in tables["members"] if row[0] == number])
+            for number, (settings,) in enumerate(tables["comparisons"], 1)
+        ]
+        tables["runs"] = list(_from_version_1(tables["runs"], plans))
+    return tables
+
+
 def _old_key(settings: Settings, permutation: int) -> str:
-    shared = asdict(settings)
+    shared = {k: value for k, value in asdict(settings).items() if k not in LATER_SWITCHES}
     del shared["permutations"], shared["seed"], shared["tolerance"]
     shuffle = [settings.seed, permutation] if permutation else None
     return json.dumps(shared | {"shuffle": shuffle}, sort_keys=True)
 
 
-def from_version_1(rows: list[Row], plans: list[Plan]) -> Iterator[Row]:
+def _from_version_1(rows: list[Row], plans: list[Plan]) -> Iterator[Row]:
     """Give each run its new key and a sitting. Rows and plans come in the order of their writing.
 
     Format 1 did not record sittings. Runs were surely taken together if one comparison alone

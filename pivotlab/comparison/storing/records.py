@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import collections
 import enum
 import json
 import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from pivotlab.errors import InputError, whole_number
 from pivotlab.problems.result import TOLERANCE, checked_tolerance
@@ -43,6 +45,10 @@ MEANINGS = {
 
 #: The outcomes of runs whose times may be compared. They are taken again beside a newcomer.
 TIMED = (Outcome.SOLVED, Outcome.UNVERIFIED)
+#: The metrics that are seconds. Only those of one sitting are paired.
+TIMES = ("time", "cpu-time")
+#: Settings that came with format 3. They are in a run's key only when on, so older keys still hold.
+LATER_SWITCHES = ("strict", "certify", "instructions", "memory")
 SHUFFLED_KINDS = ("linear", "quadratic")
 
 
@@ -60,8 +66,15 @@ class Settings:
     profile: bool = False
     trace: bool = False
     tolerance: float = TOLERANCE
+    strict: bool = False  # no contestant may be rescued
+    certify: bool = False
+    instructions: bool = False
+    memory: bool = False
 
     def __post_init__(self) -> None:
+        for name in LATER_SWITCHES:
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
         object.__setattr__(self, "tolerance", checked_tolerance(self.tolerance))
         least = {"iteration_limit": 0, "repeats": 1, "threads": 1, "permutations": 0, "seed": 0}
         for name in ("time_limit", "memory_limit", *least):
@@ -78,7 +91,7 @@ class Settings:
 
     def key(self, permutation: int) -> str:
         """Return all that a stored run must share with these settings to be reused."""
-        shared = asdict(self)
+        shared = {k: value for k, value in asdict(self).items() if value or k not in LATER_SWITCHES}
         del shared["permutations"]
         return json.dumps(shared | {"permutation": permutation}, sort_keys=True)
 
@@ -109,8 +122,18 @@ class Measurement:
     conditions: str = ""  # the key of the machine's description, as it was at the time
     seed: int | None = None  # with which `solve` repeats this run
     objective_scale: float | None = None  # what the verifier measures its objective's error by
+    rescues: tuple[str, ...] = ()  # the recovery steps that ran
+    finished_by: str = ""  # another method, if that found the answer
+    cpu_seconds: float | None = None
+    memory: int | None = None  # bytes above the baseline, at the peak of an extra solve
+    remembered: bool = False  # later solves gained from earlier ones, so `seconds` is a first's
+    proof: str = ""  # with `certify`: proved, refuted or undecided
 
     def value(self, metric: str) -> float | None:
+        if metric == "cpu-time":
+            return self.cpu_seconds
+        if metric == "memory" and self.memory is not None:
+            return self.memory
         if metric in ("time", "iterations"):
             return self.seconds if metric == "time" else self.iterations
         if metric not in self.counts and (column := (self.trace or {}).get(metric)):
@@ -129,6 +152,8 @@ class ContestantEntry:
     library: str = ""  # a peer's package and version
     full_name: str = ""  # with every default spelled out
     interpreted: bool = False  # some strategy of it runs in plain Python
+    labelled: str = ""  # if `name` is the user's label: the name that it stands for
+    has_own_driver: bool = False  # whose work in Python no count of instructions sees
 
 
 @dataclass(frozen=True)
@@ -154,6 +179,17 @@ class Origin:
     needs_python: bool = False  # some contestant or problem was an object, which no flag can name
 
 
+@dataclass(frozen=True)
+class Input:
+    """Something that a comparison was made from, and that a bundle needs."""
+
+    kind: str
+    name: str
+    sha256: str
+    path: str = ""  # of a problem's file: on this machine, or within a public collection
+    relax: bool = False
+
+
 @dataclass
 class Plan:
     """What one comparison covers. Its runs may have been made for earlier ones."""
@@ -163,3 +199,18 @@ class Plan:
     problems: list[ProblemEntry]
     notes: list[str]
     origin: Origin | None = None
+    inputs: list[Input] = field(default_factory=list)
+
+
+MEMBERS = {"contestant": ContestantEntry, "problem": ProblemEntry, "origin": Origin, "input": Input}
+
+
+def plan_of(settings: str, members: list[tuple[str, str]]) -> Plan:
+    """Make a plan from the JSON of its settings, and the kind and the JSON of each member."""
+    found: dict[str, list[Any]] = collections.defaultdict(list)
+    for kind, text in members:
+        value = json.loads(text)
+        found[kind].append(MEMBERS[kind](**value) if kind in MEMBERS else value)
+    lists = found["contestant"], found["problem"], found["note"]
+    origin = next(iter(found["origin"]), None)
+    return Plan(Settings(**json.loads(settings)), *lists, origin, found["input"])

@@ -10,48 +10,46 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any, Self
 
-from pivotlab.comparison.storing import migration
+from pivotlab.comparison.storing import ledger, migration
+from pivotlab.comparison.storing.ledger import Row
 from pivotlab.comparison.storing.records import (
+    MEMBERS,
     TIMED,
     ContestantEntry,
     Measurement,
-    Origin,
     Outcome,
     Plan,
     ProblemEntry,
     Settings,
+    plan_of,
 )
 from pivotlab.errors import InputError
 from pivotlab.problems.formats.text import FilePath, as_path
 
 FILE_NAME = "results.sqlite"
-VERSION = 2
+VERSION = 3
 _APPLICATION = 0x70766C62
-_SCHEMA = (
-    "CREATE TABLE IF NOT EXISTS runs "
-    "(problem TEXT, contestant TEXT, settings TEXT, measurement TEXT NOT NULL)",
-    "CREATE INDEX IF NOT EXISTS runs_by_problem ON runs (problem, settings)",
-    "CREATE TABLE IF NOT EXISTS machines (id TEXT PRIMARY KEY, description TEXT NOT NULL)",
-    "CREATE TABLE IF NOT EXISTS comparisons (id INTEGER PRIMARY KEY, settings TEXT NOT NULL)",
-    "CREATE TABLE IF NOT EXISTS members (comparison INTEGER, kind TEXT, member TEXT NOT NULL)",
-    f"PRAGMA application_id = {_APPLICATION}",
-    f"PRAGMA user_version = {VERSION}",
-)
-_MEMBERS = {"contestant": ContestantEntry, "problem": ProblemEntry, "origin": Origin}
 
 
 class Store:
-    """With no folder, the store is in memory. What is added is held until `commit` or `close`."""
+    """With no folder, the store is in memory. What is added is held until `commit` or `close`.
+
+    Every record is read and checked at opening. `damage` describes those that are left out.
+    """
 
     def __init__(self, folder: FilePath | None, create: bool = True) -> None:
         self.path = None if folder is None else as_path(folder) / FILE_NAME
-        self._held: list[tuple[str, tuple[Any, ...]]] = []
+        self.damage: list[str] = []
+        self._held: dict[str, list[Row]] = {}
+        self._rows: dict[str, dict[int, Row]] = {table: {} for table in ledger.TABLES}
+        self._runs: dict[tuple[str, str], list[tuple[str, str]]] = collections.defaultdict(list)
         with self._reported():
             if self.path is not None and create:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
             elif self.path is not None and not self.path.is_file():
                 raise InputError(f"There are no results in {folder}: it has no {FILE_NAME}.")
             self._db = sqlite3.connect(self.path or ":memory:", timeout=30, isolation_level=None)
+            self._db.text_factory = lambda data: data.decode(errors="replace")
             try:
                 self._open(create)
             except BaseException:
@@ -59,48 +57,65 @@ class Store:
                 raise
 
     def _open(self, create: bool) -> None:
-        application, version, tables = self._db.execute(
-            "SELECT *, (SELECT count(*) FROM sqlite_master) "
-            "FROM pragma_application_id, pragma_user_version"
-        ).fetchone()
-        if (tables or not create) and application != _APPLICATION:
+        [(application,)], [(version,)] = (
+            self._execute(f"PRAGMA {name}") for name in ("application_id", "user_version")
+        )
+        kinds = {kind for (kind,) in self._execute("SELECT type FROM sqlite_master")}
+        # A view or a trigger is a program, and a store may come from a stranger.
+        if ((kinds or not create) and application != _APPLICATION) or kinds & {"view", "trigger"}:
             raise InputError(f"{self.path} is not a store of pivotlab's.")
         if version > VERSION:
             raise InputError(f"{self.path} has format {version}. Upgrade pivotlab to open it.")
+        is_old = version < VERSION and not ledger.exists(self._db)
         if create:
             # A write-ahead log needs shared memory, which network file systems do not give.
             self._db.execute("PRAGMA journal_mode = DELETE")
-        elif version < VERSION:  # reading leaves the file as it is
+        elif is_old:  # reading leaves the file as it is
             with contextlib.closing(self._db) as file:
                 self._db = sqlite3.connect(":memory:", isolation_level=None)
                 file.backup(self._db)
-        if version < VERSION:
+        if is_old:
             self._upgrade()
+        with self._transaction("DEFERRED"):
+            for table in ledger.TABLES:
+                rows, damage = ledger.read(self._db, table)
+                self._remember(table, rows)
+                self.damage += damage
 
     def _upgrade(self) -> None:
         with self._transaction():
             (version,) = self._db.execute("PRAGMA user_version").fetchone()  # now under the lock
-            if version == 1:
-                rows = self._db.execute("SELECT * FROM runs ORDER BY rowid").fetchall()
-                rows = list(migration.from_version_1(rows, list(self.plans())[::-1]))
-                self._db.execute("DROP TABLE runs")
-            for statement in _SCHEMA:
-                self._db.execute(statement)
-            if version == 1:
-                self._db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?)", rows)
+            if version < VERSION:
+                tables = migration.take_out(self._db, version) if version else {}
+                ledger.create(self._db)
+                for table, rows in tables.items():
+                    ledger.append(self._db, table, rows)
+                self._db.execute(f"PRAGMA application_id = {_APPLICATION}")
+                self._db.execute(f"PRAGMA user_version = {VERSION}")
+
+    def _remember(self, table: str, rows: dict[int, Row]) -> None:
+        self._rows[table] |= rows
+        for problem, code, key, text in rows.values() if table == "runs" else ():
+            self._runs[problem, key].append((code, text))
 
     @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
-        with self._reported(), self._db:
-            self._db.execute("BEGIN IMMEDIATE")
-            yield
+    def _transaction(self, mode: str = "IMMEDIATE") -> Iterator[None]:
+        with self._reported():
+            self._db.execute(f"BEGIN {mode}")
+            try:
+                yield
+                if mode != "DEFERRED":  # SQLite refuses to commit a reading that met damage
+                    self._db.commit()
+            finally:
+                self._db.rollback()
 
     def commit(self) -> None:
-        held, self._held = self._held, []
+        held, self._held = self._held, {}
         if held:
             with self._transaction():
-                for statement, values in held:
-                    self._db.execute(statement, values)
+                ends = {table: ledger.append(self._db, table, rows) for table, rows in held.items()}
+            for table, rows in held.items():
+                self._remember(table, dict(enumerate(rows, ends[table] - len(rows) + 1)))
 
     def __enter__(self) -> Self:
         return self
@@ -116,27 +131,42 @@ class Store:
     def _reported(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError, json.JSONDecodeError) as error:
+        except InputError:
+            raise
+        except (sqlite3.Error, OSError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot use the store {self.path}: {cause}.") from None
+        except (ValueError, TypeError, LookupError, AttributeError) as error:
+            # The earlier formats have no checksums.
+            raise InputError(f"The store {self.path} is damaged: {error}.") from None
 
     def _execute(self, statement: str, *values: Any) -> list[Any]:
         with self._reported():
             return self._db.execute(statement, values).fetchall()
 
+    def _hold(self, table: str, *rows: Row) -> None:
+        self._held.setdefault(table, []).extend(rows)
+
     def begin(self, settings: Settings) -> int:
         """Start a new comparison, and return its number."""
-        self._execute("INSERT INTO comparisons (settings) VALUES (?)", _json(settings))
-        return self._execute("SELECT last_insert_rowid()")[0][0]
+        self._hold("comparisons", (_json(settings),))
+        self.commit()
+        return max(self._rows["comparisons"])
 
-    def enrol(self, comparison: int, member: ContestantEntry | ProblemEntry | Origin | str) -> None:
-        kind = next((k for k, cls in _MEMBERS.items() if isinstance(member, cls)), "note")
-        self._held.append(
-            ("INSERT INTO members VALUES (?, ?, ?)", (comparison, kind, _json(member)))
-        )
+    def enrol(self, comparison: int, member: Any) -> None:
+        """Add a contestant, a problem, an input, the origin or a note."""
+        kind = next((k for k, cls in MEMBERS.items() if isinstance(member, cls)), "note")
+        self._hold("members", (comparison, kind, _json(member)))
+
+    def add_plan(self, plan: Plan) -> None:
+        number = self.begin(plan.settings)
+        for member in (*plan.contestants, *plan.problems, *plan.notes, *plan.inputs, plan.origin):
+            if member is not None:
+                self.enrol(number, member)
 
     def add_machine(self, key: str, machine: dict[str, str]) -> None:
-        self._held.append(("INSERT OR IGNORE INTO machines VALUES (?, ?)", (key, _json(machine))))
+        if key not in (row[0] for row in self._rows["machines"].values()):
+            self._hold("machines", (key, _json(machine)))
 
     def add(
         self, problem: ProblemEntry, contestant: ContestantEntry, key: str, run: Measurement
@@ -146,8 +176,7 @@ class Store:
     def add_all(
         self, problem: ProblemEntry, key: str, runs: list[tuple[ContestantEntry, Measurement]]
     ) -> None:
-        rows = [(problem.digest, contestant.code, key, _json(run)) for contestant, run in runs]
-        self._held += [("INSERT INTO runs VALUES (?, ?, ?, ?)", row) for row in rows]
+        self._hold("runs", *((problem.digest, each.code, key, _json(run)) for each, run in runs))
 
     def runs(
         self, problem: ProblemEntry, contestants: list[ContestantEntry], key: str
@@ -156,17 +185,14 @@ class Store:
 
         They are the latest, unless only an earlier sitting timed all of them together.
         """
-        statement = (
-            "SELECT contestant, measurement FROM runs WHERE problem = ? AND settings = ? "
-            "ORDER BY rowid"
-        )
         names, latest = {each.code: each.name for each in contestants}, {}
         sittings: dict[str, dict[str, Measurement]] = collections.defaultdict(dict)
         with self._reported():
-            for code, text in self._execute(statement, problem.digest, key):
+            for code, text in self._runs.get((problem.digest, key), ()):
                 if code in names:
-                    fields = json.loads(text)
-                    fields |= {"problem": problem.name, "outcome": Outcome(fields["outcome"])}
+                    fields = json.loads(text) | {"problem": problem.name, "contestant": names[code]}
+                    fields["outcome"] = Outcome(fields["outcome"])
+                    fields["rescues"] = tuple(fields.get("rescues", ()))
                     latest[names[code]] = run = Measurement(**fields)
                     if run.outcome in TIMED:
                         sittings[run.sitting][names[code]] = run
@@ -176,20 +202,23 @@ class Store:
         return {name: latest[name] for name in names.values() if name in latest}
 
     def machines(self) -> dict[str, dict[str, str]]:
-        return {name: json.loads(text) for name, text in self._execute("SELECT * FROM machines")}
+        with self._reported():
+            return {name: json.loads(text) for name, text in self._rows["machines"].values()}
 
     def plans(self) -> Iterator[Plan]:
         """Yield the comparisons, the latest first."""
-        for number, settings in self._execute("SELECT * FROM comparisons ORDER BY id DESC"):
-            members: dict[str, list[Any]] = collections.defaultdict(list)
-            statement = "SELECT kind, member FROM members WHERE comparison = ? ORDER BY rowid"
+        members = collections.defaultdict(list)
+        for number, kind, text in self._rows["members"].values():
+            members[number].append((kind, text))
+        for number, (settings,) in reversed(self._rows["comparisons"].items()):
             with self._reported():
-                for kind, text in self._execute(statement, number):
-                    value = json.loads(text)
-                    members[kind].append(_MEMBERS[kind](**value) if kind in _MEMBERS else value)
-                lists = members["contestant"], members["problem"], members["note"]
-                plan = Plan(Settings(**json.loads(settings)), *lists, *members["origin"][:1])
+                plan = plan_of(settings, members[number])
             yield plan
+
+    @property
+    def damage_note(self) -> str:
+        listed = "; ".join(self.damage)
+        return f"The store {self.path} is damaged. This is left out: {listed}." * bool(listed)
 
 
 def _json(value: Any) -> str:

@@ -1,0 +1,1 @@
+"""Results that travel: bundles, their reruns, and stores merged from several machines."""
