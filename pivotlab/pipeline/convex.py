@@ -118,10 +118,10 @@ class ConvexAttempts(Attempts):
         return super().keep(result)
 
     def result(self) -> Result:
-        """A vertex whose violation has outlasted refinement is as near as the data allow."""
+        """A doubt that has outlasted a second look is said in the message."""
         if (
             self.rescues
-            and self.best.basis is not None
+            and self.method._checks_doubts
             and is_doubtful(self.best, self.run.tolerance)
         ):
             _as_borderline(self.best)

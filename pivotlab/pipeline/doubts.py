@@ -1,4 +1,4 @@
-"""Answers that pass the verifier, but whose violation may mean that no point is feasible."""
+"""Answers that pass the verifier, but whose errors may hide another status."""
 
 from __future__ import annotations
 
@@ -9,20 +9,21 @@ from pivotlab.problems.result import Result
 from pivotlab.problems.verification import Measures
 
 UNMEASURED = (math.nan,) * 7
-_REAL = 1e-4  # of the tolerance: a larger relative violation is not the method's own error
-_REAL_AT_VERTEX = 1e-5
+_REAL = 1e-5  # of the tolerance: a larger error is not round-off
 
 
 def is_doubtful(result: Result, tolerance: float) -> bool:
-    """Say whether a point misses by more than round-off, and is a vertex or misses by much."""
+    """Say whether an error is more than round-off, and is at a vertex or is a large violation."""
     verdict = result.verification
     if verdict is None:
         return False
-    if result.basis is not None:
+    if result.basis is None:
         return (
-            min(verdict.primal_residual, verdict.primal_infeasibility) > _REAL_AT_VERTEX * tolerance
+            verdict.primal_infeasibility > tolerance and verdict.primal_residual > _REAL * tolerance
         )
-    return verdict.primal_infeasibility > tolerance and verdict.primal_residual > _REAL * tolerance
+    primal = min(verdict.primal_residual, verdict.primal_infeasibility)
+    dual = min(verdict.dual_residual, verdict.dual_infeasibility)
+    return primal > _REAL * tolerance or dual > _REAL * tolerance
 
 
 @kernel

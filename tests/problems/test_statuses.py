@@ -84,25 +84,30 @@ def test_only_a_borderline_ray_excuses_the_costs():
         assert pl.verify(problem, replace(result, ray=ray)).passed is False
 
 
-def exact_outcome(problem, result):
+def judged(problem, result, answer):
     """A borderline answer may differ from the exact one, if it says so and is nearly feasible."""
-    proof = pl.certify(problem, result)
-    if not result.status.is_conclusive:
-        return "gave up"
-    answer = proof.status if proof.objective is None else float(proof.objective)
-    if (found := outcome(result, answer)) == "right" or "borderline" not in result.message:
+    if (
+        found := outcome(result, answer, floor=1e-7)
+    ) != "wrong" or "borderline" not in result.message:
         return found
     values = np.r_[result.x, problem.A @ result.x]
     low, high = np.r_[problem.lower, problem.row_lower], np.r_[problem.upper, problem.row_upper]
-    is_near = abs(values - np.clip(values, low, high)).max() <= 1e-5
+    is_near = np.all(abs(values - np.clip(values, low, high)) <= 1e-6 * np.maximum(abs(values), 1))
     return "borderline" if is_near else "wrong"
+
+
+def exactly_judged(problem):
+    proof = pl.certify(problem, result := pl.solve(problem))
+    return judged(
+        problem, result, proof.status if proof.objective is None else float(proof.objective)
+    )
 
 
 def tally(family, count):
     if family in hard.QUADRATIC:
-        return Counter(outcome(pl.solve(p), a, floor=1e-7) for p, a in map(family, range(count)))
+        return Counter(judged(p, pl.solve(p), answer) for p, answer in map(family, range(count)))
     pytest.importorskip("gmpy2")
-    return Counter(exact_outcome(p, pl.solve(p)) for p in map(family, range(count)))
+    return Counter(map(exactly_judged, map(family, range(count))))
 
 
 @pytest.mark.parametrize("family", hard.LINEAR + hard.QUADRATIC)

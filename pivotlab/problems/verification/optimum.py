@@ -26,6 +26,7 @@ from pivotlab.problems.verification.evidence import (
 from pivotlab.problems.verification.natural import find_sizes, real_side
 
 _ROUND_OFF = 1e-15  # of the terms of a sum
+_PLAIN_SUM = 1e-14  # of the same, if the sum is not taken in twice the precision
 _MOST_COUNTED = 1e9  # times its natural size
 _PRICED = 1e-3  # of its natural size: a dual that puts its row's violation in the gap
 _OBJECTIVE_SHARE = 1e-4  # of its natural size, which is the size of an objective near zero
@@ -103,8 +104,8 @@ def quick_residuals(e: Evidence, claimed: float, offset: float) -> tuple[float, 
         ):
             return math.inf, math.inf, math.inf
         gap += (_EPSILON * dual_terms + error) * terms
-        primal = max(primal, _ratio(e.violation[k], least))
-        dual = max(dual, _ratio(error, least_dual))
+        primal = max(primal, _ratio(e.violation[k] - _PLAIN_SUM * terms, least))
+        dual = max(dual, _ratio(error - _PLAIN_SUM * dual_terms, least_dual))
     return primal, dual, _ratio(gap, min(bare, whole))
 
 
