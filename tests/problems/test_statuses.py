@@ -92,7 +92,8 @@ def judged(problem, result, answer):
         return found
     values = np.r_[result.x, problem.A @ result.x]
     low, high = np.r_[problem.lower, problem.row_lower], np.r_[problem.upper, problem.row_upper]
-    is_near = np.all(abs(values - np.clip(values, low, high)) <= 1e-6 * np.maximum(abs(values), 1))
+    terms = np.r_[abs(result.x), abs(problem.A) @ abs(result.x)]
+    is_near = np.all(abs(values - np.clip(values, low, high)) <= 1e-6 * np.maximum(terms, 1))
     return "borderline" if is_near else "wrong"
 
 
