@@ -33,10 +33,11 @@ lint: .venv/installed-dev
 asv-quick: .venv/installed-dev
 	$(BIN)/asv run --quick --python=same --dry-run --show-stderr
 
-# Fails if a benchmark is worse at HEAD than at BASE. BENCH narrows them by a pattern.
+# Fails if a count is over 1% worse at HEAD than at BASE. BENCH chooses the benchmarks.
 BASE ?= HEAD~1
+BENCH ?= Counting|Instructions
 regression: .venv/installed-dev
-	$(BIN)/python -m benchmarks.regression $(BASE) --bench '$(BENCH)'
+	$(BIN)/asv continuous --factor 1.01 --bench '$(BENCH)' $(BASE) HEAD
 
 # Every speed and solved-count target, beside the peers. TOPICS narrows it, as in TOPICS=simplex.
 bench: .venv/installed-dev

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import inspect
 import math
 import time
 from collections.abc import Sequence
@@ -11,11 +13,34 @@ import numpy as np
 
 from pivotlab import registry
 from pivotlab.comparison.running import sources
+from pivotlab.comparison.running.inputs import file_digest
+from pivotlab.comparison.storing import identity
 from pivotlab.errors import InputError
 from pivotlab.pipeline.api import algorithm
+from pivotlab.pipeline.instructions import obstacle
 from pivotlab.problems.sets import suites
 
 __all__ = ["Counts", "Ratio", "Times"]
+
+
+def _version(cls: type, problems: Any, baselines: Sequence[str], *settings: Any) -> str:
+    """Identify what a benchmark measures. asv starts a new history when this changes."""
+    parts = [*settings, *(_code(base) for base in cls.__mro__[:-1])]
+    with contextlib.suppress(InputError):  # the benchmark will report what is missing
+        for each in (each for name in filter(None, baselines) for each in registry.expand(name)):
+            package = getattr(each.cls, "module", "").partition(".")[0]
+            parts += [each.full_name, package and identity.version(package)]
+        for case in sources.cases(problems, relax=True):
+            read = sources.file_of(case)
+            parts.append(file_digest(read[0]) if read else identity.problem_digest(case.load()))
+    return identity.digest(parts)
+
+
+def _code(cls: type) -> list[str]:
+    """Return the source of a class's methods, so that a new algorithm keeps the others' history."""
+    with contextlib.suppress(OSError):
+        return [inspect.getsource(each) for each in vars(cls).values() if inspect.isfunction(each)]
+    return []
 
 
 class _Benchmark:
@@ -26,6 +51,7 @@ class _Benchmark:
     #: Not a time limit, so that counts are the same on every machine.
     iteration_limit: ClassVar[int] = 20_000
 
+    version: ClassVar[str]
     params: ClassVar[list[str]]
     param_names = ("algorithm",)
     timeout = 900  # the first run compiles
@@ -33,6 +59,12 @@ class _Benchmark:
     def __init_subclass__(cls) -> None:
         names = [cls.algorithms] if isinstance(cls.algorithms, str) else cls.algorithms
         cls.params = [str(each) for name in names for each in registry.expand(name)]
+        if "version" not in vars(cls):
+            kinds = {registry.configure(name).cls.problem_kinds[0] for name in cls.params}
+            problems = cls.problems or [suites.default_suite(kind) for kind in sorted(kinds)]
+            cls.version = _version(
+                cls, problems, [getattr(cls, "baseline", "")], cls.iteration_limit
+            )
 
     def setup(self, name: str) -> None:
         if not hasattr(self, "_results"):  # asv sets up before each sample
@@ -45,15 +77,23 @@ class _Benchmark:
         loaded = [case.load() for case in sources.cases(given or suites.default_suite(kind))]
         return loaded if given else [each for each in loaded if sum(each.shape) <= 1000]
 
-    def _solve(self, solver: Any) -> list[Any]:
+    def _solve(self, solver: Any, **asked: bool) -> list[Any]:
         limit = self.iteration_limit
-        return [solver.solve(each, iteration_limit=limit, seed=0) for each in self._problems]
+        return [
+            solver.solve(each, iteration_limit=limit, seed=0, **asked) for each in self._problems
+        ]
 
 
 class Counts(_Benchmark):
-    """Iterations and unsolved problems. They are free of noise, so any change is real."""
+    """Instructions, iterations and unsolved problems, which are free of noise."""
 
     unit = "count"
+
+    def track_instructions(self, name: str) -> float:
+        if obstacle(self._solver.configuration):
+            return math.nan  # which asv shows as skipped
+        results = self._solve(self._solver, instructions=True)
+        return sum(result.counts["instructions"] for result in results)
 
     def track_iterations(self, name: str) -> int:
         return sum(result.iterations for result in self._results)

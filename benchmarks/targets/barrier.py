@@ -38,7 +38,7 @@ def published() -> dict[str, tuple[int, float, Path]]:
 
 
 def ipopt(problem: pl.NonlinearProgram, seconds: float = 120) -> tuple[pl.Result, float]:
-    """Run it once with its defaults. Unlike ours, its answer is not verified, nor timed on that."""
+    """Run it just once. Unlike ours, its answer is not verified, nor timed on that."""
     solver, run = pl.algorithm("ipopt-casadi[relaxes_bounds=true]"), Run(time_limit=seconds)
     return solver.attempt(problem, run), run.seconds
 

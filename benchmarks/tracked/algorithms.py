@@ -14,12 +14,13 @@ from pivotlab.problems.sets.suites import suite
 
 from .length import long
 from .overheads import pegase
-from .workloads import Workload, algorithm_names
+from .workloads import Workload, algorithm_names, versioned
 
 NAMES = algorithm_names()
 _LARGE = {case.name: case for case in suite("large")}
 
 
+@versioned()
 class Solving:
     params, param_names = NAMES, ("algorithm",)
     rounds, repeat, warmup_time = 2, (5, 10, 0.5), 0
@@ -42,6 +43,7 @@ class Solving:
         self.workload.solve()
 
 
+@versioned()
 class Counting:
     """Counts are free of noise, so any change in them is real."""
 
@@ -60,6 +62,18 @@ class Counting:
     def track_operations(self, totals: dict, name: str) -> int:
         """The sum of the algorithm's operation counts."""
         return totals[name].total() - totals[name]["iterations"] - totals[name]["unsolved"]
+
+
+@versioned()
+class Instructions:
+    """The work of the compiled code, which is free of noise too."""
+
+    params, param_names = NAMES, ("algorithm",)
+    unit = "count"
+
+    def track_instructions(self, name: str) -> int:
+        results = Workload(name).solve(instructions=True)
+        return sum(result.counts["instructions"] for result in results)
 
 
 @long

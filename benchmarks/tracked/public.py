@@ -12,6 +12,7 @@ from pivotlab.comparison.analysis.statistics import geometric_mean
 from pivotlab.comparison.running import sources
 
 from .length import long
+from .workloads import versioned
 
 _RUNS = (
     *(f"netlib/{name}" for name in ("dual-simplex", "primal-simplex", "mehrotra", "todd-burrell")),
@@ -30,6 +31,7 @@ def collection(name: str) -> list:
         return [case.load() for case in sources.cases(name)]
 
 
+@versioned(sorted({run.partition("/")[0] for run in _RUNS} - {"hock-schittkowski"}))
 @long
 class Collections:
     params, param_names = list(_RUNS), ("run",)
@@ -74,6 +76,7 @@ def _figures(result: pl.Result) -> tuple[float, int, bool]:
     return result.seconds, result.iterations, not result.status.is_conclusive
 
 
+@versioned(["large-lp:kennington-pds-10,rail-rail516,meszaros-nemspmm2.in,kennington-cre-d"])
 class LargeLps:
     """The default on one real LP for each of its methods."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .length import IS_LONG, long
-from .workloads import Workload, strategy_names
+from .workloads import Workload, strategy_names, versioned
 
 HOSTS = strategy_names()
 _REPEATS = 5 if IS_LONG else 1
@@ -33,6 +33,7 @@ def _measure(name: str) -> tuple[int, float]:
     return min(samples)
 
 
+@versioned()
 class Strategies:
     params, param_names = list(HOSTS), ("strategy",)
 

@@ -8,7 +8,7 @@ import functools
 import os
 
 import pivotlab as pl
-from pivotlab import registry
+from pivotlab import registry, tracking
 from pivotlab.comparison.checking import hosts
 from pivotlab.problems.sets import suites
 
@@ -18,6 +18,19 @@ _ITERATION_LIMIT = 2000  # not a time limit, so that counts are the same on ever
 
 for plugin in filter(None, os.environ.get("PIVOTLAB_PLUGINS", "").split(os.pathsep)):
     pl.load_plugin(plugin)
+
+
+def versioned(cases=None, baselines=()):
+    """Tie a class's history in asv to its code, its problems and its baselines."""
+
+    def decorate(cls):
+        if cls is not None:  # a long one is hidden
+            kinds = "linear", "quadratic", "nonlinear"
+            given = cases or [problem for kind in kinds for problem in problems(kind)]
+            cls.version = tracking._version(cls, given, baselines, _ITERATION_LIMIT)
+        return cls
+
+    return decorate
 
 
 def algorithm_names() -> list[str]:

@@ -26,20 +26,21 @@ def apply_settings(base: Configuration, name: Name, fill: Fill) -> Iterator[Conf
             for found in apply_settings(each, rest, fill):
                 yield dataclasses.replace(found, given=found.given | each.given)
         return
-    fields, axes = declared_fields(base.cls), {}
+    fields, axes = declared_fields(base.cls), dict[str, list[Any]]()
     for key, choices in name.settings:
-        if key not in base.values:
+        if key not in fields and getattr(base.cls, "_takes_own_options", False):
+            axes[key] = [_own_value(key, choice, base.word) for choice in choices]
+        elif key not in base.values:
             raise InputError(
                 f"{base.word} has no option or role {key}. {suggest(key, base.values)}"
             )
-        field = fields[key]
-        if field.is_role:
+        elif (field := fields[key]).is_role:
             axes[key] = fill(choices, field.kind)
         else:
             axes[key] = [value for c in choices for value in _option_values(field, c, base.word)]
         limit_grid(math.prod(map(len, axes.values())))
     for chosen in itertools.product(*axes.values()):
-        values = base.values | dict(zip(axes, chosen))
+        values = base.values | dict(sorted(zip(axes, chosen), key=lambda item: item[0]))
         yield Configuration(base.word, base.base_word, base.cls, frozenset(axes), values)
 
 
@@ -75,6 +76,13 @@ def _option_values(field: Field, choice: Name, owner: str) -> tuple[Any, ...]:
     if not field.choices:
         raise InputError(f"The option {field.name} of {owner} is a number, so * cannot list it.")
     return field.choices
+
+
+def _own_value(key: str, choice: Name, owner: str) -> str:
+    """Keep the value of a peer's own option as text. The peer checks it at assembly."""
+    if choice.settings or choice.rest or choice.word == EVERY:
+        raise InputError(f"The option {key} of {owner} takes a value, with no brackets and no *.")
+    return choice.word
 
 
 def limit_grid(size: int) -> None:

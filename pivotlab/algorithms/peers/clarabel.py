@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from pivotlab.algorithms.peers import own_options
 from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
 from pivotlab.algorithms.peers.quadratic import result_of, stacked
 from pivotlab.pipeline.run import Run
@@ -44,6 +45,7 @@ class Clarabel(Peer):
             options.max_iter = min(run.iteration_limit, options.max_iter)
             options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = run.tolerance
             options.tol_infeas_abs = options.tol_infeas_rel = run.tolerance / 100
+            own_options.assign(options, self.own_options)
         found = clarabel.DefaultSolver(Q, c, A, b, cones, options).solve()
         with off_the_clock():
             ending = str(found.status)

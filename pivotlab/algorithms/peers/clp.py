@@ -6,13 +6,17 @@ from typing import Any, Literal
 
 import numpy as np
 
+from pivotlab.algorithms.peers import own_options
 from pivotlab.algorithms.peers.peer import Peer, off_the_clock
+from pivotlab.compose import option
+from pivotlab.errors import InputError
 from pivotlab.pipeline.function import UNCOUNTED
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
 
+_SETTINGS = "scaling", "automaticscaling", "primaltolerance", "dualtolerance", "infeasibilitycost"
 _STATUSES = dict(
     enumerate([Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.ITERATION_LIMIT])
 )
@@ -31,6 +35,7 @@ class Clp(Peer):
 
     presolve: bool = True
     method: Literal["automatic", "dual", "primal"] = "automatic"
+    perturbation: int = option(50, minimum=0, maximum=102, doc="As Clp's own program sets it.")
 
     def attempt(self, problem: LinearProgram, run: Run) -> Result:
         with off_the_clock():
@@ -49,6 +54,10 @@ class Clp(Peer):
         model.maxNumIteration = min(run.iteration_limit, 2**31 - 1)
         # At our default this is Clp's own.
         model.primalTolerance = model.dualTolerance = max(run.tolerance / 10, 1e-12)
+        model.setPerturbation(self.perturbation)
+        if unknown := self.own_options.keys() - set(_SETTINGS):
+            raise InputError(f"CyLP offers only {', '.join(_SETTINGS)}, and not {min(unknown)}.")
+        own_options.assign(model, self.own_options)
         return model
 
     def _solve_first(self, model: Any) -> None:

@@ -53,7 +53,8 @@ class Daqp(UpdatingPeer):
     def _options(self, shape: tuple[int, int], run: Run) -> dict[str, float]:
         limit = min(run.iteration_limit, 10_000 + 50 * sum(shape))
         options: dict[str, float] = {"iter_limit": limit, "primal_tol": max(run.tolerance, 1e-14)}
-        return options | ({"time_limit": max(run.time_limit, 1e-9)} if run.time_limit < 1e9 else {})
+        options |= {"time_limit": max(run.time_limit, 1e-9)} if run.time_limit < 1e9 else {}
+        return options | self._typed_options
 
     def _new_solver(self, data: dict[str, Any], run: Run) -> tuple[Any, Any]:
         model, kinds = self.library().Model(), _kinds(data["blower"], data["bupper"])

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
-from pivotlab.errors import InputError, UnsupportedError
+from pivotlab.errors import InputError, UnsupportedError, suggest
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import Result, Status
@@ -80,6 +80,17 @@ class Highs(Peer):
                     f"{self.name} needs a HiGHS that takes {name}={value}. "
                     f"Install it with: pip install --upgrade 'pivotlab[{self.extra}]'"
                 )
+        for name, text in self.own_options.items():
+            if highs.setOptionValue(name, text).name != "kOk":
+                known = [each for each in dir(highs.getOptions()) if not each.startswith("_")]
+                hint = (
+                    ""
+                    if name in known
+                    else suggest(
+                        name, [*known, *self.configuration.values.keys() - self.own_options.keys()]
+                    )
+                )
+                raise InputError(f"HiGHS does not take {name}={text}. {hint}".strip())
         return highs
 
 

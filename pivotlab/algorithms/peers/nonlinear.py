@@ -6,7 +6,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 from types import SimpleNamespace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pivotlab.algorithms.peers import casadi_ipopt
 from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
 from pivotlab.compose import Vector, kernel, option
 from pivotlab.compose.interpreting.callback import Callbacks
+from pivotlab.errors import InputError
 from pivotlab.kernels.vectors import assign
 from pivotlab.pipeline.function import POINT_ONLY
 from pivotlab.pipeline.run import Run
@@ -93,7 +94,7 @@ class _Functions:
 
 class _NonlinearPeer(Peer):
     problem_kinds = ("nonlinear",)
-    tightenings = (1.0, 1e-2)
+    tightenings: ClassVar[tuple[float, ...]] = (1.0, 1e-2)
     tolerance: float = option(1e-8, above=0)
 
     def _own_tolerance(self, run: Run) -> float:
@@ -119,6 +120,12 @@ class Slsqp(_NonlinearPeer):
 
     tolerance: float = option(1e-13, above=0, doc="SciPy's ftol.")
     major_iterations: int = option(1000, minimum=0)
+
+    def compile(self) -> None:
+        # SciPy only warns of one that it does not know.
+        if unknown := self.own_options.keys() - {"ftol", "maxiter"}:
+            raise InputError(f"slsqp has no option {min(unknown)}. SciPy's are ftol and maxiter.")
+        super().compile()
 
     def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
         low, high = f.problem.row_lower, f.problem.row_upper
@@ -153,7 +160,7 @@ class Slsqp(_NonlinearPeer):
                 bounds=library.Bounds(f.problem.lower, f.problem.upper),
                 constraints=[constraint(*each) for each in parts.items() if len(rows[each[1]])],
                 callback=watch,
-                options={"ftol": self._own_tolerance(run), "maxiter": limit},
+                options={"ftol": self._own_tolerance(run), "maxiter": limit} | self._typed_options,
             )
         except _OutOfTime:
             return f.result(Status.TIME_LIMIT, last, None, run.control.iterations)
@@ -185,6 +192,8 @@ class _Ipopt(_NonlinearPeer):
             "max_iter": min(self.major_iterations, run.iteration_limit),
             "hessian_approximation": "exact" if is_exact else "limited-memory",
             "bound_relax_factor": 0.0,
+            "mumps_mem_percent": 100,  # its default, 1000, spends much of the time on allocation
+            "mumps_pivot_order": 0,  # AMD
         }
 
 
@@ -201,7 +210,7 @@ class Ipopt(_Ipopt):
         return super().library()
 
     def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
-        options = self._options(run, False)
+        options = self._options(run, False) | self._typed_options
         if library.__name__ == "casadi":
             return _ipopt_result(f, run, *casadi_ipopt.minimise(library, f, run, options, False))
 
@@ -229,12 +238,15 @@ class IpoptCasadi(_Ipopt):
 
     module, extra = "casadi", "casadi"
 
+    tightenings = (1.0, 0.1, 1e-2, 1e-4)
+
+    tolerance: float = option(1e-6, above=0)
     mu_strategy: Literal["monotone", "adaptive"] = option("monotone")
     relaxes_bounds: bool = option(False, doc="By 1e-8, as Ipopt does by default.")
 
     def _casadi_options(self, run: Run, is_exact: bool) -> dict[str, Any]:
         chosen = {"mu_strategy": self.mu_strategy, "bound_relax_factor": 1e-8 * self.relaxes_bounds}
-        return self._options(run, is_exact) | chosen
+        return self._options(run, is_exact) | chosen | self._typed_options
 
     def _session(self, run: Run) -> Any:
         from pivotlab.algorithms.peers.sessions.nonlinear import IpoptSession

@@ -10,6 +10,7 @@ import numpy as np
 
 from pivotlab.algorithms.peers.quadratic import result_of, stacked
 from pivotlab.algorithms.peers.sessions.quadratic import OsqpSession, UpdatingPeer
+from pivotlab.errors import InputError
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
@@ -37,6 +38,8 @@ class Osqp(UpdatingPeer):
         try:
             return super().attempt(problem, run)
         except self.library().OSQPException as error:
+            if error == self.library().SolverError.OSQP_SETTINGS_VALIDATION_ERROR:
+                raise InputError("OSQP does not take these settings.") from None
             return Result(Status.NUMERICAL_FAILURE, message=f"OSQP's setup failed: {error}.")
 
     def _session(self, run: Run) -> Any:
@@ -53,11 +56,12 @@ class Osqp(UpdatingPeer):
         )
         options["max_iter"] = _most_iterations(run)
         options["time_limit"] = min(max(run.time_limit, 1e-9), 1e10)
+        options |= {"verbose": False, "polishing": self.polish} | self._typed_options
         solver = self.library().OSQP(algebra="builtin")  # or it would take MKL or CUDA, if there
 
         def set_up() -> None:
             with contextlib.redirect_stdout(io.StringIO()):
-                solver.setup(*data.values(), verbose=False, polishing=self.polish, **options)
+                solver.setup(*data.values(), **options)
 
         return solver, set_up
 

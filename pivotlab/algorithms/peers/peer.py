@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import importlib
 import math
 import time
@@ -10,13 +11,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from pivotlab.algorithms.peers.own_options import typed
 from pivotlab.compose import activity, use
+from pivotlab.compose.fields import declared_fields
 from pivotlab.errors import InputError
 from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.pipeline.attempts import Attempts
 from pivotlab.pipeline.recovery import Recovery, Rescue
 from pivotlab.pipeline.run import Run
+from pivotlab.problems.linear import LinearProgram
+from pivotlab.problems.nonlinear import NonlinearProgram
+from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import Result, Status
+from pivotlab.registry import Configuration
 
 #: A block whose time is not the peer's: converting the model, or fetching a proof for us.
 off_the_clock = activity.preparing
@@ -43,6 +50,20 @@ class Peer(Algorithm):
     tightenings: ClassVar[tuple[float, ...]] = (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6)
 
     recovery: Recovery = use("standard")
+
+    _takes_own_options: ClassVar[bool] = True
+
+    def __init__(self, configuration: Configuration) -> None:
+        declared, values = declared_fields(type(self)), configuration.values
+        ours = {key: value for key, value in values.items() if key in declared}
+        super().__init__(dataclasses.replace(configuration, values=ours))
+        self.configuration, self.name = configuration, str(configuration)
+        #: What its name gives in the peer's own terms. These override all that we set.
+        self.own_options: dict[str, str] = {k: v for k, v in values.items() if k not in declared}
+
+    @property
+    def _typed_options(self) -> dict[str, Any]:
+        return {key: typed(text) for key, text in self.own_options.items()}
 
     def attempt(self, problem: Any, run: Run) -> Result:
         """Solve once, with the peer's own options set from the run's limits and tolerance."""
@@ -75,6 +96,15 @@ class Peer(Algorithm):
 
     def compile(self) -> None:
         self.library()
+        if self.own_options:  # most peers check them only when they solve
+            try:
+                self.attempt(_smallest(self.problem_kinds[0]), Run(None, 1.0, 10))
+            except Exception as error:
+                ours = ", ".join(declared_fields(type(self)))
+                cause = str(error).strip().splitlines()[-1].rstrip(".")
+                raise InputError(
+                    f"{self.name} is refused: {cause}. It takes {ours}, and the peer's own options."
+                ) from None
 
     def library(self) -> Any:
         try:
@@ -85,6 +115,13 @@ class Peer(Algorithm):
                 f"{self.name} needs {self.module.partition('.')[0]} ({error}). "
                 f"Install it with: pip install 'pivotlab[{self.extra}]'"
             ) from None
+
+
+def _smallest(kind: str) -> Any:
+    if kind == "nonlinear":
+        return NonlinearProgram(lambda x: x @ x, [1.0], lambda x: 2 * x, hessian=lambda x: [[2.0]])
+    data = [1.0], [[1.0]], 1.0, 2.0
+    return LinearProgram(*data) if kind == "linear" else QuadraticProgram([[1.0]], *data)
 
 
 class _Tightenings(Attempts):

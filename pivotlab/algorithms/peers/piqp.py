@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from pivotlab.algorithms.peers import own_options
 from pivotlab.algorithms.peers.peer import hedge
 from pivotlab.algorithms.peers.quadratic import result_of
 from pivotlab.algorithms.peers.sessions.quadratic import UpdatingPeer
@@ -44,6 +45,7 @@ class Piqp(UpdatingPeer):
         options.max_iter = max(1, min(run.iteration_limit, options.max_iter))
         options.eps_abs = options.eps_duality_gap_abs = run.tolerance
         options.eps_rel = options.eps_duality_gap_rel = run.tolerance / 10  # as its defaults are
+        own_options.assign(options, self.own_options)
         return solver, partial(solver.setup, *data.values())
 
     def _result(self, problem: Any, solver: Any, ending: Any, layout: Any, run: Run) -> Result:

@@ -22,6 +22,8 @@ class Quadprog(Peer):
     module, extra = "quadprog", "quadprog"
     tightenings = (1.0,)
 
+    _takes_own_options = False  # it has none
+
     def attempt(self, problem: Any, run: Run) -> Result:
         quadprog, (m, n) = self.library(), problem.shape
         with off_the_clock():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,6 +15,7 @@ from pivotlab.algorithms.simplex.job import carry_on
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing, PrimalPricing
 from pivotlab.algorithms.simplex.ratio.dual import DualRatio
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
+from pivotlab.algorithms.simplex.watched import noting_changes, watched
 from pivotlab.pipeline.algorithm import instantiate
 from pivotlab.pipeline.promises import require
 from pivotlab.pipeline.run import Run
@@ -21,6 +24,7 @@ from pivotlab.problems.linear import LinearProgram
 from pivotlab.registry import Configuration, configure
 
 _SLACK = 1e-6
+_WIDENED = "lower", "upper", "basic_lower", "basic_upper", "widened", "the count perturbations"
 _SHARED = ("cost", "lower", "upper", "status", "value", "basic", "basic_value", "direction")
 
 
@@ -42,8 +46,18 @@ def _jobs(algorithm: str) -> Iterator[Any]:
             yield paused(f"{algorithm}[presolve=none, crash=slack]", problem, iterations)[1]
 
 
+@contextlib.contextmanager
+def _changing_only(simplex: Any, *allowed: str) -> Iterator[None]:
+    with noting_changes(changes := list[str](), simplex):
+        yield
+    changes = [each for each in changes if each.removeprefix("simplex.") not in allowed]
+    require(not changes, f"It changed {', '.join(changes)}.")
+
+
 def _primal_step_is_feasible(configuration: Configuration) -> None:
-    """The step to the position that it chooses keeps every basic variable within its bounds."""
+    """The step to the position that it chooses keeps every basic variable within its bounds.
+    Of the simplex it changes only bounds, by `widen`.
+    """
     for task in _jobs("primal-simplex"):
         s, pivot, ratio = task.simplex, task.pivot, instantiate(configuration)
         ratio.start(s)
@@ -51,7 +65,9 @@ def _primal_step_is_feasible(configuration: Configuration) -> None:
             pivot.entering, pivot.sign = entering, -np.sign(s.reduced_cost[entering])
             pivot.tolerance, pivot.step = 1e-9, np.nan
             tableau.compute_column(s, pivot)
-            position, rate = ratio.choose(s, pivot), pivot.sign * pivot.column.values
+            with _changing_only(s, *_WIDENED):
+                position = ratio.choose(s, pivot)
+            rate = pivot.sign * pivot.column.values
             require(-1 <= position < s.rows, f"It chose position {position} of {s.rows}.")
             room = np.where(rate > 0, s.basic_value - s.basic_lower, s.basic_upper - s.basic_value)
             step = room[position] / max(abs(rate[position]), 1e-300) if position >= 0 else 1e30
@@ -62,7 +78,9 @@ def _primal_step_is_feasible(configuration: Configuration) -> None:
 
 
 def _dual_step_is_feasible(configuration: Configuration) -> None:
-    """The step to the variable that it chooses changes the sign of no unflipped reduced cost."""
+    """The step to the variable that it chooses changes the sign of no unflipped reduced cost.
+    It changes nothing in the simplex.
+    """
     for task in _jobs("dual-simplex"):
         s, pivot, ratio = task.simplex, task.pivot, instantiate(configuration)
         ratio.start(s)
@@ -72,7 +90,9 @@ def _dual_step_is_feasible(configuration: Configuration) -> None:
             pivot.tolerance, pivot.flip_count = 1e-9, 0
             tableau.compute_inverse_row(s, pivot)
             tableau.compute_row(s, pivot)
-            entering, size = ratio.choose(s, pivot), pivot.sign * s.direction * pivot.row.values
+            with _changing_only(s):
+                entering = ratio.choose(s, pivot)
+            size = pivot.sign * s.direction * pivot.row.values
             require(-1 <= entering < s.variables, f"It chose variable {entering}.")
             slack = s.direction * s.reduced_cost
             step = slack[entering] / max(size[entering], 1e-300) if entering >= 0 else 1e30
@@ -81,19 +101,33 @@ def _dual_step_is_feasible(configuration: Configuration) -> None:
             require(worst <= _SLACK, f"Its step makes a reduced cost wrong by {worst:.1e}.")
 
 
-def _leaves_the_simplex_alone(configuration: Configuration) -> None:
-    """It chooses a candidate whenever there is one, and does not change the driver's state."""
+def _chooses_a_candidate(configuration: Configuration) -> None:
+    """It chooses a candidate whenever there is one."""
     is_primal = issubclass(configuration.cls, PrimalPricing)
     for task in _jobs("primal-simplex" if is_primal else "dual-simplex"):
         s, pricing = task.simplex, instantiate(configuration)
-        field = "gain" if is_primal else "violation"
-        before = {name: getattr(s, name).copy() for name in (*_SHARED, field)}
+        candidates = np.flatnonzero(s.gain if is_primal else s.violation).tolist()
         pricing.start(s)
         pricing.refresh(s)
-        choice, candidates = pricing.choose(s), np.flatnonzero(before[field]).tolist()
+        choice = pricing.choose(s)
         require(choice in (candidates or [-1]), f"It chose {choice}, which is not a candidate.")
-        for name, values in before.items():
-            require(np.array_equal(values, getattr(s, name)), f"It changed simplex.{name}.")
+
+
+def _writes_nothing(configuration: Configuration) -> None:
+    """No method changes the simplex or the pivot, or any count but to add its own work."""
+    is_primal, changes = issubclass(configuration.cls, PrimalPricing), list[str]()
+    host = configure(f"{'primal' if is_primal else 'dual'}-simplex[presolve=none, recovery=none]")
+    pricing = watched(configuration, PrimalPricing if is_primal else DualPricing, changes)
+    host = dataclasses.replace(host, values=host.values | {"pricing": pricing})
+    for problem in (
+        generators.staircase(4),
+        generators.transportation(4, 5),
+        generators.lpgen(8, 12),
+    ):
+        try:
+            host.cls(host).solve(problem, iteration_limit=200)
+        finally:  # a write explains whatever went wrong after it
+            require(not changes, f"{'; '.join(list(dict.fromkeys(changes))[:3])}.")
 
 
 def _keeps_the_basis_feasible(configuration: Configuration) -> None:
@@ -128,6 +162,6 @@ CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
     Degeneracy: [_keeps_the_basis_feasible],
     PrimalRatio: [_primal_step_is_feasible],
     DualRatio: [_dual_step_is_feasible],
-    PrimalPricing: [_leaves_the_simplex_alone],
-    DualPricing: [_leaves_the_simplex_alone],
+    PrimalPricing: [_chooses_a_candidate, _writes_nothing],
+    DualPricing: [_chooses_a_candidate, _writes_nothing],
 }
