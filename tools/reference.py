@@ -11,6 +11,7 @@ from typing import Any
 from reference_records import kernels, records
 
 from pivotlab import registry
+from pivotlab.comparison.checking.promises import _role_checks, promise_of
 from pivotlab.compose.fields import Field, declared_fields
 
 
@@ -27,6 +28,8 @@ def page() -> str:
     for role in registry.roles():
         lines += [f"### `{role._role_name}`: `{role.__name__}`", "", _prose(role), ""]
         lines += [*_methods(role), "", *_options(role)]
+        if promises := [promise_of(each) for each in _role_checks(role)]:
+            lines += ["Each strategy promises:", "", *(f"- {each}" for each in promises), ""]
         for form in registry.forms_of(role):
             lines += [f"#### Written as a `{form.__name__}`", "", _prose(form), ""]
             lines += [*_methods(form, role), ""]

@@ -1,11 +1,17 @@
 """Each promise that `check` tests has a strategy that breaks it."""
 
+import contextlib
+import inspect
+import itertools
+
+import numpy as np
 import pytest
 
 import pivotlab as pl
 from pivotlab.algorithms.simplex import conformance
 from pivotlab.comparison.checking import promises
-from pivotlab.registry import configure
+from pivotlab.compose.fields import declared_fields
+from pivotlab.registry import Configuration, _defaults, configure
 from tests.algorithms.role_checks import assert_keeps_promises
 
 
@@ -68,3 +74,52 @@ def test_a_false_claim_on_an_awkward_problem_breaks_the_promise(own_registry):
 
     with pytest.raises(AssertionError, match="'one variable' it made a false claim"):
         promises._solves(configure("careless"), None, "linear")
+
+
+def saboteurs(role):
+    """Yield strategies that do nothing or spoil what they are given, and return a constant."""
+    for number, flag, spoils in itertools.product((-1, 0, 10**9), (False, True), (False, True)):
+        answers = {"int": number, "float": float(number), "bool": flag}
+
+        def method(function, answers=answers, spoils=spoils):
+            def act(*arguments):
+                for each in arguments if spoils else ():
+                    spoil(each)
+                return answers.get(function.__annotations__.get("return"))
+
+            names = ", ".join(inspect.signature(function).parameters)
+            return eval(
+                f"lambda {names}: act({names.removeprefix('self').lstrip(', ')})", {"act": act}
+            )
+
+        methods = {k: method(f) for k, f in role._functions.items() if not k.startswith("_")}
+        cls = type(role)("Saboteur", (role,), methods | {"__module__": __name__}, compiled=False)
+        yield Configuration("saboteur", "saboteur", cls, frozenset(), _defaults(cls, 0))
+
+
+def spoil(value):
+    if isinstance(value, np.ndarray) and value.dtype == float and value.flags.writeable:
+        value[...] = np.nan
+    for name in declared_fields(type(value)) if isinstance(value, pl.Record) else ():
+        with contextlib.suppress(AttributeError):
+            if isinstance(field := getattr(value, name), np.ndarray):
+                spoil(field)
+
+
+def is_broken(check, configuration):
+    try:
+        check(configuration)
+    except AssertionError:
+        return True
+    except Exception:  # `check` reports these too, but they do not show that the test works
+        pass
+    return False
+
+
+@pytest.mark.sweep
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("role", [r for r in pl.registry.roles() if issubclass(r, pl.Strategy)])
+def test_every_promise_can_be_broken(role):
+    checks = promises._role_checks(role)
+    kept = [c.__name__ for c in checks if not any(is_broken(c, s) for s in saboteurs(role))]
+    assert not kept

@@ -136,8 +136,7 @@ def _checks(subject: Configuration, thorough: bool) -> Iterator[_Check]:
     main = found[0][1] if found else None
     yield "It compiles, and has every method of its role.", _compiles, (subject, main)
     for function in _role_checks(subject.cls):
-        promise = " ".join((inspect.getdoc(function) or function.__name__).split("\n\n")[0].split())
-        yield promise, function, (subject,)
+        yield promise_of(function), function, (subject,)
     for default, host in found if thorough else found[:1]:
         for kind in host.cls.problem_kinds:
             promise = (
@@ -145,6 +144,10 @@ def _checks(subject: Configuration, thorough: bool) -> Iterator[_Check]:
                 "makes no false claim."
             )
             yield promise, _solves, (host, default, kind)
+
+
+def promise_of(check: Callable[..., Any]) -> str:
+    return " ".join((inspect.getdoc(check) or check.__name__).split("\n\n")[0].split())
 
 
 def _role_checks(cls: type) -> list[Any]:

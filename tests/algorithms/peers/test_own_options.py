@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import NonlinearConstraint
 
 import pivotlab as pl
 from pivotlab.comparison.checking import awkward
@@ -44,7 +45,10 @@ def test_own_options_have_one_canonical_order_and_make_grids():
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize(("peer", "option"), [("ipopt-casadi", "max_iter"), ("slsqp", "maxiter")])
+@pytest.mark.parametrize(
+    ("peer", "option"),
+    [("ipopt-casadi", "max_iter"), ("slsqp", "maxiter"), ("uno", "max_iterations")],
+)
 def test_a_nonlinear_peers_option(peer, option):
     problem = pl.generators.rosenbrock(2)
     assert pl.solve(problem, needing(f"{peer}[{option}=2]")).status == "iteration-limit"
@@ -77,3 +81,26 @@ def test_proxqp(name):
         assert result.verification.passed, result
         np.testing.assert_allclose(result.x, x, atol=1e-3)
     assert pl.solve(infeasible_qp(3), name).status != "optimal"
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", ["uno", "uno[preset=ipopt]"])
+def test_uno_in_both_senses_and_with_a_function_that_raises(name, capfd):
+    circle = NonlinearConstraint(
+        lambda x: [x @ x], 0, 2, lambda x: [2 * x], lambda x, v: 2 * v[0] * np.eye(2)
+    )
+    for sense in (1, -1):
+        problem = pl.NonlinearProgram(
+            lambda x, sense=sense: sense * ((x - 3) ** 2).sum(),
+            [0.5, 0.0],
+            lambda x, sense=sense: sense * 2 * (x - 3),
+            constraints=[circle],
+            hessian=lambda x, sense=sense: sense * 2 * np.eye(2),
+            maximize=sense < 0,
+        )
+        result = pl.solve(problem, needing(name))
+        assert result.verification.passed and result.objective == pytest.approx(8 * sense, 1e-5)
+        assert result.row_duals == pytest.approx([-2 * sense], 1e-4)
+    with pytest.raises(KeyError):
+        pl.solve(pl.NonlinearProgram(lambda x: {}[1] if x[0] < 1 else x[0], [2.0]), name)
+    assert capfd.readouterr().out == ""

@@ -43,6 +43,7 @@ class Acceptance(Strategy, role="acceptance"):
 
     A trial is acceptable if `phi(length) - phi(0) <= decrease * length * phi'(0)`. A rule that
     has no merit function gives `length * phi'(0) / 2` for yes, and a number not below 0 for no.
+    It may accept a point that is worse in both objective and violation, but not without limit.
     """
 
     def start(self, rows: int) -> None:

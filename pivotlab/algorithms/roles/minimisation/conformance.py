@@ -103,6 +103,6 @@ def _matrix_of(estimate: Any, size: int) -> Any:
 CHECKS: dict[type, list[Callable[[Configuration], None]]] = {
     LineSearch: [_descends],
     Hessian: [constrained_checks.stays_convex, constrained_checks.learns_and_forgets],
-    Acceptance: [constrained_checks.reaches_the_optimum],
+    Acceptance: [constrained_checks.reaches_the_optimum, constrained_checks.sets_some_limit],
     QuasiNewton: [_learns_the_last_step, _stays_positive_definite],
 }

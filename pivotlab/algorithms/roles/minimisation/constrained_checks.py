@@ -125,3 +125,13 @@ def reaches_the_optimum(configuration: Configuration) -> None:
             rule.accept(proposal)
             x = trial
         require(np.allclose(x, [1, 0], atol=1e-3), f"{where} its steps end at {x}, not [1, 0].")
+
+
+def sets_some_limit(configuration: Configuration) -> None:
+    """It may accept a worse point, but not one whose objective and violation are both 1e20."""
+    for start in ([0.6, 0.8], [3.0, 0.5]):
+        rule, proposal = instantiate(configuration), on_circle(np.array(start))[0]
+        rule.start(1)
+        slope = rule.slope(proposal)
+        rise = tried(rule, proposal, 1.0, 1e20, 1e20)
+        require(not rise <= 1e-4 * slope, f"From {start} it accepted such a point.")
