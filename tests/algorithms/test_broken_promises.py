@@ -14,6 +14,11 @@ from pivotlab.compose.fields import declared_fields
 from pivotlab.registry import Configuration, _defaults, configure
 from tests.algorithms.role_checks import assert_keeps_promises
 
+# A presolve that does nothing right can take the process down, as compiled code has no bounds checks.
+ROLES = [
+    r for r in pl.registry.roles() if issubclass(r, pl.Strategy) and "presolve" not in r.__module__
+]
+
 
 def zero_the_counts(simplex, pivot):
     simplex.counts[:] = 0
@@ -85,7 +90,9 @@ def saboteurs(role):
             def act(*arguments):
                 for each in arguments if spoils else ():
                     spoil(each)
-                return answers.get(function.__annotations__.get("return"))
+                kinds = function.__annotations__
+                alike = dict(zip(kinds.values(), arguments))  # an argument of the result's type
+                return (alike | answers).get(kinds.get("return"))
 
             names = ", ".join(inspect.signature(function).parameters)
             return eval(
@@ -111,14 +118,14 @@ def is_broken(check, configuration):
         check(configuration)
     except AssertionError:
         return True
-    except Exception:  # `check` reports these too, but they do not show that the test works
-        pass
+    except Exception as error:  # a driver's refusal shows that it works, but a mere crash does not
+        return isinstance(error, ValueError) and "must be" in str(error)
     return False
 
 
 @pytest.mark.sweep
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("role", [r for r in pl.registry.roles() if issubclass(r, pl.Strategy)])
+@pytest.mark.parametrize("role", ROLES)
 def test_every_promise_can_be_broken(role):
     checks = promises._role_checks(role)
     kept = [c.__name__ for c in checks if not any(is_broken(c, s) for s in saboteurs(role))]
