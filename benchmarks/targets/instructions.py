@@ -23,7 +23,7 @@ _NETLIB = "netlib:size>=300,size<=1500"
 FAMILIES = (
     ("dual-simplex", ("pricing", "ratio", "basis"), _NETLIB),
     ("primal-simplex", ("pricing", "ratio"), _NETLIB),
-    ("mehrotra", ("system", "corrector", "scaling"), _NETLIB),
+    ("mehrotra", ("system", "correction", "scaling"), _NETLIB),
     ("pdhg", ("step", "restart"), "netlib:size>=100,size<=350"),
     ("goldfarb-idnani", ("selection",), "generated-qp"),
     ("sqp", ("hessian", "acceptance"), "generated-nlp"),
@@ -39,7 +39,7 @@ def _names(algorithm: str, roles: tuple[str, ...]) -> list[str]:
 
 def _costs(problem: object, names: list[str]) -> np.ndarray:
     """Return the instructions, the best time and the best counted time of each, or NaN."""
-    costs, limits = np.full((len(names), 3), np.nan), {"iteration_limit": _ITERATIONS, "seed": None}
+    costs, limits = np.full((len(names), 3), np.nan), {"iteration_limit": _ITERATIONS}
     for turn in range(_ROUNDS):
         for k, name in enumerate(names):
             if turn and np.isnan(costs[k, 0]):

@@ -14,7 +14,7 @@ from pivotlab.compose.fields import declared_fields
 from pivotlab.registry import Configuration, _defaults, configure
 from tests.algorithms.role_checks import assert_keeps_promises
 
-# A presolve that does nothing right can take the process down, as compiled code has no bounds checks.
+# A spoilt presolve can take the process down, as compiled code has no bounds checks.
 ROLES = [
     r for r in pl.registry.roles() if issubclass(r, pl.Strategy) and "presolve" not in r.__module__
 ]
