@@ -15,6 +15,7 @@ from pivotlab.pipeline.api import solve
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.result import Result, Status
+from pivotlab.sequences.editable import EditableProgram
 
 _SETTINGS = "algorithm", *list(inspect.signature(Algorithm.solve).parameters)[2:]
 
@@ -33,15 +34,27 @@ def checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def solve_again(problem: Any, earlier: Result | None, settings: dict[str, Any]) -> Result:
-    """Solve from an earlier optimum, if there is one and the model still has its shape."""
-    settings = checked_settings(settings)
-    fits = earlier is not None and (len(earlier.row_duals), len(earlier.x)) == problem.shape
-    if earlier is not None and fits and earlier.status == Status.OPTIMAL:
-        # The method may take no start, or none from the kind of problem that the model was before.
-        with contextlib.suppress(InputError):
-            return solve(problem, **dict[str, Any](start=earlier) | settings)
-    return solve(problem, **settings)
+class Solves:
+    """A tool's solves of one model. While the model keeps its shape, they are one kept solve."""
+
+    result: Result | None = None
+    _form: Any = None
+    _model: EditableProgram | None = None
+
+    def solve(self, problem: Any, is_warm: bool, settings: dict[str, Any]) -> Result:
+        settings, form = checked_settings(settings), (problem.kind, problem.shape)
+        if not is_warm or form != self._form:
+            self._model, self.result = None, solve(problem, **settings)
+        else:
+            if self._model is None:
+                self._model = EditableProgram(problem)
+                self._model._last = self.result
+            self._model._follow(problem)
+            self._model.algorithm = settings.pop("algorithm", None)
+            self.result = self._model.solve(**settings)
+        is_start = self._model is not None or self.result.status == Status.OPTIMAL
+        self._form = form if is_start else None
+        return self.result
 
 
 def refuse_integers(name: str, remedy: str) -> UnsupportedError:

@@ -108,9 +108,8 @@ class Pivotlab(QpSolver):
     ) -> Result:
         cache = {} if solver_cache is None else solver_cache
         given = {key: value for key, value in (solver_opts or {}).items() if key != "use_quad_obj"}
-        earlier = cache.get(self.name()) if warm_start else None
-        result = _shared.solve_again(_program(data), earlier, self.settings | given)
-        cache[self.name()] = result
+        solves = cache.setdefault(self.name(), _shared.Solves())
+        result = solves.solve(_program(data), warm_start, self.settings | given)
         if verbose:
             print(result)
         return result

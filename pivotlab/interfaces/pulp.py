@@ -51,6 +51,7 @@ class Pivotlab(pulp.LpSolver):
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, warmStart=warmStart)
         self.settings = _shared.checked_settings({"algorithm": algorithm, **settings})
         self.result: Result | None = None
+        self._solves = _shared.Solves()
 
     def available(self) -> bool:
         return True
@@ -73,9 +74,9 @@ class Pivotlab(pulp.LpSolver):
     def actualSolve(self, lp: Any, **settings: Any) -> Any:
         began = pulp.apis.core.clocks() if _RETURNS_STATS else None
         problem = to_problem(lp, not self.mip, "give mip=False")
-        earlier = self.result if self.optionsDict.get("warmStart") else None
+        is_warm = bool(self.optionsDict.get("warmStart"))
         settings = {"time_limit": self.timeLimit} | self.settings | settings
-        result = self.result = _shared.solve_again(problem, earlier, settings)
+        result = self.result = self._solves.solve(problem, is_warm, settings)
         if self.msg:
             print(result)
         _assign(lp, problem, result)

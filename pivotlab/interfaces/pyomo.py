@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import functools
 import importlib.metadata
 import math
 from collections.abc import Iterator
@@ -219,6 +220,10 @@ class Pivotlab(base.SolverBase):
     CONFIG = _Config()
     result: Result | None = None
 
+    @functools.cached_property
+    def _solves(self) -> _shared.Solves:
+        return _shared.Solves()
+
     def available(self) -> Any:
         return base.Availability.FullLicense
 
@@ -238,9 +243,9 @@ class Pivotlab(base.SolverBase):
         timer = chosen.timer or HierarchicalTimer()
         with _timed(timer, "translate"):
             translation = _Translation(model, settings.pop("relax"))
-        earlier = self.result if settings.pop("warm_start") else None
+        is_warm = settings.pop("warm_start")
         with _timed(timer, "solve"):
-            result = self.result = _shared.solve_again(translation.problem, earlier, settings)
+            result = self.result = self._solves.solve(translation.problem, is_warm, settings)
         for stream in chosen.tee:
             print(result, file=stream)
         found, is_optimal = results.Results(), result.status == Status.OPTIMAL

@@ -123,10 +123,12 @@ def _matrix(key: str, value: Any, old: Any, pattern: Any) -> Any:
     return value
 
 
-def differ(shown: Any, own: Any) -> bool:
-    """Say whether the caller has written to the arrays of a copy of our problem."""
-    for key in ("c", "x0", "Q", "A", *_ABSENT):
+def differ(shown: Any, own: Any, keys: Any = ("c", "x0", "Q", "A", *_ABSENT)) -> bool:
+    """Say whether two problems differ in these arrays."""
+    for key in keys:
         first, second = (getattr(each, key, ()) for each in (shown, own))
+        if scipy.sparse.issparse(first) != scipy.sparse.issparse(second):
+            return True
         if scipy.sparse.issparse(first):
             parts = ((getattr(first, a), getattr(second, a)) for a in ("data", "indices", "indptr"))
             if not all(np.array_equal(*pair) for pair in parts):

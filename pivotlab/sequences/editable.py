@@ -70,6 +70,14 @@ class EditableProgram:
         if (problem.kind, problem.shape) != (before.kind, before.shape):
             self._last, self._origins = None, Origins()
 
+    def _follow(self, problem: Any) -> None:
+        """Become an LP or a QP of the same kind and shape, by the cheapest edit."""
+        own = self._draft.problem()
+        if own.maximize != problem.maximize or arguments.differ(problem, own, ("A", "Q")):
+            self._adopt(problem)
+        else:
+            self.update(**{key: getattr(problem, key) for key in ("offset", *self._own.vectors)})
+
     @property
     def _draft(self) -> Draft:
         if self._shown is not None and arguments.differ(self._shown, self._own.problem()):
