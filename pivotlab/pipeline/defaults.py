@@ -30,10 +30,16 @@ def candidates(problem: Problem, has_start: bool = False) -> tuple[str, ...]:
 
 
 def solve_in_turn(
-    problem: Problem, assembled: Callable[[str], Algorithm], settings: dict[str, Any]
+    problem: Problem,
+    assembled: Callable[[str], Algorithm],
+    settings: dict[str, Any],
+    first: Result | None = None,
 ) -> Result:
-    """Solve by the candidates. From a saddle or a maximum, go on downhill with them."""
-    result = _first_answer(problem, assembled, settings)
+    """Solve by the candidates. From a saddle or a maximum, go on downhill with them.
+
+    `first` is the first candidate's result, if the caller has it already.
+    """
+    result = _first_answer(problem, assembled, settings, first)
     while result.status == Status.OPTIMAL and problem._has_saddles:
         began, left = time.perf_counter(), _what_is_left(settings, [result]).get("time_limit")
         deadline = math.inf if left is None else began + left
@@ -59,7 +65,10 @@ def _is_past(deadline: float) -> bool:
 
 
 def _first_answer(
-    problem: Problem, assembled: Callable[[str], Algorithm], settings: dict[str, Any]
+    problem: Problem,
+    assembled: Callable[[str], Algorithm],
+    settings: dict[str, Any],
+    known: Result | None = None,
 ) -> Result:
     """Run the candidates until one answers. They share the limits, and the cost is their sum."""
     failed: list[Result] = []
@@ -67,7 +76,8 @@ def _first_answer(
     has_start = settings.get("start") is not None
     for name in candidates(problem, has_start):
         try:
-            result = (solver := assembled(name)).solve(problem, **_what_is_left(settings, failed))
+            solver, left = assembled(name), _what_is_left(settings, failed)
+            result, known = known or solver.solve(problem, **left), None
         except UnsupportedError as error:
             refusal = refusal or error
             continue

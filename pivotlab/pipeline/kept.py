@@ -12,11 +12,14 @@ from typing import Any
 from pivotlab.pipeline import at_once, oversight
 from pivotlab.pipeline.assembly import Part
 from pivotlab.pipeline.driver import Passage, Task
+from pivotlab.pipeline.model import Solution
 from pivotlab.pipeline.presolve.role import NoPresolve
 from pivotlab.pipeline.run import Control, Run
 from pivotlab.pipeline.starts import checked_start
 from pivotlab.pipeline.trip import set_start
 from pivotlab.problems.result import TOLERANCE, Result
+
+FITTED = "fitted"  # marks the `_memory` of a start that we made for this problem
 
 
 class Kept:
@@ -71,7 +74,12 @@ class KeptDriver(Kept):
             passage = Passage(presolve=NoPresolve(), driver=outer, control=Control())
             self._way = bound._ordinary_way(passage)
         task = Task(cold_work=float(start.counts.get("cold_work", 0)))
-        set_start(task, checked_start(problem, start, algorithm._start_needs), problem._sense)
+        if algorithm._start_needs == "basis" and FITTED in start._memory:
+            basis: Any = start.basis
+            task.start = Solution(column_status=basis.columns, row_status=basis.rows)
+            task.has_basis = True
+        else:
+            set_start(task, checked_start(problem, start, algorithm._start_needs), problem._sense)
         self._way.keep(task)
         self._problem = problem
         return True

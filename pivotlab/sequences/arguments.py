@@ -19,6 +19,7 @@ from pivotlab.sequences.draft import Draft
 
 #: What stands for no bound. The other vectors must be finite.
 _ABSENT = {"lower": -math.inf, "row_lower": -math.inf, "upper": math.inf, "row_upper": math.inf}
+_PLAIN = _ABSENT | {"c": 0.0}
 _MATRICES = {"linear": ("A",), "quadratic": ("A", "Q"), "nonlinear": ()}
 _FLOAT = np.dtype(np.float64)
 
@@ -44,6 +45,19 @@ def _is_ready(key: str, value: Any, size: int) -> bool:
     return is_number and (abs(value) < INFINITE_BOUND or value == _ABSENT.get(key))
 
 
+def are_ready(changes: dict[str, Any], vectors: dict[str, Vector]) -> bool:
+    """Say whether each is a float array that can be assigned as it is, to costs or bounds."""
+    is_plain = _plainness()
+    for key, value in changes.items():
+        if type(value) is not np.ndarray or key not in _PLAIN or value.dtype is not _FLOAT:
+            return False
+        if value.shape != vectors[key].shape or not value.flags.carray:
+            return False
+        if not is_plain(value, _PLAIN[key]):
+            return False
+    return True
+
+
 def whole_vector(key: str, value: Any, size: int) -> Any:
     """Return a number or a vector, to assign to all of one."""
     if _is_ready(key, value, size):
@@ -56,8 +70,8 @@ def whole_vector(key: str, value: Any, size: int) -> Any:
     return vector
 
 
-def sides(size: int, **given: Any) -> list[Vector]:
-    return [np.full(size, whole_vector(key, value, size)) for key, value in given.items()]
+def sides(size: int, **given: Any) -> list[Any]:
+    return [whole_vector(key, value, size) for key, value in given.items()]
 
 
 def some_values(key: str, value: Any, places: Any) -> Any:

@@ -3,15 +3,55 @@
 from __future__ import annotations
 
 import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from pivotlab.compose import IntVector, Vector
+from pivotlab.problems.linear import LinearProgram
 from pivotlab.sequences.entries import Entries, with_entries
 
 VECTORS = {"row": ("row_lower", "row_upper"), "column": ("c", "lower", "upper")}
+
+
+class _Edited(LinearProgram):
+    """An LP whose A becomes SciPy's only if someone asks: that costs as much as a small solve."""
+
+    _parts: tuple[Any, Any, Any]
+
+    @classmethod
+    def of(cls, old: Any, parts: Any, fields: dict[str, Any]) -> _Edited:
+        new = object.__new__(cls)
+        vars(new).update(vars(old), _parts=parts, **fields)
+        vars(new).pop("A", None)
+        return new
+
+    @cached_property
+    def A(self) -> Any:  # type: ignore[override]
+        return scipy.sparse.csc_array(self._parts[::-1], self.shape, copy=False)
+
+    def _plain_arrays(self) -> tuple[Any, ...]:
+        return *self._parts, self.c, self.row_lower, self.row_upper, self.lower, self.upper
+
+    def _plain(self) -> LinearProgram:
+        plain = object.__new__(LinearProgram)
+        vars(plain).update(vars(self), A=self.A)
+        del vars(plain)["_parts"]
+        return plain
+
+    def _copied(self) -> Any:
+        return self._plain()._copied()
+
+    def replace(self, **changes: Any) -> Any:
+        return self._plain().replace(**changes)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return copy.copy, (self._plain(),)
+
+    def __repr__(self) -> str:
+        return repr(self._plain())
 
 
 class Draft:
@@ -32,15 +72,17 @@ class Draft:
     def problem(self) -> Any:
         if self._pending:
             old, shape = self._problem, (self.sizes["row"], self.sizes["column"])
-            (Q, A), fields = old._sparse(), dict[str, Any](self.vectors)
-            fields["A"] = with_entries(A, shape, self._pending)
+            fields = dict[str, Any](self.vectors)
             for noun, names in self._names.items():
                 fields[f"{noun}_names"] = None if names is None else tuple(names)
-            if Q is None:
-                self._problem = old._changed(**fields)
+            if self.kind == "linear":
+                parts = with_entries(old._plain_arrays()[:3], shape, self._pending)
+                self._problem = _Edited.of(old, parts, fields)
             else:
+                Q, A = old._sparse()
+                parts = with_entries((A.indptr, A.indices, A.data), shape, self._pending)
                 (Q := Q.copy()).resize((shape[1],) * 2)
-                self._replace(Q=Q, **fields)
+                self._replace(Q=Q, A=scipy.sparse.csc_array(parts[::-1], shape), **fields)
             self._pending = []
         return self._problem
 
@@ -59,9 +101,11 @@ class Draft:
     def set_entries(self, entries: Entries) -> None:
         self._pending.append(entries)
 
-    def append(self, noun: str, vectors: list[Vector], entries: Entries, names: Any) -> range:
+    def append(
+        self, noun: str, count: int, vectors: list[Any], entries: Entries, names: Any
+    ) -> range:
         """Add rows or columns. `entries` counts them from 0."""
-        size, grown = self.sizes[noun], self.sizes[noun] + len(vectors[0])
+        size, grown = self.sizes[noun], self.sizes[noun] + count
         for key, more in zip(VECTORS[noun], vectors):
             if len(self._rooms.get(key, ())) <= grown:
                 self._rooms[key] = np.concatenate([self.vectors[key], np.empty(grown + 1)])
@@ -69,7 +113,9 @@ class Draft:
             self.vectors[key][size:] = more
         if names is not None or self._names[noun] is not None:
             self._extend_names(noun, size, grown, names)
-        self._pending.append(entries._replace(**{f"{noun}s": getattr(entries, f"{noun}s") + size}))
+        places = entries.rows if noun == "row" else entries.columns
+        places += size
+        self._pending.append(entries)
         self.sizes[noun] = grown
         return range(size, grown)
 

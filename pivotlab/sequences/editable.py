@@ -39,6 +39,7 @@ class EditableProgram:
         self._last: Result | None = None
         self._origins = Origins()
         self._kept: dict[Any, Any] = {}
+        self._default: tuple[Any, Any] = None, None  # a problem, and what solves it first
         self._revision = registry.revision()
         self._take(problem)
 
@@ -102,13 +103,23 @@ class EditableProgram:
         if "start" in settings:
             result = api.solve(problem, self.algorithm, **settings)
         elif self.algorithm is None:
-            settings["start"] = self._start(problem)
-            result = defaults.solve_in_turn(problem, self._solver, settings)
+            result = self._solve_by_default(problem, self._start(problem), settings)
         else:
             result = self._solver(self.algorithm).solve(problem, self._start(problem), **settings)
         if result.basis is not None or result.status is Status.OPTIMAL or has_point(result):
             self._last, self._origins.has_moved = result, False
         return result
+
+    def _solve_by_default(self, problem: Any, start: Any, settings: dict[str, Any]) -> Result:
+        result = None
+        if start is not None and not problem._has_functions:
+            if problem is not self._default[0]:
+                self._default = problem, self._solver(defaults.candidates(problem, True)[0])
+            result = (kept := self._default[1]).solve(problem, start, **settings)
+            if result.status is Status.OPTIMAL:
+                result.algorithm = kept.algorithm._name_as_default(result)
+                return result
+        return defaults.solve_in_turn(problem, self._solver, settings | {"start": start}, result)
 
     def _start(self, problem: Any) -> Result | None:
         if self._origins.has_moved and self._last is not None:
@@ -141,6 +152,11 @@ class EditableProgram:
         """
         draft = self._draft
         vectors, others = draft.vectors, {}
+        if arguments.are_ready(changes, vectors):
+            for key, value in changes.items():
+                vectors[key][:] = value
+            self._shown = None
+            return
         for key, value in changes.items():
             if key in vectors:
                 changes[key] = arguments.whole_vector(key, value, len(vectors[key]))
@@ -175,7 +191,7 @@ class EditableProgram:
         if rows != draft.sizes["row"]:
             raise InputError(f"A has {rows} rows, but the problem has {draft.sizes['row']}.")
         bounds = arguments.sides(len(costs), lower=lower, upper=upper)
-        return self._append("column", [costs, *bounds], entries, names)
+        return self._append("column", len(costs), [costs, *bounds], entries, names)
 
     def add_rows(
         self,
@@ -187,7 +203,7 @@ class EditableProgram:
         """Append rows, and return their indices."""
         rows, entries = entries_of(A, self._reshapable().sizes["column"])
         sides = arguments.sides(rows, row_lower=row_lower, row_upper=row_upper)
-        return self._append("row", sides, entries, names)
+        return self._append("row", rows, sides, entries, names)
 
     def remove_columns(self, columns: Any) -> None:
         """Remove columns. Those after them move down."""
@@ -214,7 +230,9 @@ class EditableProgram:
         given = arguments.indices(draft, "row", rows), arguments.indices(draft, "column", columns)
         numbers = arrays.finite_vector(values, "values")
         try:
-            draft.set_entries(Entries(*map(np.array, np.broadcast_arrays(*given, numbers))))
+            draft.set_entries(
+                Entries(*(each.copy() for each in np.broadcast_arrays(*given, numbers)))
+            )
         except ValueError as error:
             raise InputError(f"The rows, columns and values do not match: {error}") from None
         self._shown, self._patterns = None, {}
@@ -226,11 +244,11 @@ class EditableProgram:
             )
         return self._draft
 
-    def _append(self, noun: str, vectors: Any, entries: Entries, names: Any) -> range:
-        names = arrays.name_list(names, len(vectors[0]), f"{noun}_names")
+    def _append(self, noun: str, count: int, vectors: Any, entries: Entries, names: Any) -> range:
+        names = arrays.name_list(names, count, f"{noun}_names")
         self._origins.note(self._own.sizes)
         self._shown, self._patterns = None, {}
-        return self._own.append(noun, vectors, entries, names)
+        return self._own.append(noun, count, vectors, entries, names)
 
     def _remove(self, noun: str, which: Any) -> None:
         draft = self._reshapable()

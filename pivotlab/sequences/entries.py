@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from pivotlab.problems.data import arrays
 
 
 class Entries(NamedTuple):
+    """Each is a contiguous array of its own."""
+
     rows: IntVector
     columns: IntVector
     values: Vector
@@ -28,21 +31,33 @@ def entries_of(matrix: Any, columns: int) -> tuple[int, Entries]:
     dense = dense.reshape(1, -1) if dense.ndim == 1 and dense.size else dense
     if dense.ndim != 2 or dense.shape[1] != columns or not np.isfinite(dense).all():
         return entries_of(arrays.sparse_matrix(dense, columns, "A"), columns)  # it names the fault
-    rows, owners = np.nonzero(dense)
-    return len(dense), Entries(rows, owners, dense[rows, owners])
+    places = (flat := dense.reshape(-1)).nonzero()[0]
+    rows, owners = np.divmod(places, columns or 1)
+    return len(dense), Entries(rows, owners, flat[places])
 
 
-def with_entries(matrix: Any, shape: tuple[int, int], changes: list[Entries]) -> Any:
-    """Return a matrix grown to `shape`, with these entries set in turn. A zero removes one."""
-    rows, columns, values = (np.concatenate(part) for part in zip(*changes))
-    if len(matrix.data) + len(values) + sum(shape) >= 2**31 - 1:
+def with_entries(old: Any, shape: tuple[int, int], changes: list[Entries]) -> tuple[Any, Any, Any]:
+    """Take a matrix's starts, indices and values. Return those of one grown to `shape`.
+
+    The entries are set in turn, and a zero removes one.
+    """
+    rows, columns, values = map(np.concatenate, zip(*changes)) if changes[1:] else changes[0]
+    if (room := len(old[2]) + len(values)) + sum(shape) >= 2**31 - 1:
         raise InputError("A would have too many nonzeros, rows and columns.")
-    order = np.argsort(columns * shape[0] + rows, kind="stable")
-    starts, room = np.empty(shape[1] + 1, np.int32), len(matrix.data) + len(values)
-    indices, data = np.empty(room, np.int32), np.empty(room)
-    old, new = (matrix.indptr, matrix.indices, matrix.data), (rows, columns, values, order)
-    used = _merge(*old, *new, starts, indices, data)
-    return scipy.sparse.csc_array((data[:used], indices[:used], starts), shape, copy=False)
+    order = (columns * shape[0] + rows).argsort(kind="stable")
+    starts, indices, data = (
+        np.empty(shape[1] + 1, np.int32),
+        np.empty(room, np.int32),
+        np.empty(room),
+    )
+    used = _merger()(*old, rows, columns, values, order, starts, indices, data)
+    return starts, indices[:used], data[:used]
+
+
+@functools.cache
+def _merger() -> Any:
+    index, whole, real = (np.zeros(0, kind) for kind in (np.int32, np.int64, np.float64))
+    return _merge.entry(index, index, real, whole, whole, real, whole, index, index, real)  # type: ignore[attr-defined]
 
 
 @kernel

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import IntVector
-from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, BasisStatus, Result
+from pivotlab.pipeline.kept import FITTED
+from pivotlab.problems.result import AT_LOWER, BASIC, BasisStatus, Result
 
 
 class Origins:
@@ -28,19 +29,20 @@ class Origins:
         """Return a start. The solver mends a basis with too few or too many basic variables."""
         (m, n), rows, columns = problem.shape, self._places["row"], self._places["column"]
         start, self.has_moved = Result(last.status, counts=last.counts, ray=last.ray), False
-        if len(last.x):
+        start._memory[FITTED] = True
+        if len(last.x) and (last.basis is None or problem.kind != "linear"):
             start.x = _fitted(last.x, columns, n, 0.0)
             start.row_duals = _fitted(last.row_duals, rows, m, 0.0)
             start.reduced_costs = _fitted(last.reduced_costs, columns, n, 0.0)
         if last.basis is not None:
             new = slice(len(columns), n)  # each rests on the bound that is nearer to zero
-            side = np.where(abs(problem.upper[new]) < abs(problem.lower[new]), AT_UPPER, AT_LOWER)
-            statuses = _fitted(last.basis.columns, columns, n, side)
-            start.basis = BasisStatus(statuses, _fitted(last.basis.rows, rows, m, BASIC))
+            is_upper = n > len(columns) and abs(problem.upper[new]) < abs(problem.lower[new])
+            statuses = _fitted(last.basis.columns, columns, n, AT_LOWER + is_upper, np.int8)
+            start.basis = BasisStatus(statuses, _fitted(last.basis.rows, rows, m, BASIC, np.int8))
         return start
 
 
-def _fitted(old: Any, places: IntVector, size: int, new: Any) -> Any:
-    fitted = np.empty(size, old.dtype)
+def _fitted(old: Any, places: IntVector, size: int, new: Any, kind: Any = float) -> Any:
+    fitted = np.empty(size, kind)
     fitted[: len(places)], fitted[len(places) :] = old[places], new
     return fitted

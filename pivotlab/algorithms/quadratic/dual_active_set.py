@@ -80,6 +80,7 @@ class DualActiveSet(Engine):
         self.selection.start(self.constraints)
         if qp.warm:
             _guess_active_set(self, qp)
+        fill(qp.x, 0.0)
         _restore_dual_feasibility(self, qp)
 
     def advance(self, qp: DenseQp, control: Control) -> int:
@@ -101,12 +102,13 @@ def resume(s: DualActiveSet, qp: DenseQp) -> None:
     for position in range(s.count - 1, -1, -1):
         low, high = limits(qp, s.active[position])
         bound = low if s.weight[position] > 0.0 else high
-        s.limit[position], s.u[position] = s.weight[position] * bound, 0.0
+        s.limit[position] = s.weight[position] * bound
         if abs(bound) == math.inf:
             _remove(s, qp, position)
     s.constraints.active = s.count
     s.selection.start(s.constraints)
     _restore_dual_feasibility(s, qp)
+    s.is_polished = True  # that was a correction of the last x, and the verifier follows
 
 
 @kernel
@@ -308,7 +310,6 @@ def _guess_active_set(s: DualActiveSet, qp: DenseQp) -> None:
 @kernel
 def _restore_dual_feasibility(s: DualActiveSet, qp: DenseQp) -> None:
     """Minimise on the active set, dropping constraints until no multiplier is negative."""
-    fill(qp.x, 0.0)
     while True:
         _correct(s, qp)
         leaving, least = _NONE, 0.0

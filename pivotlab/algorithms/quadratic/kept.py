@@ -12,7 +12,6 @@ import numpy as np
 from pivotlab.algorithms.quadratic.dual_active_set import DualActiveSet, resume
 from pivotlab.algorithms.roles.qp_engine import DenseQp, begin, load, new_qp, objective
 from pivotlab.compose import Record, Vector, kernel, nanoseconds
-from pivotlab.kernels.packed import Packed
 from pivotlab.kernels.vectors import assign
 from pivotlab.pipeline import oversight
 from pivotlab.pipeline.assembly import Part
@@ -35,7 +34,6 @@ class _Held(Record):
     qp: DenseQp
     control: Control
     data: Vector  # the problem's own, which is edited in place
-    A: Packed  # by columns, for the verifier
     sense: float
     has_factors: bool
     updates: int
@@ -72,7 +70,6 @@ class KeptActiveSet(Kept):
             qp.multipliers[:] = problem._sense * np.append(given.row_duals, given.reduced_costs)
             qp.warm = True
         self._held = _Held(engine=engine, qp=qp, control=Control(), data=data, sense=problem._sense)
-        self._held.A = dense.columns_of(data, *problem.shape)
         self._entry = _solve.entry(self._held, 0.0, data)  # type: ignore[attr-defined]
         views = dense.views(data, *problem.shape) if problem._data is None else {}
         self._copies = [(views[k], getattr(problem, k)) for k in views.keys() - {"Q", "A"}]
@@ -125,7 +122,7 @@ def _solve(
     for k in range(m + n):
         answer[n + k] = sense * qp.multipliers[k]
     value, y, z = sense * objective(qp) + offset, answer[n : n + m], answer[n + m :]
-    measures = dense.measure_with(held.A, held.data, qp.x, y, z, (value, offset, sense, TOLERANCE))
+    measures = dense.measure(held.data, qp.x, y, z, (value, offset, sense, TOLERANCE))
     passed = is_settled(measures, TOLERANCE)
     return passed, value, measures, control.iterations, engine.additions, engine.removals
 

@@ -10,12 +10,20 @@ import math
 import numpy as np
 
 from pivotlab.compose import IndexVector, Vector, kernel
-from pivotlab.kernels.packed import Packed, packed
+from pivotlab.kernels.packed import packed
+from pivotlab.kernels.vectors import integers
 from pivotlab.problems.data.arrays import INFINITE_BOUND
 from pivotlab.problems.data.convexity import checksum, least_pivot, symmetrise
-from pivotlab.problems.verification import Measures, rays
-from pivotlab.problems.verification.convex import measure_claim
-from pivotlab.problems.verification.evidence import Evidence, new_evidence
+from pivotlab.problems.verification import Measures, optimum, rays
+from pivotlab.problems.verification.convex import PLAINLY, measure_claim
+from pivotlab.problems.verification.evidence import (
+    Evidence,
+    lesser,
+    nearest_bound,
+    new_evidence,
+    set_multipliers,
+    set_point,
+)
 
 FIELDS = "Q", "c", "A", "row_lower", "row_upper", "lower", "upper"
 
@@ -111,31 +119,46 @@ def measure(
 
     `claim` has the objective, its offset, the sense and the tolerance.
     """
-    return measure_with(columns_of(data, len(y), len(x)), data, x, y, z, claim)
-
-
-@kernel
-def columns_of(data: Vector, m: int, n: int) -> Packed:
-    starts, indices, values = _by_columns(rows_of(data, m, n)[0], m, n)
-    return packed(m, starts, indices, values)
-
-
-@kernel
-def measure_with(
-    A: Packed,
-    data: Vector,
-    x: Vector,
-    y: Vector,
-    z: Vector,
-    claim: tuple[float, float, float, float],
-) -> Measures:
-    """Do as `measure` does, given `columns_of` the problem."""
     m, n, (objective, offset, sense, tolerance) = len(y), len(x), claim
     (Q, c), (lower, upper) = objective_of(data, n), bounds_of(data, m, n)
-    _, row_lower, row_upper = rows_of(data, m, n)
-    e = new_evidence(A.starts, A.indices, A.values, row_lower, row_upper, lower, upper, c, sense)
+    (A, row_lower, row_upper), none = rows_of(data, m, n), integers(n + 1)
+    e = new_evidence(none, none[:0], A[:0], row_lower, row_upper, lower, upper, c, sense)
     _set_curvature(e, Q, x)
+    set_point(e, x)
+    set_multipliers(e, y, z)
+    _add_rows(e, A, z)
+    quick, enough = optimum.quick_residuals(e, objective, offset), PLAINLY * tolerance
+    if quick[0] <= enough and quick[1] <= enough and quick[2] <= enough:
+        return quick + optimum.kkt_residuals(e) + (0.0,)
+    starts, indices, values = _by_columns(A, m, n)
+    e.A = packed(m, starts, indices, values)
     return measure_claim(e, x, y, z, objective, offset, tolerance)
+
+
+@kernel(reassociate=True)
+def _add_rows(e: Evidence, A: Vector, z: Vector) -> None:
+    """Put A into evidence that was gathered without it. By rows, the sums are far quicker."""
+    n, reduced, price_terms, least = (
+        len(z),
+        e.multiplier,
+        e.multiplier_terms,
+        e.least_multiplier_term,
+    )
+    x = e.value[:n]
+    for k in range(n, len(e.value)):
+        row, activity, terms, dual = A[(k - n) * n :], 0.0, 0.0, reduced[k]
+        for j in range(n):
+            activity, terms = activity + row[j] * x[j], terms + abs(row[j] * x[j])
+        e.value[k], e.terms[k] = activity, terms
+        e.violation[k] = abs(min(max(activity, e.lower[k]), e.upper[k]) - activity)
+        for j in range(n if nearest_bound(e, k) == 0.0 else 0):
+            e.least_term[k] = lesser(e.least_term[k], abs(row[j] * x[j]))
+        for j in range(n if dual != 0.0 else 0):
+            term = row[j] * dual
+            reduced[j], price_terms[j] = reduced[j] - term, price_terms[j] + abs(term)
+            least[j] = lesser(least[j], abs(term))
+    for j in range(n):
+        e.mismatch[j] = abs(reduced[j] - e.sense * z[j])
 
 
 @kernel(reassociate=True)

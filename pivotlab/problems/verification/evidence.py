@@ -87,7 +87,7 @@ def set_curvature(
 
 
 @kernel(inline=True)
-def _lesser(least: float, term: float) -> float:
+def lesser(least: float, term: float) -> float:
     return term if 0.0 < term < least else least
 
 
@@ -108,7 +108,7 @@ def set_point(e: Evidence, x: Vector) -> None:
                 i, term = indices[k], values[k] * inside
                 activity[i] += term
                 row_terms[i] += abs(term)
-                least[n + i] = _lesser(least[n + i], abs(term))
+                least[n + i] = lesser(least[n + i], abs(term))
     for k in range(n, len(value)):
         violation[k] = abs(min(max(value[k], lower[k]), upper[k]) - value[k])
 
@@ -126,10 +126,10 @@ def set_multipliers(e: Evidence, y: Vector, z: Vector) -> None:
         least_terms[n + i] = abs(duals[i])
     for j in range(n):
         reduced, terms = e.cost[j] + e.Qx[j], e.Qx_terms[j]
-        least = _lesser(math.inf, terms)
+        least = lesser(math.inf, terms)
         for k in range(starts[j], starts[j + 1]):
             term = values[k] * duals[indices[k]]
-            reduced, terms, least = reduced - term, terms + abs(term), _lesser(least, abs(term))
+            reduced, terms, least = reduced - term, terms + abs(term), lesser(least, abs(term))
         multiplier[j], multiplier_terms[j], least_terms[j] = reduced, terms, least
         mismatch[j] = abs(reduced - sense * z[j])
 
