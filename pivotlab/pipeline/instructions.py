@@ -25,7 +25,8 @@ def solve_counting(algorithm: Any, problem: Any, **settings: Any) -> Result:
     if settings.get("profile") or settings.get("threads") not in (None, 1):
         raise InputError("Instructions are counted on one thread, and with no profile.")
     algorithm.require_supported(problem)
-    getattr(algorithm, "_ordinary", None)  # made once for all solves, and so a part of none
+    if getattr(algorithm, "_is_one_call", False):
+        algorithm._ordinary  # noqa: B018 - made once for all solves, and so a part of none
     with counting() as count:
         visit_next()
         try:

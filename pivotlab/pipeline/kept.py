@@ -6,7 +6,6 @@ what was prepared still fits if the problem and the start are the very objects o
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from pivotlab.pipeline import at_once, oversight
@@ -89,23 +88,13 @@ class KeptDriver(Kept):
         bound, way, self._way = self._bound, self._way, None  # an exception leaves it unfit
         if bound._needs_oversight:
             oversight.clear_counters(self._parts)
-            call = partial(way.solve, problem, *limits, bound._named)
-            found = bound._overseen(self._parts, Run(None, *limits[:2]), call)
-        else:
-            found = way.solve(problem, *limits, bound._named)
+        found, is_in_place = bound._call_once(way, self._parts, problem, limits), True
         if found is None:
-            self._way = way
             return None
-        if isinstance(found, Run):
-            run = found
-            run.start, run._parts, run._driver = start, self._parts, self._driver
+        if isinstance(run := found, Run):
+            run.start, run._driver = start, self._driver
             found = bound._solve(problem, run, False)
             is_in_place = not run._has_loaded
-        else:
-            found, is_in_place = bound._explain(found), True
-            found.algorithm = bound.name
-            if bound._needs_oversight:
-                bound._complete(problem, found, self._parts, limits[2])
         if found.status.is_conclusive:
             self._way, self._last = way, found if is_in_place else None
         return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,9 +13,10 @@ from pivotlab.compose import use
 from pivotlab.compose.record import seen_as
 from pivotlab.pipeline import at_once, driver
 from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.assembly import Part
 from pivotlab.pipeline.attempts import add_counts
 from pivotlab.pipeline.convex import ConvexAttempts, ConvexMethod
-from pivotlab.pipeline.driver import UNCOUNTED, Driver, Passage
+from pivotlab.pipeline.driver import UNCOUNTED, Driver, Passage, Task
 from pivotlab.pipeline.kept import Kept, KeptDriver
 from pivotlab.pipeline.presolve.role import Presolve, suits
 from pivotlab.pipeline.recovery import Recovery
@@ -107,21 +108,59 @@ class Compiled(Staged):
 
     @cached_property
     def _ordinary(self) -> at_once.Ordinary | None:
-        """New strategies that every ordinary solve copies. A user's are never copied."""
-        if self._needs_oversight or not self._is_ordinary:
-            return None
-        bound = self._with_strategies([])
-        passage = Passage(presolve=vars(bound)["presolve"], driver=bound._new_driver())
-        passage.control = Control()
-        return self._ordinary_way(passage)
+        """New strategies that every ordinary solve copies. A user's are made for each solve."""
+        return None if self._needs_oversight else self._with_strategies([])._presolving_way()
+
+    def _presolving_way(self) -> at_once.Ordinary:
+        presolve = vars(self)["presolve"]
+        return self._ordinary_way(
+            Passage(presolve=presolve, driver=self._new_driver(), control=Control())
+        )
 
     def _ordinary_way(self, passage: Passage) -> at_once.Ordinary:
         counts = len(self._driver_class.count_names)
         return at_once.Ordinary(passage, counts, self._keeps_units, self._aim)
 
+    @cached_property
+    def _is_one_call(self) -> bool:
+        return self._is_ordinary and type(self).run is Compiled.run
+
+    def _solve_at_once(self, problem: Problem, limits: Any) -> Result | None:
+        """Making a user's strategies is off the clock, since copying ours costs nothing."""
+        bound, parts, way = self, list[Part](), self._ordinary
+        if way is None:
+            bound = self._with_strategies(parts)
+            (way := bound._presolving_way()).keep(Task())
+        found = bound._call_once(way, parts, problem, limits)
+        return bound._solve(problem, found, False) if isinstance(found, Run) else found
+
+    def _call_once(
+        self,
+        way: at_once.Ordinary,
+        parts: list[Part],
+        problem: Any,
+        limits: tuple[float, int, float],
+    ) -> Result | Run | None:
+        """Return the result, or the run in which to go on, or None to begin the long way."""
+        if self._needs_oversight:
+            run, call = Run(None, *limits[:2]), partial(way.solve, problem, *limits, self._named)
+            if isinstance(found := self._overseen(parts, run, call), Result):
+                found.seconds = found.seconds or run.seconds
+                self._complete(problem, found, parts, limits[2])
+        else:
+            try:
+                found = way.solve(problem, *limits, self._named)
+            except ValueError:  # a strategy broke down, which the long way reports
+                return None
+        if isinstance(found, Run):
+            found._parts = parts
+        elif found is not None:
+            found.algorithm = self.name
+            return self._explain(found)
+        return found
+
     def _keep(self) -> Kept:
-        is_plain = self._is_ordinary and type(self).run is Compiled.run
-        return KeptDriver(self) if is_plain else Kept(self)
+        return KeptDriver(self) if self._is_one_call else Kept(self)
 
     def _new_kept_drivers(self) -> tuple[Driver, Driver]:
         """Return the driver of a kept solve, and the one within it that `_drive` takes."""
@@ -145,15 +184,11 @@ class Compiled(Staged):
     ) -> Result:
         """Solve a problem, cold unless `start` gives an earlier result or a basis."""
         is_plain = start is callback is seed is None and not (trace or profile or instructions)
-        if is_plain and threads is None and type(self).run is Compiled.run:
+        if is_plain and threads is None and self._is_one_call:
             limits = self._checked_limits(time_limit, iteration_limit, tolerance)
-            if getattr(problem, "kind", None) in self.problem_kinds and (way := self._ordinary):
-                found = way.solve(problem, *limits, self._named)
-                if isinstance(found, Run):
-                    return self._solve(problem, found, False)
-                if found is not None:
-                    found.algorithm = self.name
-                    return self._explain(found)
+            is_fit = getattr(problem, "kind", None) in self.problem_kinds
+            if is_fit and (result := self._solve_at_once(problem, limits)) is not None:
+                return result
         others = {"trace": trace, "profile": profile, "callback": callback, "seed": seed}
         others["instructions"] = instructions
         limited = {"time_limit": time_limit, "iteration_limit": iteration_limit, "threads": threads}
