@@ -74,6 +74,13 @@ def make_strict(incumbent: Incumbent) -> None:
 
 
 @kernel
+def begin_again(incumbent: Incumbent) -> None:
+    """Forget the best answer, and judge the next ones as the verifier will."""
+    incumbent.best, incumbent.is_settled = _new_answer(incumbent.program), False
+    make_strict(incumbent)
+
+
+@kernel
 def offer(incumbent: Incumbent, scaled: Scaled, x: Vector, y: Vector) -> bool:
     """Judge a point of the scaled program, keep it if it is the best, and say whether it is."""
     trial = incumbent.trial

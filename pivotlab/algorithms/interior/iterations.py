@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from pivotlab.algorithms.interior import newton
-from pivotlab.algorithms.interior.incumbent import Incumbent, offer, offer_ray
+from pivotlab.algorithms.interior.incumbent import Incumbent, begin_again, offer, offer_ray
 from pivotlab.algorithms.interior.path import (
     Path,
     Point,
@@ -36,6 +36,16 @@ from pivotlab.pipeline.run import (
 _PATIENCE = 20  # iterations without progress
 _MOST_ITERATIONS = 400
 _CLEAR_PARTITION, _VANISHED = 1e-14, 1e-40  # values of mu
+_STRICTER = 0.1  # presolve may have hidden some of the error that the verifier found
+_SOLVE_SHARE = 0.01  # of the iterate's errors: a solve may leave so much, and still make progress
+_GAP_SHARE = 0.1  # of the gap: residuals below this have no more effect on it
+_ROUND_OFF = 1e-15  # of the iterate's size
+_WORTH_JUDGING = 1e-5  # the relative gap under which an iterate may be the answer
+_BETTER, _MOST_UNIMPROVED = 0.7, 3  # an answer must gain this factor once in so many iterations
+_PROGRESS = 0.9  # the factor by which mu or a residual must fall to count
+_BOUND_MOVE = 0.05  # the relative change in the dual objective that counts
+_REGROWTH = 100.0  # of mu over its least, after which its record no longer binds
+_DIVERGED = 1e50
 
 
 class State(Record):
@@ -83,10 +93,10 @@ def factorise(state: State) -> None:
     path, system, last = state.path, state.path.newton, state.direction
     primal_size, dual_size = 1.0 + largest(path.point.v), 1.0 + largest(path.point.y)
     gap = min(1.0, path.mu * len(path.sign))
-    primal = max(path.primal_infeasibility, 0.1 * gap / dual_size)
-    dual = max(path.dual_infeasibility, 0.1 * gap / primal_size)
-    system.primal_tolerance = max(0.01 * primal, 1e-15 * primal_size)
-    system.dual_tolerance = max(0.01 * dual, 1e-15 * dual_size)
+    primal = max(path.primal_infeasibility, _GAP_SHARE * gap / dual_size)
+    dual = max(path.dual_infeasibility, _GAP_SHARE * gap / primal_size)
+    system.primal_tolerance = max(_SOLVE_SHARE * primal, _ROUND_OFF * primal_size)
+    system.dual_tolerance = max(_SOLVE_SHARE * dual, _ROUND_OFF * dual_size)
     system.matrix.mu = path.mu
     set_diagonal(path)
     dx = last.v[: path.program.A.columns]
@@ -170,6 +180,13 @@ def _count(state: State, primal_step: float, dual_step: float) -> None:
 
 
 @kernel
+def raise_standard(state: State) -> None:
+    begin_again(state.incumbent)
+    state.incumbent.tolerance *= _STRICTER
+    state.unimproved = state.idle = 0
+
+
+@kernel
 def submit(state: State) -> None:
     offer(state.incumbent, state.path.program, state.path.point.v, state.path.point.y)
 
@@ -184,12 +201,12 @@ def _conclude(state: State) -> int:
         incumbent.best.error = math.inf  # crossover needs this point, whatever its objective
         submit(state)
         return OPTIMAL if incumbent.best.error < math.inf else FAILED
-    if gap <= max(1e-5, 10.0 * incumbent.tolerance) or stuck:
+    if gap <= max(_WORTH_JUDGING, 10.0 * incumbent.tolerance) or stuck:
         error = incumbent.best.error
         submit(state)
-        state.unimproved = 0 if incumbent.best.error < 0.7 * error else state.unimproved + 1
+        state.unimproved = 0 if incumbent.best.error < _BETTER * error else state.unimproved + 1
     error = incumbent.best.error
-    is_settled = stuck or state.unimproved >= 3
+    is_settled = stuck or state.unimproved >= _MOST_UNIMPROVED
     if error <= incumbent.tolerance or (error <= incumbent.acceptable and is_settled):
         return OPTIMAL
     if path.dual_objective > path.objective:
@@ -210,21 +227,23 @@ def _is_stuck(state: State) -> bool:
     path = state.path
     mu, primal, dual = path.mu, path.primal_infeasibility, path.dual_infeasibility
     state.idle += 1
-    if mu > 100.0 * state.least_mu:  # the multipliers have grown, and mu must come down again
+    if mu > _REGROWTH * state.least_mu:  # the multipliers have grown, and mu must come down again
         state.least_mu = mu
     rise = path.dual_objective - state.best_bound
-    if rise > 0.05 * abs(state.best_bound) and dual <= state.dual_at_bound:
+    if rise > _BOUND_MOVE * abs(state.best_bound) and dual <= state.dual_at_bound:
         state.idle = 0  # the multipliers are on a long way up
-    if not 0.0 <= rise <= 0.05 * abs(state.best_bound):
+    if not 0.0 <= rise <= _BOUND_MOVE * abs(state.best_bound):
         state.best_bound, state.dual_at_bound = path.dual_objective, dual
     matters = mu * len(path.sign) > 1e-6 * abs(path.objective - path.dual_objective)
-    if 1e-30 < mu < 0.9 * state.least_mu and (matters or path.dual_objective > path.objective):
+    if 1e-30 < mu < _PROGRESS * state.least_mu and (
+        matters or path.dual_objective > path.objective
+    ):
         state.least_mu, state.idle = mu, 0
-    if 1e-14 < primal < 0.9 * state.least_primal:
+    if 1e-14 < primal < _PROGRESS * state.least_primal:
         state.least_primal, state.idle = primal, 0
-    if 1e-14 < dual < 0.9 * state.least_dual:
+    if 1e-14 < dual < _PROGRESS * state.least_dual:
         state.least_dual, state.idle = dual, 0
-    finite = mu + primal + dual < 1e50
+    finite = mu + primal + dual < _DIVERGED
     if path.iteration > _PATIENCE and _is_exact(path, _VANISHED):
         return True
     return not finite or state.idle > _PATIENCE or path.iteration >= _MOST_ITERATIONS

@@ -209,6 +209,11 @@ class Mehrotra(InteriorMethod, Compiled):
         return path_driver
 
     def resume(self, path_driver: PathDriver, trip: Trip) -> Status:
+        status = self._follow(path_driver, trip)
+        self._tally(path_driver, trip)
+        return status
+
+    def _follow(self, path_driver: PathDriver, trip: Trip) -> Status:
         status = Status.TIME_LIMIT  # the iterate outlives a factorisation that is cut short
         with trip.run.until_time_limit():
             if trip.run.threads:  # the start makes the factor that the threads will share
@@ -216,13 +221,20 @@ class Mehrotra(InteriorMethod, Compiled):
                 driver.advance(path_driver)
             with sharing(self.system, trip.run.threads):
                 status = trip.run.drive(driver.advance, path_driver)
-        self._tally(path_driver, trip)
         return status
 
     def _drive(self, trip: Trip) -> None:
-        status = self.resume(path_driver := self._loaded(trip), trip)
-        solution = driver.solution_of(path_driver, OUTCOMES[status])
-        self._submit(trip, status, solution, path_driver.state.incumbent.best.error)
+        """Its own test of an optimum is quick. If the verifier disagrees, the iterations go on."""
+        path_driver = self._loaded(trip)
+        for _ in range(2):
+            status, incumbent = self._follow(path_driver, trip), path_driver.state.incumbent
+            solution = driver.solution_of(path_driver, OUTCOMES[status])
+            verdict = self._submit(trip, status, solution, incumbent.best.error).verification
+            is_refused = status == Status.OPTIMAL and verdict and verdict.passed is False
+            if not is_refused or trip.is_careful:
+                break
+            iterations.raise_standard(path_driver.state)
+        self._tally(path_driver, trip)
 
     def _last_resorts(self, attempts: ConvexAttempts) -> Iterator[Rescue]:
         if isinstance(attempts.problem, LinearProgram) and len(attempts.best.x):

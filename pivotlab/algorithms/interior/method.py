@@ -58,13 +58,13 @@ class InteriorMethod(Staged):
         attempts.counts.update(vertex.counts)
         attempts.judge(credit(vertex, "crossover with the dual simplex"))
 
-    def _submit(self, trip: Trip, status: Status, solution: Solution, error: float) -> None:
+    def _submit(self, trip: Trip, status: Status, solution: Solution, error: float) -> Result:
         result = trip.result(status, solution)
         if status == Status.INFEASIBLE or error == np.inf:
             result = Result(status, ray=result.ray)
         elif status == Status.NUMERICAL_FAILURE:
             result.message = f"The iterations stalled at a relative error of {error:.1e}."
-        trip.submit(result)
+        return trip.submit(result)
 
 
 @kernel
