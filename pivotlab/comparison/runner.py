@@ -216,6 +216,7 @@ def _loaded(case: Case) -> tuple[ProblemEntry, bytes]:
         raise InputError(f"Its loader returned a {type(problem).__name__}.")
     problem._validate()
     entry = ProblemEntry(case.name, identity.problem_digest(problem), problem.kind, *problem.shape)
+    entry = dataclasses.replace(entry, solves=len(getattr(problem, "steps", ())))
     try:
         return entry, shipping.pack(case if problem._has_functions else problem, case.name)
     except InputError:

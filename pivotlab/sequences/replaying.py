@@ -113,13 +113,13 @@ def cold_step_seconds(sequence: EditSequence, solver: Any, **settings: Any) -> f
     count, model, times = len(sequence.steps), EditableProgram(sequence.first), []
     chosen = {round(k * (count - 1) / _COLD_SAMPLES) for k in range(1, _COLD_SAMPLES + 1)}
     for number, edits in enumerate(sequence.steps):
-        _apply(model, edits)
+        apply(model, edits)
         if number in chosen:
             times.append(api.solve(model.problem._copied(), solver, **settings).seconds)
     return statistics.median(times)
 
 
-def _apply(model: EditableProgram, edits: Any) -> None:
+def apply(model: EditableProgram, edits: Any) -> None:
     for name, given, named in edits:
         getattr(model, name)(*given, **named)
 
@@ -147,7 +147,7 @@ class _Own:
     def step(self, edits: list[Edit], seconds: float) -> Step:
         calls: Calls = [partial(getattr(self.model, name), *a, **k) for name, a, k in edits]
         result, taken = _timed(calls, partial(self.model.solve, **self._limited(seconds)))
-        _apply(self.shadow, edits)
+        apply(self.shadow, edits)
         return Step(_taken_from(self.shadow), result, taken)
 
 
@@ -194,7 +194,7 @@ class _Borrowed(_Own):
                 if name.startswith("remove"):
                     which = (*given, *named.values())[0]
                     removed = arguments.indices(shadow._own, name[len("remove_") : -1], which)
-                _apply(shadow, some)
+                apply(shadow, some)
                 is_whole = name.startswith(("add", "remove", "_adopt"))
                 kind = "vectors" if is_vectors else name if is_whole else "matrices"
                 yield Change(kind, before, _taken_from(shadow), removed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,6 +22,7 @@ def tables(analysis: Analysis) -> list[Table]:
     return [
         _subsets(analysis, "By time bracket", "The slowest took", brackets),
         _subsets(analysis, "By size", "Rows plus columns", sizes),
+        _sequences(analysis),
         _paths(analysis),
         _spreads(analysis),
     ]
@@ -47,6 +49,24 @@ def _subsets(analysis: Analysis, title: str, head: str, subsets: Iterable[Subset
     ]
     heads = [head, "Problems", "#", "Solved", unit, "Ratio"]
     return Table(title, heads, rows, _COLUMNS, detailed=True)
+
+
+def _sequences(analysis: Analysis) -> Table:
+    rows = []
+    for run in analysis.comparison.runs:
+        if (steps := run.steps) and run.seconds is not None:
+            cold, later = steps.get("cold", math.nan), steps["solves"] - 1
+            again = steps["cold_solves"]
+            way = "cold" if again == later > 0 else f"cold in {again}" if again else "kept"
+            times = 1e3 * run.seconds, 1e3 * steps["median"], 1e3 * steps["worst"], 1e3 * cold
+            labels = run.problem, number(analysis, run.contestant), int(steps["solves"]), way
+            rows.append([*labels, *times, steps["median"] / cold if cold else math.nan])
+    heads = ["Sequence", "#", "Solves", "State", "Total ms", "Median ms", "Worst ms", "Cold ms"]
+    note = (
+        "The median and the worst are of the steps after the first. Cold is the median of five of "
+        "them, each solved from nothing. A peer that has no way to make an edit is set up again."
+    )
+    return Table("Sequences", [*heads, "Warm over cold"], rows, note)
 
 
 def _paths(analysis: Analysis) -> Table:

@@ -207,6 +207,7 @@ def _charge_for_memory(worker: Worker, job: Job, turns: _Turns) -> None:
             return _call(worker, tasks.probe, turns.entry.code, job, solves=2)
 
     is_python = (turns.entry.has_own_driver or turns.entry.interpreted) and not turns.is_out
+    is_python &= not job.problem.solves  # a sequence has no disguise
     if is_python and (charged := remembering.first_meeting(turns.first, turns.fields, probe)):
         costs = {name: charged[name] for name in ("seconds", "cpu_seconds", "iterations", "counts")}
         turns.fields |= costs | {"samples": 1, "remembered": True}
@@ -215,11 +216,19 @@ def _charge_for_memory(worker: Worker, job: Job, turns: _Turns) -> None:
 def _add_extras(worker: Worker, job: Job, turns: _Turns) -> None:
     """Each of these would disturb a timing, and so has a solve of its own."""
     settings, is_honest = job.settings, not (turns.is_out or turns.fields.get("remembered"))
+    is_single, is_timed = not job.problem.solves, not turns.is_out
+    if is_timed and not is_single:
+        with contextlib.suppress(WorkFailed):
+            _prepare(worker, job, turns)
+            turns.fields["steps"]["cold"] = _call(
+                worker, tasks.time_cold_steps, turns.entry.code, job, 2
+            )
+    is_observed = is_single and (settings.profile or settings.trace)
     extras = {
-        "a profile or trace": (settings.profile or settings.trace, tasks.observe, 1),
+        "a profile or trace": (is_observed, tasks.observe, 1),
         "instructions": (settings.instructions and is_honest, tasks.count_instructions, 1),
         "memory": (settings.memory and is_honest, tasks.weigh, 1),
-        "an exact proof": (settings.certify and not turns.is_out, tasks.certify, 2),
+        "an exact proof": (settings.certify and is_timed and is_single, tasks.certify, 2),
     }
     for purpose, (is_wanted, task, solves) in extras.items():
         if is_wanted:

@@ -14,7 +14,7 @@ import numpy as np
 import threadpoolctl
 
 from pivotlab.algorithms.peers.peer import is_near_miss
-from pivotlab.comparison.running import memory, remembering
+from pivotlab.comparison.running import memory, remembering, sequences
 from pivotlab.comparison.storing.records import TIMED, Outcome, Settings
 from pivotlab.compose.activity import preparation_seconds
 from pivotlab.compose.origin import is_ours
@@ -60,6 +60,11 @@ def shuffled(problem: Any, seed: Any) -> Any:
     return problem._permuted(*map(np.random.default_rng(seed).permutation, problem.shape))
 
 
+def _reseed(seed: int) -> None:
+    for reseed in (seed_compiled, np.random.seed, random.seed):
+        reseed(seed)
+
+
 def _solve(
     key: str, settings: Settings, seed: int, problem: Any = None, **requests: Any
 ) -> tuple[Result, float]:
@@ -71,8 +76,7 @@ def _solve(
     tolerance = settings.tolerance * _held.get(("tightening", key), 1.0)
     if tolerance != TOLERANCE:  # a user's own `solve` may not take one
         requests["tolerance"] = tolerance
-    for reseed in (seed_compiled, np.random.seed, random.seed):
-        reseed(seed)
+    _reseed(seed)
     prepared, used, began = preparation_seconds(), time.process_time(), time.perf_counter()
     result = solver.solve(problem, **requests)
     seconds, used = time.perf_counter() - began, time.process_time() - used
@@ -83,12 +87,15 @@ def _solve(
 
 def solve(key: str, settings: Settings, seed: int, problem: Any = None) -> dict[str, Any]:
     """Solve the problem once, and return the fields of its `Measurement`."""
-    result, share = _solve(key, settings, seed, problem)
-    problem = _held["problem"] if problem is None else problem
-    fields = judged(problem, result, settings.time_limit, settings.tolerance)
-    fields["cpu_seconds"] = share * fields["seconds"]
-    if settings.strict and result.rescues and fields["outcome"] in TIMED:
-        message = f"It needed {', '.join(result.rescues)}, and the comparison is strict."
+    if (problem := _held["problem"] if problem is None else problem)._is_sequence:
+        _reseed(seed)
+        fields = sequences.measured(problem, _solvers[key], settings, judged)
+    else:
+        result, share = _solve(key, settings, seed, problem)
+        fields = judged(problem, result, settings.time_limit, settings.tolerance)
+        fields["cpu_seconds"] = share * fields["seconds"]
+    if settings.strict and fields["rescues"] and fields["outcome"] in TIMED:
+        message = f"It needed {', '.join(fields['rescues'])}, and the comparison is strict."
         fields |= {"outcome": Outcome.FAILED, "message": message}
     return fields
 
@@ -105,7 +112,11 @@ def tighten(key: str, factor: float) -> bool:
     )
     if solver.is_peer:
         takes_one = isinstance(solver, Function) and solver.takes_tolerance
-    if not takes_one or (recovery is not None and recovery.cls is NoRecovery):
+    if (
+        _held["problem"]._is_sequence
+        or not takes_one
+        or (recovery is not None and recovery.cls is NoRecovery)
+    ):
         return False
     _held["tightening", key] = factor
     return True
@@ -124,16 +135,23 @@ def probe(key: str, settings: Settings, seed: int) -> tuple[dict[str, Any], dict
     return undisturbed(), undisturbed()
 
 
+def time_cold_steps(key: str, settings: Settings, seed: int) -> float:
+    return sequences.cold_step(_held["problem"], _solvers[key], settings)
+
+
 def count_instructions(key: str, settings: Settings, seed: int) -> dict[str, Any]:
     if obstacle(_solvers[key].configuration):
         return {}
+    if _held["problem"]._is_sequence:
+        return {"counts": {"instructions": sequences.instructions(_held["problem"], _solvers[key])}}
     result = _solve(key, settings, seed, instructions=True)[0]
     is_whole = Status(result.rejected_status or result.status).is_conclusive
     return {"counts": {"instructions": result.counts["instructions"]}} if is_whole else {}
 
 
 def weigh(key: str, settings: Settings, seed: int) -> dict[str, Any]:
-    return {"memory": memory.peak_above_baseline(lambda: _solve(key, settings, seed))}
+    once = solve if _held["problem"]._is_sequence else _solve
+    return {"memory": memory.peak_above_baseline(lambda: once(key, settings, seed))}
 
 
 def certify(key: str, settings: Settings, seed: int) -> dict[str, Any]:

@@ -49,6 +49,10 @@ def problem_digest(problem: Problem) -> str:
 
 
 def _content(value: Any, points: list[Any]) -> Any:
+    if isinstance(value, Problem):
+        return problem_digest(value)
+    if isinstance(value, range):
+        return list(value)
     if scipy.sparse.issparse(value):
         matrix = value.tocsc()
         return matrix.shape, _content([matrix.indptr, matrix.indices, matrix.data], points)

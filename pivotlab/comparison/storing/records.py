@@ -96,7 +96,9 @@ class Settings:
         return json.dumps(shared | {"permutation": permutation}, sort_keys=True)
 
     def permutations_of(self, problem: ProblemEntry) -> range:
-        return range(1 + self.permutations * (problem.kind in SHUFFLED_KINDS))
+        return range(
+            1 + self.permutations * (problem.kind in SHUFFLED_KINDS and not problem.solves)
+        )
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,7 @@ class Measurement:
     memory: int | None = None  # bytes above the baseline, at the peak of an extra solve
     remembered: bool = False  # later solves gained from earlier ones, so `seconds` is a first's
     proof: str = ""  # with `certify`: proved, refuted or undecided
+    steps: dict[str, float] | None = None  # of a sequence: solves, and the seconds of its steps
 
     def value(self, metric: str) -> float | None:
         if metric == "cpu-time":
@@ -165,6 +168,7 @@ class ProblemEntry:
     kind: str = "linear"
     rows: int = 0
     columns: int = 0
+    solves: int = 0  # if it is a sequence
 
 
 @dataclass(frozen=True)
