@@ -23,6 +23,7 @@ def recorded(form, steps=25, reshapes=True):
         ("linear", "primal-simplex", "numpy"),
         ("linear", "highs-simplex", "highspy"),
         ("linear", "clp", "cylp"),
+        ("linear", "glpk", "swiglpk"),
         ("sparse", "piqp", "piqp"),
         ("sparse", "osqp", "osqp"),
         ("dense", "daqp", "daqp"),

@@ -31,7 +31,7 @@ class Glpk(Peer):
         glp = self.library()
         with off_the_clock():
             settings = self._settings(glp, run)
-            model = _loaded(glp, problem)
+            model = loaded(glp, problem)
         was_loud = glp.glp_term_out(glp.GLP_OFF)
         try:
             if not settings.presolve:  # its presolver does both for itself
@@ -39,10 +39,15 @@ class Glpk(Peer):
                 glp.glp_adv_basis(model, 0)
             code = glp.glp_simplex(model, settings)
             with off_the_clock():
-                return _result(glp, model, code, problem)
+                return result_of(glp, model, code, problem)
         finally:
             glp.glp_term_out(was_loud)
             glp.glp_delete_prob(model)
+
+    def _session(self, run: Run) -> Any:
+        from pivotlab.algorithms.peers.sessions.glpk import GlpkSession
+
+        return GlpkSession(self, run)
 
     def _settings(self, glp: Any, run: Run) -> Any:
         glp.glp_init_smcp(settings := glp.glp_smcp())
@@ -77,9 +82,13 @@ def _require_valid(glp: Any, settings: Any) -> None:
         raise ValueError(f"{wrong[0]} cannot be {getattr(settings, wrong[0])}")
 
 
-def _loaded(glp: Any, problem: LinearProgram) -> Any:
-    model, (rows, columns), entries = glp.glp_create_prob(), problem.shape, problem.A.tocoo()
+def kind_of(glp: Any, low: float, high: float) -> int:
     kinds = {(0, 0): glp.GLP_FR, (1, 0): glp.GLP_LO, (0, 1): glp.GLP_UP, (1, 1): glp.GLP_DB}
+    return glp.GLP_FX if low == high else kinds[math.isfinite(low), math.isfinite(high)]
+
+
+def loaded(glp: Any, problem: LinearProgram) -> Any:
+    model, (rows, columns), entries = glp.glp_create_prob(), problem.shape, problem.A.tocoo()
     for count, add, bound, lows, highs in (
         (rows, glp.glp_add_rows, glp.glp_set_row_bnds, problem.row_lower, problem.row_upper),
         (columns, glp.glp_add_cols, glp.glp_set_col_bnds, problem.lower, problem.upper),
@@ -87,8 +96,7 @@ def _loaded(glp: Any, problem: LinearProgram) -> Any:
         if count:
             add(model, count)
         for k, (low, high) in enumerate(zip(lows.tolist(), highs.tolist()), 1):
-            kind = glp.GLP_FX if low == high else kinds[math.isfinite(low), math.isfinite(high)]
-            bound(model, k, kind, low, high)
+            bound(model, k, kind_of(glp, low, high), low, high)
     glp.glp_set_obj_dir(model, glp.GLP_MAX if problem.maximize else glp.GLP_MIN)
     for j, cost in enumerate([problem.offset, *problem.c.tolist()]):
         glp.glp_set_obj_coef(model, j, float(cost))
@@ -100,7 +108,7 @@ def _loaded(glp: Any, problem: LinearProgram) -> Any:
     return model
 
 
-def _result(glp: Any, model: Any, code: int, problem: LinearProgram) -> Result:
+def result_of(glp: Any, model: Any, code: int, problem: LinearProgram) -> Result:
     by_code = {
         glp.GLP_EITLIM: Status.ITERATION_LIMIT,
         glp.GLP_ETMLIM: Status.TIME_LIMIT,
