@@ -6,9 +6,7 @@ from typer import Argument, Option
 
 
 def command(
-    names: Annotated[
-        list[str], Argument(help="netlib, netlib-infeasible, large-lp or maros-meszaros.")
-    ],
+    names: Annotated[list[str], Argument(help="As `pivotlab list suites` names them.")],
     base_url: Annotated[str | None, Option(metavar="URL", help="The address of a mirror.")] = None,
 ) -> None:
     """Download collections of test problems, so that --problems can name them."""

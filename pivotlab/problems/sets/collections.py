@@ -38,6 +38,16 @@ COLLECTIONS = {
         "lpoo/PCx/9051cb87d17a87efa9c3dac7f71e7b9c5eb0442f/mps",
         is_relaxed=True,
     ),
+    "mip-lp": Collection(
+        "Relaxations of MIPLIB 2017 and Cbc users' models, collected by Haroldo Santos",
+        "h-g-s/cbc-test-set/5d934112a1cf48e5f3b54611ad7a6428f2de221a",
+        is_relaxed=True,
+    ),
+    "energy": Collection(
+        "Relaxed power system models, from JuMP's open energy modelling benchmarks",
+        "jump-dev/open-energy-modeling-benchmarks/48713653e92e0eba483676d2b12ef50c684aefe0/instances",
+        is_relaxed=True,
+    ),
 }
 
 
