@@ -36,6 +36,8 @@ from pivotlab.pipeline.run import GO_ON, INFEASIBLE, LIMITS, PAUSED, Run, must_p
 from pivotlab.problems.result import Status
 from pivotlab.registry import register
 
+_NEAR = 1e-7  # the artificial, below which a point is worth judging
+
 
 @kernel
 def _iterate(state: Projective) -> int:
@@ -43,6 +45,8 @@ def _iterate(state: Projective) -> int:
         projective.factorise(state)
         projective.project_cost(state)
         moved = projective.find_direction(state)
+        if moved and state.incumbent.is_strict and state.gap <= _NEAR:
+            _submit_end_of_step(state)
         if moved:
             length = projective.move(state)
             record_trace(state.control, (state.gap, state.potential, length))
@@ -53,8 +57,17 @@ def _iterate(state: Projective) -> int:
 
 
 @kernel
-def _submit(state: Projective) -> None:
-    m, n, x = state.form.A.rows, state.form.A.columns, state.x
+def _submit_end_of_step(state: Projective) -> None:
+    """Offer the point at which the step would bring the artificial, and its residual, to zero."""
+    x, direction, end = state.x, state.direction, state.search
+    for j in range(len(x)):
+        end[j] = x[j] * (1.0 - direction[j] / direction[-1])
+    _submit(state, end)
+
+
+@kernel
+def _submit(state: Projective, x: Vector) -> None:
+    m, n = state.form.A.rows, state.form.A.columns
     p, y, t = state.other, state.other_multipliers, x[-3]
     for j in range(n):
         p[j] = x[j] / t
@@ -66,8 +79,8 @@ def _submit(state: Projective) -> None:
 @kernel
 def _conclude(state: Projective, stuck: bool) -> int:
     form = state.form
-    if stuck or state.gap <= 1e-7:
-        _submit(state)
+    if stuck or state.gap <= _NEAR:
+        _submit(state, state.x)
         if offer_ray(state.incumbent, form.scaled, form.base, form.y):
             return INFEASIBLE
     return projective.conclude(state, stuck)
@@ -135,6 +148,6 @@ class Karmarkar(ProjectiveMethod):
         _start(state := self.new_state(task, incumbent))
         status = run.drive(_iterate, state)
         if status in LIMITS:
-            _submit(state)
+            _submit(state, state.x)
         counts.update(projective.tally(state))
         return status
