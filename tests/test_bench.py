@@ -23,4 +23,4 @@ def test_a_topic_without_its_files_is_named_and_the_next_is_tried(tmp_path):
 
 def test_an_unknown_topic_lists_the_known(tmp_path):
     run = bench(tmp_path, "simplx")
-    assert run.returncode == 1 and "reading, simplex" in run.stderr
+    assert run.returncode == 1 and ", simplex, " in run.stderr

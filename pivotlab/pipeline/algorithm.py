@@ -152,7 +152,7 @@ class Algorithm:
 
     def _solve(self, problem: Problem, run: Run, profile: bool) -> Result:
         parts: list[Part] = ProfiledParts() if profile else run._parts or []
-        run.sampled_columns = self.trace_columns
+        run.sampled_columns, run._methods = self.trace_columns, ((0, self.name),)
         run._judge, result = run._judge_of(problem), None
         with run.until_time_limit():
             if run._begun is None and (crossed := problem._validate()):
@@ -165,6 +165,8 @@ class Algorithm:
         result.seconds = run.seconds
         if result.trace is None:
             result.trace = run.trace()
+        if result.trace is not None:
+            result._memory["methods"] = run._methods
         if profile:
             result.profile = _profile(parts) | (result.profile or {})
         return result
@@ -175,6 +177,7 @@ class Algorithm:
             _drop_uncounted(parts, result)
         _fill_missing(problem, result)
         result.algorithm, result.tolerance = self.name, tolerance
+        result._names = problem.row_names, problem.column_names
 
     def _keep(self) -> Any:
         """Return what solves one problem again and again, as it is edited."""

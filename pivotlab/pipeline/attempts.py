@@ -93,6 +93,7 @@ class Attempts:
             if (rescue := _proposal(strategy, configuration, attempt)) is None:
                 return
             self.rescues.append(rescue.name)
+            self.run._announce(f"the rescue {rescue.name}")
             if rescue._step is not None:
                 rescue._step()
             elif rescue.algorithm is not None:

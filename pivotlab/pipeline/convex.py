@@ -140,10 +140,12 @@ class ConvexAttempts(Attempts):
         method._drive(trip)
         if trip.is_abandoned:
             self.counts["warm_starts_dropped"] += 1
+            self.run._announce("a cold start")
             self.run.start = self.run._begun = None
             return self.first()
         if trip.is_reduced and not self.is_over and self.last.status in _RAYS:
             self.counts["solves_without_presolve"] += 1  # only the whole problem has a proof
+            self.run._announce("the whole problem, without presolve")
             trip = self.trip(self.units, self._last_basis())
             trip.is_resumed = True
             method._drive(trip)

@@ -107,6 +107,7 @@ class Progress:
     # If not tracing: `ask()` has the next iteration's trace row sent, as the next call's `row`.
     ask: Callable[[], None] | None = None
     row: dict[str, float] | None = None
+    methods: tuple[tuple[int, str], ...] = ()  # each so far, after the iteration at which it began
 
 
 class Run:
@@ -115,6 +116,7 @@ class Run:
     sampled_columns: tuple[str, ...] = ()  # those of a row that a callback asks for
     threads: int | None = None  # as the caller asked
     _is_sampling = False
+    _methods: tuple[tuple[int, str], ...] = ()
     # An iteration count, and what `drive` calls on reaching it. That may raise, or set the next.
     review: tuple[int, Callable[[], None]] | None = None
     _judge: Callable[[Result], Verification]  # what `verify` asks; a solve sets it
@@ -177,6 +179,10 @@ class Run:
     def _judge_of(self, problem: Any) -> Callable[[Result], Verification]:
         """Return what verifies a result on this problem, and first cleans a ray that leaks."""
         return partial(verify_cleaned, problem, tolerance=self.tolerance, is_late=self._is_late)
+
+    def _announce(self, method: str) -> None:
+        """Note a change of method, for a log."""
+        self._methods += ((self.control.iterations, method),)
 
     def _is_late(self) -> bool:
         return self.seconds_left <= 0
@@ -284,7 +290,7 @@ class Run:
         """Tell the callback of progress, and return the limit that has been reached, if any."""
         if self.callback is not None:
             rows, self._reported = self.trace(self._reported), len(self._trace)
-            sampling = self._ask_for_row, self._sampled_row()
+            sampling = self._ask_for_row, self._sampled_row(), self._methods
             self.callback(
                 Progress(self.control.iterations, self.seconds, rows, self.snapshot, *sampling)
             )

@@ -122,6 +122,14 @@ class Compiled(Staged):
         return at_once.Ordinary(passage, counts, self._keeps_units, self._aim)
 
     @cached_property
+    def _one_call_kinds(self) -> tuple[str, ...]:
+        """The kinds of problem for which its presolve is valid."""
+        takes_all = all(
+            each.cls.takes_quadratic for each in self.configuration.parts["presolve"].walk()
+        )
+        return tuple(kind for kind in self.problem_kinds if takes_all or kind == "linear")
+
+    @property
     def _is_one_call(self) -> bool:
         return self._is_ordinary and type(self).run is Compiled.run
 
@@ -144,6 +152,7 @@ class Compiled(Staged):
         """Return the result, or the run in which to go on, or None to begin the long way."""
         if self._needs_oversight:
             run, call = Run(None, *limits[:2]), partial(way.solve, problem, *limits, self._named)
+            run.control = way.template.control  # to say how far it got, if it is cut short
             if isinstance(found := self._overseen(parts, run, call), Result):
                 found.seconds = found.seconds or run.seconds
                 self._complete(problem, found, parts, limits[2])
@@ -155,7 +164,7 @@ class Compiled(Staged):
         if isinstance(found, Run):
             found._parts = parts
         elif found is not None:
-            found.algorithm = self.name
+            found.algorithm, found._names = self.name, (problem.row_names, problem.column_names)
             return self._explain(found)
         return found
 
@@ -186,7 +195,7 @@ class Compiled(Staged):
         is_plain = start is callback is seed is None and not (trace or profile or instructions)
         if is_plain and threads is None and self._is_one_call:
             limits = self._checked_limits(time_limit, iteration_limit, tolerance)
-            is_fit = getattr(problem, "kind", None) in self.problem_kinds
+            is_fit = getattr(problem, "kind", None) in self._one_call_kinds
             if is_fit and (result := self._solve_at_once(problem, limits)) is not None:
                 return result
         others = {"trace": trace, "profile": profile, "callback": callback, "seed": seed}

@@ -26,6 +26,9 @@ class ConvexProgram(Problem):
         Q, A = self._sparse()
         return A @ x, self.c if Q is None else self.c + Q @ x
 
+    def _linear_rows(self) -> tuple[Any, Any]:
+        return self._sparse()[1], np.ones(self.shape[0], bool)
+
     def _survey(self) -> Any:
         from pivotlab.compose.interpreting.callback import Callbacks
         from pivotlab.kernels.packed import packed

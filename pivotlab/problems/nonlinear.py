@@ -249,6 +249,12 @@ class NonlinearProgram(Problem):
         point = self.evaluate(x)
         return point.activities, point.gradient
 
+    def _linear_rows(self) -> tuple[Any, Any]:
+        return self.A, ~self.nonlinear_rows
+
+    def _with_limits(self, **sides: Any) -> Self:
+        return self.replace()._changed(**sides)
+
     def _first_point(self) -> Vector:
         return self.x0
 

@@ -25,6 +25,8 @@ class Problem:
     _is_sequence: ClassVar[bool] = False  # it is many solves, which only a replay can make
     name: str
     maximize: bool
+    row_names: tuple[str, ...] | None = None
+    column_names: tuple[str, ...] | None = None
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A problem's {name} cannot be set. Use problem.replace({name}=...).")
@@ -80,6 +82,14 @@ class Problem:
     @property
     def _has_curved_rows(self) -> bool:
         return False
+
+    def _linear_rows(self) -> tuple[Any, Any]:
+        """Return a sparse matrix with a row for each of ours, and which rows it states in full."""
+        raise NotImplementedError
+
+    def _with_limits(self, **sides: Any) -> Self:
+        """Return a copy with other `row_lower`, `row_upper`, `lower` and `upper`."""
+        return self.replace(**sides)
 
     def _blocks(self) -> Any:
         """List the functions, each with its first place among the objective and the rows."""

@@ -6,12 +6,13 @@ import enum
 import math
 import numbers
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from pivotlab.compose import ByteVector, Vector
 from pivotlab.errors import InputError
+from pivotlab.problems.data import labels
 
 TOLERANCE = 1e-6  # of a solve that names none
 
@@ -111,6 +112,29 @@ class Result:
     _memory: dict[str, Any] = field(default_factory=dict)  # an algorithm's own, for warm starts
     rescues: tuple[str, ...] = ()  # the recovery steps that ran, in order
     finished_by: str = ""  # the other method that found the answer, if one had to
+    _names: tuple[Any, Any] = None, None  # of the problem's rows and columns
+
+    def value(self, column: str | int) -> float:
+        """Return a variable's value, by its name or its index."""
+        return float(self.x[labels.place(self._names[1], column, len(self.x), "column")])
+
+    def reduced_cost(self, column: str | int) -> float:
+        """Return a variable's reduced cost, by its name or its index."""
+        size = len(self.reduced_costs)
+        return float(self.reduced_costs[labels.place(self._names[1], column, size, "column")])
+
+    def dual(self, row: str | int) -> float:
+        """Return a row's dual value, by its name or its index."""
+        return float(self.row_duals[labels.place(self._names[0], row, len(self.row_duals), "row")])
+
+    def to_frame(self, part: Literal["columns", "rows"] = "columns", problem: Any = None) -> Any:
+        """Return the columns or the rows as a pandas data frame, indexed by name.
+
+        Given the problem, it also has their limits, and the rows' activities.
+        """
+        from pivotlab.problems.frames import frame_of
+
+        return frame_of(self, part, problem)
 
     def __repr__(self) -> str:
         by = f" by {self.algorithm}" if self.algorithm else ""

@@ -9,7 +9,8 @@ def test_each_step_of_the_grid_changes_one_role_and_the_last_is_pdlp():
     steps = [each.choices for each in registry.expand(pdlp.grid())[:6]]
     for before, after in itertools.pairwise(steps):
         assert sum(before[key] != after[key] for key in before) == 1
-    assert steps[-1] == registry.configure("pdlp").choices
+    pdlp_choices = registry.configure("pdlp").choices
+    assert steps[-1] == pdlp_choices | {"preconditioner": pdlp_choices["scaling"]}
 
 
 def test_the_quick_study_finds_pdlp_ahead():

@@ -21,6 +21,13 @@ from pivotlab.pipeline.run import LIMITS
 from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Status
 
+PHRASES = {
+    "dual_simplex_runs": "the dual simplex",
+    "primal_simplex_runs": "the primal simplex",
+    "sifting_runs": "sifting",
+    "interior_runs": "the interior method",
+    "crossover_pushes": "crossover",
+}
 _RUNS = "dual_simplex_runs", "sifting_runs", "interior_runs"
 _ITERATIONS = "dual_simplex_iterations", "sifting_iterations", "interior_iterations"
 _TRACED = tuple(map(Mehrotra.trace_columns.index, ("objective", "primal_residual")))
@@ -48,6 +55,8 @@ class Course:
         while True:
             self.counts[_RUNS[method]] += 1
             began = chooser.began
+            if method != DUAL_SIMPLEX or self.has_left_first:
+                self.run._announce(PHRASES[_RUNS[method]])
             status = (self._pivot, self._sift, self._go_inside)[method]()
             self.counts[_ITERATIONS[method]] += control.iterations - began - self.crossing
             if status is not None:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pivotlab.algorithms.auto.choice import MethodChoice
 from pivotlab.algorithms.auto.chooser import Chooser
-from pivotlab.algorithms.auto.course import Course
+from pivotlab.algorithms.auto.course import PHRASES, Course
 from pivotlab.algorithms.interior.mehrotra import Mehrotra
 from pivotlab.algorithms.simplex.job import Job, carry_on
 from pivotlab.algorithms.simplex.method import DualSimplex
@@ -16,14 +16,6 @@ from pivotlab.pipeline.assembly import Part, ProfiledParts
 from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
-
-_PHRASES = {
-    "dual_simplex_runs": "the dual simplex",
-    "primal_simplex_runs": "the primal simplex",
-    "sifting_runs": "sifting",
-    "interior_runs": "the interior method",
-    "crossover_pushes": "crossover",
-}
 
 
 @register("auto")
@@ -96,7 +88,7 @@ class Auto(DualSimplex):
         return "primal-simplex" if "primal_simplex_runs" in result.counts else "dual-simplex"
 
     def _explain(self, result: Result) -> Result:
-        ran = ", then ".join([_PHRASES[count] for count in result.counts if count in _PHRASES])
+        ran = ", then ".join([PHRASES[count] for count in result.counts if count in PHRASES])
         result.message = f"{result.message} It ran {ran or 'only presolve'}.".strip()
         if "warm_starts_dropped" in result.counts:
             result.message += " It gave up the start, and began afresh."

@@ -144,6 +144,7 @@ class GoldfarbIdnani(DenseMethod):
             {"additions": additions, "removals": removals},
             self.name,
             verification=judge(measures, TOLERANCE),
+            _names=(problem.row_names, problem.column_names),
         )
 
 

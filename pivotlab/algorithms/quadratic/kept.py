@@ -96,6 +96,7 @@ class KeptActiveSet(Kept):
         counts = {"additions": additions, "removals": removals}
         result = Result(_OPTIMAL, x, value, y, z, iterations, 0.0, counts, algorithm.name)
         result.verification = judge(measures, TOLERANCE)
+        result._names = problem.row_names, problem.column_names
         if algorithm._needs_oversight:
             oversight.add_counters(self._parts, result)
         return result

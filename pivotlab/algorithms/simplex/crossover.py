@@ -26,6 +26,7 @@ def push_to_vertex(
         y=y,
     )
     jobs.begin(job, job.loop, NEAR)
+    run._announce("crossover")
     status = run.drive(push_all, pushes)
     if status == Status.OPTIMAL:
         status = jobs.carry_on(job, run)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pivotlab.compose import Matrix, Vector, kernel
 from pivotlab.errors import InputError
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.linear import LinearProgram
-from pivotlab.problems.result import AT_LOWER, BASIC, FIXED, FREE, Result, Status
+from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Result, Status
 from pivotlab.problems.verification import verify
 from pivotlab.registry import configure
 
@@ -27,16 +27,21 @@ class Ranging:
 
     A row's right-hand side is the bound that it rests on, both for an equation. For a row that
     rests on neither, it is the upper bound if that is finite, and else the lower.
+
+    `lower_bounds` and `upper_bounds` have a row for each variable: the least and the most that
+    its bound may be. The two bounds of a fixed variable that is not basic move together.
     """
 
     cost_lower: Vector
     cost_upper: Vector
     rhs_lower: Vector
     rhs_upper: Vector
+    lower_bounds: Matrix = field(default_factory=lambda: np.zeros((0, 2)))
+    upper_bounds: Matrix = field(default_factory=lambda: np.zeros((0, 2)))
 
 
 def ranging(problem: LinearProgram, result: Result) -> Ranging:
-    """Return the cost and right-hand-side ranges at an optimal basis of an LP."""
+    """Return the ranges of the costs, right-hand sides and bounds at an optimal basis of an LP."""
     if not isinstance(problem, LinearProgram):
         raise InputError(f"Ranging needs a LinearProgram, not a {type(problem).__name__}.")
     if result.status != Status.OPTIMAL or not verify(problem, result).passed:
@@ -49,7 +54,10 @@ def ranging(problem: LinearProgram, result: Result) -> Ranging:
     costs = costs / (simplex.column_scale * simplex.cost_scale)[:, None]
     costs = problem.c[:, None] + (-costs[:, ::-1] if problem.maximize else costs)
     sides = -sides[:, ::-1] / simplex.row_scale[:, None]
-    return Ranging(*(column.copy() for column in (*costs.T, *sides.T)))
+    bounds = np.zeros((2, problem.shape[1], 2))
+    _range_variables(simplex, shared.pivot, bounds[0], bounds[1])
+    bounds *= simplex.column_scale[:, None]
+    return Ranging(*(column.copy() for column in (*costs.T, *sides.T, *bounds)))
 
 
 @kernel
@@ -77,6 +85,22 @@ def _range_all(s: Simplex, pivot: Pivot, costs: Matrix, sides: Matrix) -> None:
     for i in range(s.rows):
         if s.status[s.columns + i] != BASIC:
             _range_bound(s, pivot, s.columns + i, sides[i])
+
+
+@kernel
+def _range_variables(s: Simplex, pivot: Pivot, lowers: Matrix, uppers: Matrix) -> None:
+    """A bound that a variable does not rest on may move until it meets the variable."""
+    for j in range(s.columns):
+        lowers[j, 0], lowers[j, 1] = -math.inf, s.value[j]
+        uppers[j, 0], uppers[j, 1] = s.value[j], math.inf
+        if s.status[j] in (AT_LOWER, FIXED):
+            _range_bound(s, pivot, j, lowers[j])
+        if s.status[j] in (AT_UPPER, FIXED):
+            _range_bound(s, pivot, j, uppers[j])
+    for position in range(s.rows):
+        k = s.basic[position]
+        if k < s.columns:
+            lowers[k, 1] = uppers[k, 0] = s.basic_value[position]
 
 
 @kernel

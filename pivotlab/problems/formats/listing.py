@@ -8,6 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from pivotlab.compose import Vector
+from pivotlab.problems.data.labels import names_of
 from pivotlab.problems.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, SUPERBASIC, Result
 
 _STATES = {BASIC: "BS", SUPERBASIC: "SBS", AT_LOWER: "LL", AT_UPPER: "UL", FIXED: "EQ", FREE: "FR"}
@@ -46,7 +47,7 @@ def _states(status: Any, values: Vector, low: Vector, high: Vector) -> list[str]
 
 
 def _section(title: str, names: Any, states: list[str], fields: dict[str, Vector]) -> Iterator[str]:
-    names = names or [f"{title[0]}{k}" for k in range(len(states))]
+    names = names_of(names, len(states), title)
     width = max([8, *map(len, names)])
     yield from ("", title)
     yield f"{'NUMBER':>7}  {'NAME':{width}}  STATE" + "".join(f"{f:>{_WIDTH}}" for f in fields)
@@ -55,27 +56,50 @@ def _section(title: str, names: Any, states: list[str], fields: dict[str, Vector
         yield f"{k + 1:7}  {name:{width}}  {state:>5}" + "".join(f"{n:>{_WIDTH}}" for n in numbers)
 
 
+def change_of_method(iteration: int, method: str) -> str:
+    return f"-- after {iteration} iterations: {method}" if iteration else f"-- {method}"
+
+
 class IterationLog:
     """Prints every so many rows of a trace as they arrive. `finish` adds the rest and the last."""
 
     def __init__(self, stream: TextIO, every: int = 1) -> None:
         self.stream, self.every, self._seen = stream, max(1, every), 0
+        self._marked: list[tuple[int, str]] = []
 
     def __call__(self, progress: Any) -> None:
-        self._print(progress.trace or {}, last=False)
+        self._print(progress.trace or {}, progress.methods, last=False)
 
     def finish(self, result: Result) -> None:
+        methods = result._memory.get("methods", ())
+        self._follow(methods)
         rest = {name: values[self._seen :] for name, values in (result.trace or {}).items()}
-        self._print(rest, last=True)
-        self._seen = 0
+        self._print(rest, methods, last=True)
+        self._seen, self._marked = 0, []
 
-    def _print(self, trace: dict[str, Vector], last: bool) -> None:
+    def _follow(self, methods: Any) -> None:
+        """Begin again if another algorithm has taken over."""
+        if self._marked and methods and methods[0] != self._marked[0]:
+            print(change_of_method(*methods[0]), file=self.stream)
+            self._seen, self._marked = 0, []
+        self._marked = self._marked or list(methods[:1])
+
+    def _mark(self, methods: Any, iteration: float) -> None:
+        for change in methods[len(self._marked) :]:
+            if change[0] < iteration:
+                self._marked.append(change)
+                print(change_of_method(*change), file=self.stream)
+
+    def _print(self, trace: dict[str, Vector], methods: Any, last: bool) -> None:
+        self._follow(methods)
         rows = list(zip(*trace.values()))
         if rows and not self._seen:
             print("".join(f"{name:>{_WIDTH}}" for name in trace), file=self.stream)
         for k, row in enumerate(rows, 1):
+            self._mark(methods, row[0])
             if (self._seen + k) % self.every == 0 or (last and k == len(rows)):
                 print(
                     "".join(f"{value:{_WIDTH}.9g}" for value in row), file=self.stream, flush=True
                 )
+        self._mark(methods, np.inf if last else 0)
         self._seen += len(rows)

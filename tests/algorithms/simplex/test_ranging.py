@@ -47,3 +47,21 @@ def test_it_needs_an_optimum_of_the_same_problem():
     problem = generators.lpgen(4, 5)
     with pytest.raises(pl.InputError, match="optimal result"):
         pl.ranging(problem.replace(c=problem.c + 1), pl.solve(problem))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_variables_bound_keeps_the_basis_just_inside_its_range_and_not_outside(seed):
+    problem = generators.lpgen(6, 9, 0.7, seed)
+    problem = problem.replace(upper=0.6 * pl.solve(problem).x.max())
+    result = pl.solve(problem)
+    ranges, tried = pl.ranging(problem, result), 0
+    assert {0, 1, 2} <= set(result.basis.columns)
+    for side, intervals in (("lower", ranges.lower_bounds), ("upper", ranges.upper_bounds)):
+        for j, k in np.argwhere(np.isfinite(intervals)):
+            for shift, stays in ((-1e-4, k == 1), (1e-4, k == 0)):
+                bounds = moved(getattr(problem, side), j, intervals[j, k] + shift)
+                again = pl.solve(problem.replace(**{side: bounds}), "dual-simplex", start=result)
+                is_same = again.status == "optimal" and again.iterations == 0
+                assert is_same == stays
+                tried += 1
+    assert tried > 40
