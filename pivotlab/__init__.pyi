@@ -73,6 +73,10 @@ from .errors import PivotlabError as PivotlabError
 from .errors import PivotlabWarning as PivotlabWarning
 from .errors import StrategyError as StrategyError
 from .errors import UnsupportedError as UnsupportedError
+from .infeasibility.explanation import Explanation as Explanation
+from .infeasibility.explanation import explain_infeasibility as explain_infeasibility
+from .infeasibility.limits import Limit as Limit
+from .infeasibility.relaxation import Relaxation as Relaxation
 from .interfaces import from_model as from_model
 from .interfaces.scipy.linprog import linprog as linprog
 from .interfaces.scipy.minimize import minimize as minimize

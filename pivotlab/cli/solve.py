@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import pivotlab
-from pivotlab.cli import options
+from pivotlab.cli import after_solve, options
 from pivotlab.errors import InputError
 
 SetName = Annotated[str | None, Option(metavar="NAME", help="The MPS set to use.")]
@@ -27,6 +27,12 @@ def command(
     solution: Annotated[bool, Option("--solution", help="Print the solution listing.")] = False,
     certify: Annotated[
         bool, Option("--certify", help="Prove or refute an LP's answer in exact arithmetic.")
+    ] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="If infeasible, name the limits that conflict, and a cure.")
+    ] = False,
+    ranging: Annotated[
+        bool, Option("--ranging", help="Print how far each of an LP's costs and limits can move.")
     ] = False,
     log: Annotated[int | None, Option(metavar="N", min=1, help="Log each Nth iteration.")] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress on a long solve.")] = False,
@@ -66,6 +72,8 @@ def command(
         from pivotlab.certification.proof import require_certifiable
 
         require_certifiable(problem)
+    if ranging and not isinstance(problem, pivotlab.LinearProgram):
+        raise InputError(f"--ranging needs a linear program, but this one is {problem.kind}.")
     watchers = _watchers(log, dump, dump_every, quiet)
     settings: dict[str, Any] = {
         "start": _start(problem, start, restart),
@@ -86,11 +94,16 @@ def command(
     proof = None
     if certify and result.status.is_conclusive:
         proof = pivotlab.certify(problem, result, time_limit=time_limit)
+    sections = {"explanation": after_solve.explanation} if explain else {}
+    sections |= {"ranging": after_solve.ranges} if ranging else {}
     if as_json:
-        exact = {"proof": proof and _proof_fields(proof)} if certify else {}
-        options.print_json(_fields(problem, result, solution) | exact)
+        more = {"proof": proof and _proof_fields(proof)} if certify else {}
+        more |= {key: make(problem, result, time_limit)[0] for key, make in sections.items()}
+        options.print_json(_fields(problem, result, solution) | more)
     else:
         _show(problem, result, solution, proof)
+        for make in sections.values():
+            print(f"\n{make(problem, result, time_limit)[1]}")
     if write_basis is not None:
         pivotlab.write_basis(write_basis, problem, result)
     if dump is not None:
@@ -118,7 +131,7 @@ def _start(problem: Any, basis: Path | None, restart: Path | None) -> Any:
 
 def _fields(problem: Any, result: Any, solution: bool) -> dict[str, Any]:
     names = ["status", "objective", "iterations", "seconds", "algorithm", "message", "counts"]
-    names += ["tolerance"]
+    names += ["tolerance", "rescues", "finished_by"]
     names += ["profile"] * (result.profile is not None)
     names += ["x", "row_duals", "reduced_costs", "ray"] * solution
     fields = {name: getattr(result, name) for name in names}

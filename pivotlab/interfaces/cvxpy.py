@@ -160,7 +160,32 @@ def to_problem(model: Any, relax: bool) -> Any:
     if not model.variables():
         raise UnsupportedError("This CVXPY model has no variables.")
     try:
-        data = model.get_problem_data(_Relaxing())[0]
+        data, _, inverses = model.get_problem_data(_Relaxing())
     except (cvxpy.SolverError, cvxpy.DCPError, cvxpy.error.ParameterError) as error:
         raise UnsupportedError(f"CVXPY cannot state this model as an LP or a QP: {error}") from None
-    return _program(data, isinstance(model.objective, cvxpy.Maximize))
+    problem = _program(data, isinstance(model.objective, cvxpy.Maximize))
+    return problem.replace(
+        row_names=_row_names(model, inverses[-1]), column_names=_column_names(data[keys.PARAM_PROB])
+    )
+
+
+def _entries(name: str, shape: tuple[int, ...]) -> list[str]:
+    """Name an array's entries in CVXPY's order, in which the first index moves fastest."""
+    return [f"{name}{list(at[::-1]) or ''}" for at in np.ndindex(shape[::-1])]
+
+
+def _column_names(stuffed: Any) -> list[str]:
+    variables = sorted(stuffed.variables, key=lambda each: stuffed.var_id_to_col[each.id])
+    return [name for each in variables for name in _entries(each.name(), each.shape)]
+
+
+def _row_names(model: Any, inverse: Any) -> list[str]:
+    """Name a row by its constraint's label or place. Those that CVXPY has added are auxiliary."""
+    given = {each.id: each.label or f"constraints[{k}]" for k, each in enumerate(model.constraints)}
+
+    def names(key: str) -> list[str]:
+        titled = ((given.get(each.id, f"auxiliary{each.id}"), each.shape) for each in inverse[key])
+        return [name for each in titled for name in _entries(*each)]
+
+    inequalities = names(Pivotlab.NEQ_CONSTR)
+    return [*names(Pivotlab.EQ_CONSTR), *(inequalities[i] for i in inverse[_BOUNDS].kept)]

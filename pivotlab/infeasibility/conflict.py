@@ -1,0 +1,93 @@
+"""Find a small set of limits that cannot all hold, and that needs each of its members.
+
+The proofs of infeasibility form a polyhedron, and the limits that one of its vertices uses are such
+a set (Gleeson and Ryan, 1990). Reweighting its costs leads to a vertex with few of them (Candes,
+Wakin and Boyd, 2008). Leaving out each member in turn then checks the set (Chinneck and Dravnieks,
+1991). Both loops are kept solves.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy.sparse
+
+from pivotlab.compose import IntVector, Vector
+from pivotlab.infeasibility.limits import Limits
+from pivotlab.problems.linear import LinearProgram
+from pivotlab.problems.result import Result, Status
+from pivotlab.sequences.editable import EditableProgram
+
+Solve = Callable[[EditableProgram], Result]
+
+_REWEIGHTINGS = 4
+_FLOOR = 0.1  # of a typical multiplier: without it, a limit that is unused could never return
+_ROUND_OFF = 1e-13  # of the largest multiplier
+
+
+def candidates(limits: Limits, ray: Vector | None, solve: Solve) -> list[IntVector]:
+    """List sets that should be infeasible, the smallest first."""
+    normals = limits.normals()
+    sizes = np.asarray(abs(normals).max(axis=1).todense()).ravel() if normals.shape[1] else 0.0
+    sizes = np.where(np.zeros(len(limits)) + sizes > 0, sizes, 1.0)
+    proofs = list(_sparse_proofs(limits, normals, sizes, solve))
+    if ray is not None:
+        by_line = np.concatenate([ray, -(limits.A.T @ ray)])
+        proofs.append(sizes * np.maximum(0.0, limits.signs * by_line[limits.lines]))
+    sets = {
+        tuple(np.flatnonzero(proof > noise * proof.max())): None
+        for noise in (_ROUND_OFF, 0.0)
+        for proof in proofs
+    }
+    return [np.array(each, int) for each in sorted(sets, key=len) if each]
+
+
+def _sparse_proofs(
+    limits: Limits, normals: scipy.sparse.csr_array, sizes: Vector, solve: Solve
+) -> Iterator[Vector]:
+    """Yield multipliers u of the limits Gx >= h, with G'u = 0 and h'u = 1."""
+    gains = limits.signs * limits.values / sizes
+    unit = np.median(abs(gains[gains != 0])) if gains.any() else 1.0
+    scaled = normals.T @ scipy.sparse.diags_array(1 / sizes)
+    sides = np.append(np.zeros(scaled.shape[0]), 1.0)
+    A = scipy.sparse.vstack([scaled, gains[None] / unit])
+    proofs = EditableProgram(LinearProgram(np.ones(len(limits)), A, sides, sides))
+    used = np.zeros(len(limits), bool)
+    for _ in range(1 + _REWEIGHTINGS):
+        found = solve(proofs)
+        if found.status != Status.OPTIMAL or np.array_equal(used, used := found.x > 0):
+            return
+        yield found.x
+        floor = _FLOOR * np.median(found.x[used])
+        proofs.update(c=floor / (floor + np.maximum(found.x, 0.0)))
+
+
+def filtered(limits: Limits, chosen: IntVector, solve: Solve) -> tuple[IntVector, bool] | None:
+    """Drop each member that is not needed, and say whether all the rest are proved to be.
+
+    Return None unless the set is proved infeasible.
+    """
+    part, lines = limits.part(chosen)
+    model, rows = EditableProgram(part), part.shape[0]
+
+    def put(k: int, is_present: bool) -> None:
+        line, sign = int(lines[k]), limits.signs[chosen[k]]
+        value = limits.values[chosen[k]] if is_present else -sign * math.inf
+        change = model.set_row_bounds if line < rows else model.set_bounds
+        change(line if line < rows else line - rows, **{"lower" if sign > 0 else "upper": value})
+
+    if solve(model).status != Status.INFEASIBLE:
+        return None
+    is_kept, is_proved = np.ones(len(chosen), bool), True
+    for k in range(len(chosen)):
+        put(k, False)
+        status = solve(model).status
+        is_kept[k] = status != Status.INFEASIBLE
+        is_proved &= status.is_conclusive
+        if status == Status.TIME_LIMIT:
+            break
+        if is_kept[k]:
+            put(k, True)
+    return chosen[is_kept], is_proved

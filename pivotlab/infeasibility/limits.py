@@ -1,0 +1,89 @@
+"""A problem's linear rows and bounds, as one list of one-sided limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse
+
+from pivotlab.compose import IntVector, Vector
+from pivotlab.problems.data.labels import names_of
+from pivotlab.problems.linear import LinearProgram
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One side of a row, or one bound of a variable. `index` is its place in the problem."""
+
+    kind: Literal["row", "bound"]
+    index: int
+    name: str
+    side: Literal["lower", "upper"]
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name} {'>=' if self.side == 'lower' else '<='} {self.value:.10g}"
+
+
+class Limits:
+    """Limit k says that `signs[k]` times line `lines[k]` is at least `signs[k] * values[k]`.
+
+    The lines are the rows of A, and after them the variables.
+    """
+
+    def __init__(self, problem: Any) -> None:
+        self.A, is_linear = problem._linear_rows()
+        self.name, (m, n) = problem.name, self.A.shape
+        self.row_names = names_of(problem.row_names, m, "row")
+        self.column_names = names_of(problem.column_names, n, "column")
+        sides = np.block([[problem.row_lower, problem.lower], [problem.row_upper, problem.upper]])
+        is_limit = np.isfinite(sides) & np.concatenate([is_linear, np.ones(n, bool)])
+        self.lines, is_upper = np.nonzero(is_limit.T)
+        self.signs, self.values = 1.0 - 2.0 * is_upper, sides[is_upper, self.lines]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, k: int) -> Limit:
+        line, m, value = int(self.lines[k]), self.A.shape[0], float(self.values[k])
+        side: Any = "lower" if self.signs[k] > 0 else "upper"
+        if line < m:
+            return Limit("row", line, self.row_names[line], side, value)
+        return Limit("bound", line - m, self.column_names[line - m], side, value)
+
+    def normals(self) -> scipy.sparse.csr_array:
+        """Return a row for each limit, which points into its feasible side."""
+        lines = scipy.sparse.vstack([self.A, scipy.sparse.eye_array(self.A.shape[1])], "csr")
+        return scipy.sparse.diags_array(self.signs) @ lines[self.lines]
+
+    def crossed(self) -> IntVector:
+        """Return the first two limits of one line that contradict each other, or none."""
+        is_crossed = (np.diff(self.lines) == 0) & (np.diff(self.values) < 0)
+        return np.add.outer(np.flatnonzero(is_crossed)[:1], np.arange(2)).ravel()
+
+    def sides(self, chosen: IntVector, values: Vector) -> tuple[Vector, Vector, Vector, Vector]:
+        """Return the rows' two sides and the two bounds, if only these limits hold."""
+        m, n = self.A.shape
+        sides = np.full((2, m + n), np.inf) * [[-1], [1]]
+        sides[(self.signs[chosen] < 0).astype(int), self.lines[chosen]] = values[chosen]
+        return sides[0, :m], sides[1, :m], sides[0, m:], sides[1, m:]
+
+    def part(self, chosen: IntVector) -> tuple[LinearProgram, IntVector]:
+        """Return the LP of these limits, on the variables that they touch, and their lines."""
+        lines, m = self.lines[chosen], self.A.shape[0]
+        rows = np.unique(lines[lines < m])
+        A = scipy.sparse.csr_array(self.A)[rows]
+        columns = np.union1d(A.indices, lines[lines >= m] - m)
+        columns = columns if len(columns) else np.arange(min(1, self.A.shape[1]))
+        row_lower, row_upper, lower, upper = self.sides(chosen, self.values)
+        problem = LinearProgram(
+            np.zeros(len(columns)),
+            A[:, columns],
+            *(row_lower[rows], row_upper[rows], lower[columns], upper[columns]),
+            name=self.name,
+            row_names=[self.row_names[i] for i in rows],
+            column_names=[self.column_names[j] for j in columns],
+        )
+        return problem, np.searchsorted(np.concatenate([rows, m + columns]), lines)
