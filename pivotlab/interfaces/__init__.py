@@ -10,7 +10,7 @@ from pivotlab.errors import InputError
 __all__ = ["from_model"]
 
 #: By package, the class that each of its models extends.
-_MODELS = {"cvxpy": "Problem", "pulp": "LpProblem", "pyomo": "BlockData"}
+_MODELS = {"cvxpy": "Problem", "linopy": "Model", "pulp": "LpProblem", "pyomo": "BlockData"}
 
 
 def tool_of(model: Any) -> str | None:
