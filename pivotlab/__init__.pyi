@@ -66,6 +66,8 @@ from .compose import kernel as kernel
 from .compose import option as option
 from .compose import traced as traced
 from .compose import use as use
+from .compose.fields import recorded as recorded
+from .compose.recording import record as record
 from .errors import CompileError as CompileError
 from .errors import IncompatibleError as IncompatibleError
 from .errors import InputError as InputError
@@ -96,6 +98,7 @@ from .problems import generators as generators
 from .problems.batch import BatchResult as BatchResult
 from .problems.callables.blocks import SparseJacobian as SparseJacobian
 from .problems.callables.hessians import SparseHessian as SparseHessian
+from .problems.decisions import Decisions as Decisions
 from .problems.formats import read as read
 from .problems.formats import write as write
 from .problems.formats.basis import read_basis as read_basis

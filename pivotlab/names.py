@@ -2,12 +2,14 @@
 
 choices := name ("|" name)*
 name    := word ("[" word "=" choices ("," word "=" choices)* "]")? ("+" name)?
+
+An option's value may also be in quotes, within which a quote is doubled.
 """
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pivotlab.errors import InputError
 
@@ -17,7 +19,8 @@ _MOST_JOINS = 200
 EVERY = "*"
 
 _WORD = re.compile(r"[A-Za-z0-9_.+-]+|\*")
-_TOKEN = re.compile(rf"{_WORD.pattern}|\S")
+_QUOTED = re.compile(r"""(?:"[^"]*")+|(?:'[^']*')+""")
+_TOKEN = re.compile(rf"{_WORD.pattern}|{_QUOTED.pattern}|\S")
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class Name:
     word: str
     settings: tuple[tuple[str, tuple[Name, ...]], ...] = ()
     rest: Name | None = None  # what follows a + after the brackets
+    text: str = field(default="", compare=False)  # the word in its own case, with no quotes
+
+    @property
+    def is_quoted(self) -> bool:
+        return self.word.startswith(('"', "'"))
+
+
+def quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
 
 
 def split(name: Name) -> list[Name]:
@@ -67,6 +79,8 @@ class _Parser:
         return InputError(
             f"Cannot read the name {self.text[:200]!r}: expected {expected} at character "
             f"{column + 1}, but found {found}."
+            + ' Put a path in quotes, as in weights="models/w.npy".'
+            * (token in ("/", "\\", "~"))
         )
 
     def word(self, expected: str) -> str:
@@ -85,6 +99,10 @@ class _Parser:
         return tuple(names)
 
     def name(self, depth: int) -> Name:
+        text = self.tokens[self.position][0]
+        if depth and _QUOTED.fullmatch(text):
+            self.position += 1
+            return Name(text, text=text[1:-1].replace(2 * text[0], text[0]))
         word = self.word("a name or a value")
         settings: dict[str, tuple[Name, ...]] = {}
         if self.take("[") and not self.take("]"):
@@ -100,7 +118,7 @@ class _Parser:
                 if not self.take(","):
                     raise self.error("',' or ']'")
         rest = self.after_plus(depth)
-        return Name(word, tuple(settings.items()), rest)
+        return Name(word, tuple(settings.items()), rest, text)
 
     def after_plus(self, depth: int) -> Name | None:
         if not self.tokens[self.position][0].startswith("+"):

@@ -18,7 +18,9 @@ from pivotlab._naming import loading, owners
 from pivotlab._naming.configuration import Configuration, Listed, items_of, listed
 from pivotlab._naming.loading import load_plugin, loaded_plugins, run_file
 from pivotlab._naming.settings import apply_settings, limit_grid
-from pivotlab.compose.fields import declared_fields
+from pivotlab._naming.values import default_of
+from pivotlab.compose.fields import REQUIRED, declared_fields
+from pivotlab.compose.strategy import Strategy, extensible
 from pivotlab.errors import InputError, suggest
 from pivotlab.names import EVERY, MAX_DEPTH, Name, parse, split
 
@@ -127,8 +129,13 @@ def registered(role: type | None = None) -> dict[str, Any]:
     key = table_key(role)
     _load_built_in(key, None)
     loading.load_entry_points()
-    table = sorted(_tables.get(key, {}).items())
+    table = [item for item in sorted(_tables.get(key, {}).items()) if not _is_unlisted(item[1])]
     return {name: each for name, each in table if key is None or issubclass(each, role._role)}  # type: ignore[union-attr]
+
+
+def _is_unlisted(target: Any) -> bool:
+    """Say whether a name only joins other algorithms, so that `*` should not stand for it."""
+    return bool(getattr(target, "_is_unlisted", False))
 
 
 def find(role: type | None, name: str) -> Any:
@@ -142,6 +149,18 @@ def find(role: type | None, name: str) -> Any:
         kind = "algorithm" if key is None else f"{key._role_name} strategy"
         raise InputError(f"There is no {kind} named {name}. {suggest(name, table)}")
     return table[name]
+
+
+def base_class(role: Any, name: str) -> Any:
+    """Return a role's strategy as a class to extend. A built-in one keeps its private parts."""
+    if role._role is None or not isinstance(name, str):
+        raise InputError('Ask a role for a name, as in pivotlab.DualPricing.named("devex").')
+    if "[" in name:
+        raise InputError(f"named takes a bare name, unlike {name}. Set defaults in your class.")
+    cls = find(role, name.strip().lower())
+    if not issubclass(cls, role._role):
+        raise InputError(f"{name} is not a {role._role.__name__}.")
+    return extensible(cls) if owners.is_built_in(cls) and issubclass(cls, Strategy) else cls
 
 
 def roles() -> list[Any]:
@@ -216,14 +235,17 @@ def _base(word: str, role: type | None, depth: int) -> Configuration:
     if isinstance(target, str):
         preset = _single(target, None, depth + 1)
         return Configuration(word, preset.base_word, preset.cls, frozenset(), preset.values)
-    return Configuration(word, word, target, frozenset(), _defaults(target, depth))
+    return Configuration(word, word, target, frozenset(), _defaults(target, word, depth))
 
 
-def _defaults(cls: type, depth: int) -> dict[str, Any]:
+def _defaults(cls: type, word: str, depth: int) -> dict[str, Any]:
     fields = [field for field in declared_fields(cls).values() if field.is_option]
     fields.sort(key=lambda field: getattr(field.kind, "_is_named_last", False))
     return {
-        f.name: _single(f.default, f.kind, depth + 1) if f.is_role else f.default for f in fields
+        f.name: _single(f.default, f.kind, depth + 1)
+        if f.is_role and f.default is not REQUIRED
+        else default_of(f, cls, word)
+        for f in fields
     }
 
 
@@ -231,4 +253,5 @@ def completed(configuration: Configuration) -> Configuration:
     """Give a configuration that an earlier release pickled the choices that have come since."""
     values = configuration.values
     values = {k: completed(v) if isinstance(v, Configuration) else v for k, v in values.items()}
-    return dataclasses.replace(configuration, values=_defaults(configuration.cls, 0) | values)
+    defaults = _defaults(configuration.cls, configuration.word, 0)
+    return dataclasses.replace(configuration, values=defaults | values)

@@ -57,9 +57,10 @@ def _options(cls: type, base: type | None = None) -> list[str]:
         for name, field in declared_fields(cls).items()
         if field.is_option and inherited.get(name) != field
     ]
-    return (
-        ["| Setting | Default | Takes | Meaning |", "|---|---|---|---|", *rows, ""] if rows else []
-    )
+    table = ["| Setting | Default | Takes | Meaning |", "|---|---|---|---|", *rows, ""]
+    state = [field for field in declared_fields(cls).values() if field.is_exposed]
+    public = [line for f in state for line in (f"A subclass may use `{f.name}`. {f.doc}", "")]
+    return table * bool(rows) + public
 
 
 def _allowed(field: Field) -> str:

@@ -6,6 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pivotlab._naming.values import Text, Unset
+from pivotlab.names import quoted
+
 
 @dataclass(frozen=True, eq=False)
 class Configuration:
@@ -30,14 +33,11 @@ class Configuration:
     @property
     def choices(self) -> dict[str, str]:
         """Every option and role, as a name spells it."""
-        return {key: _text(value) for key, value in self.values.items()}
+        return {key: _text(v) for key, v in self.values.items() if not isinstance(v, Unset)}
 
     @property
     def full_name(self) -> str:
-        texts = {
-            key: value.full_name if isinstance(value, Configuration) else _text(value)
-            for key, value in self.values.items()
-        }
+        texts = self.choices | {key: part.full_name for key, part in self.parts.items()}
         return _spell(self.base_word, texts)
 
     @property
@@ -81,6 +81,8 @@ def listed(items: Sequence[Configuration]) -> Configuration:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, Text):
+        return quoted(value)
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

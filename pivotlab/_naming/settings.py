@@ -5,16 +5,20 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from pivotlab._naming.configuration import Configuration
-from pivotlab.compose.fields import Field, declared_fields
+from pivotlab._naming.values import DEFAULT, Text, array_of, default_of
+from pivotlab.compose.fields import ArrayKind, Field, declared_fields
 from pivotlab.compose.strategy import Strategy, twin
 from pivotlab.errors import InputError, suggest
 from pivotlab.names import EVERY, Name
 
 MAX_GRID = 10_000
+_NUMBER = r"[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]?\d+)?"
+RANGE = re.compile(rf"({_NUMBER})\.\.({_NUMBER})")
 
 Fill = Callable[[tuple[Name, ...], type], list[Configuration]]  # resolves names for a role
 
@@ -37,7 +41,7 @@ def apply_settings(base: Configuration, name: Name, fill: Fill) -> Iterator[Conf
         elif (field := fields[key]).is_role:
             axes[key] = fill(choices, field.kind)
         else:
-            axes[key] = [value for c in choices for value in _option_values(field, c, base.word)]
+            axes[key] = [value for c in choices for value in option_values(field, c, base)]
         limit_grid(math.prod(map(len, axes.values())))
     for chosen in itertools.product(*axes.values()):
         values = base.values | dict(sorted(zip(axes, chosen), key=lambda item: item[0]))
@@ -60,7 +64,7 @@ def _switched(base: Configuration, name: Name) -> list[tuple[Configuration, Name
         )
     rest = dataclasses.replace(name, settings=tuple(s for s in name.settings if s[0] != "compiled"))
     field, found = Field(True, name="compiled", kind=bool), []
-    for value in (v for choice in choices for v in _option_values(field, choice, base.word)):
+    for value in (v for choice in choices for v in option_values(field, choice, base)):
         changes: dict[str, Any] = {"cls": twin(base.cls, value), "given": frozenset(["compiled"])}
         changes["values"] = base.values | {"compiled": value}
         is_usual = value == base.cls._compiled
@@ -68,21 +72,48 @@ def _switched(base: Configuration, name: Name) -> list[tuple[Configuration, Name
     return found
 
 
-def _option_values(field: Field, choice: Name, owner: str) -> tuple[Any, ...]:
+def option_values(field: Field, choice: Name, base: Configuration) -> tuple[Any, ...]:
+    owner = base.word
     if choice.settings or choice.rest:
         raise InputError(f"The option {field.name} of {owner} takes a value, with no brackets.")
     if choice.word != EVERY:
-        return (field.convert(choice.word, owner),)
+        return (_option_value(field, choice, base),)
     if not field.choices:
-        raise InputError(f"The option {field.name} of {owner} is a number, so * cannot list it.")
-    return field.choices
+        kind = "a number" if field.kind in (int, float) else "a string or an array"
+        raise InputError(f"The option {field.name} of {owner} is {kind}, so * cannot list it.")
+    return tuple(map(_spellable, field.choices))
+
+
+def _option_value(field: Field, choice: Name, base: Configuration) -> Any:
+    if isinstance(field.kind, ArrayKind):
+        if choice.word == DEFAULT:
+            return default_of(field, base.cls, base.word)
+        return array_of(field, choice.text, base.cls, base.word)
+    if field.kind is str:
+        return Text(choice.text)
+    _refuse_range(field.name, choice, base.word)
+    is_exact = choice.is_quoted or choice.text in field.choices
+    return _spellable(field.convert(choice.text if is_exact else choice.word, base.word))
+
+
+def _spellable(value: Any) -> Any:
+    is_word = not isinstance(value, str) or re.fullmatch(r"[A-Za-z0-9_.+-]+", value)
+    return value if is_word else Text(value)
+
+
+def _refuse_range(key: str, choice: Name, owner: str) -> None:
+    if RANGE.fullmatch(choice.word):
+        raise InputError(
+            f"The option {key} of {owner} is given the range {choice.word}, which only tune takes."
+        )
 
 
 def _own_value(key: str, choice: Name, owner: str) -> str:
     """Keep the value of a peer's own option as text. The peer checks it at assembly."""
     if choice.settings or choice.rest or choice.word == EVERY:
         raise InputError(f"The option {key} of {owner} takes a value, with no brackets and no *.")
-    return choice.word
+    _refuse_range(key, choice, owner)
+    return Text(choice.text) if choice.is_quoted else choice.word
 
 
 def limit_grid(size: int) -> None:

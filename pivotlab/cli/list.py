@@ -33,6 +33,12 @@ def _summary(target: Any) -> str:
     return " ".join((inspect.getdoc(target) or "").split("\n\n")[0].split())
 
 
+def _default(field: Any) -> Any:
+    if isinstance(field.default, str | int | float):
+        return field.default
+    return None if field.default is ... else "default"
+
+
 def _entries() -> list[dict[str, Any]]:
     from pivotlab import registry
     from pivotlab.compose.fields import declared_fields
@@ -50,7 +56,7 @@ def _entries() -> list[dict[str, Any]]:
                     "interface": role.__name__ if role else "Algorithm",
                     "name": name,
                     "description": f"A preset for {target}" if is_preset else _summary(target),
-                    "options": {key: f.default for key, f in fields.items() if f.is_option},
+                    "options": {key: _default(f) for key, f in fields.items() if f.is_option},
                 }
             )
     suites: dict[str, Any] = {**SUITES, **COLLECTIONS}

@@ -38,6 +38,7 @@ ByteVector = Annotated[NDArray[np.int8], ArrayKind("int8")]
 BoolVector = Annotated[NDArray[np.bool_], ArrayKind("bool")]
 
 NO_DEFAULT: Any = object()
+REQUIRED: Any = ...  # the default of an option that every name must set
 _LARGEST_INT = 2**63 - 1
 
 
@@ -53,7 +54,9 @@ class Field:
     doc: str = ""
     name: str = ""
     kind: Any = None
-    shown_in: str = ""  # "counts" or "trace": the part of a result that reports this state
+    shown_in: str = ""  # "counts", "trace" or "decisions": the part of a result that reports it
+    shape: tuple[int | None, ...] | None = None  # of an array option
+    is_exposed: bool = False  # a built-in strategy's state that a subclass may use
 
     @property
     def is_option(self) -> bool:
@@ -70,6 +73,10 @@ class Field:
             return (False, True)
         return typing.get_args(self.kind) if typing.get_origin(self.kind) is Literal else ()
 
+    @property
+    def is_text(self) -> bool:
+        return self.kind is str or (self.kind is not bool and _are_strings(self.choices))
+
     def convert(self, value: Any, owner: str) -> Any:
         """Return `value`, which may be text from a name, as this option's type."""
         where = f"option {self.name} of {owner}"
@@ -79,6 +86,10 @@ class Field:
             if str(value).lower() in ("true", "false"):
                 return str(value).lower() == "true"
             raise InputError(f"The {where} must be true or false, not {value}.")
+        if self.kind is str or isinstance(self.kind, ArrayKind):  # an array is loaded with its name
+            if self.kind is str and not isinstance(value, str):
+                raise InputError(f"The {where} must be a string, not {value!r:.60}.")
+            return value
         if self.choices:
             if value not in self.choices:
                 hint = suggest(str(value), self.choices)
@@ -113,17 +124,27 @@ class Field:
         return whole
 
 
+def _are_strings(values: tuple[Any, ...]) -> bool:
+    return bool(values) and all(isinstance(value, str) for value in values)
+
+
 def option(
-    default: Any,
+    default: Any = REQUIRED,
     *,
     minimum: float = -math.inf,
     maximum: float = math.inf,
     above: float | None = None,
     below: float | None = None,
     doc: str = "",
+    shape: int | tuple[int | None, ...] | None = None,
 ) -> Any:
-    """Declare an option with limits: `patience: int = option(3, minimum=1)`."""
-    return Field(default, minimum, maximum, above, below, doc)
+    """Declare an option with limits: `patience: int = option(3, minimum=1)`.
+
+    With no default, every name must set it. An array's limits hold for each entry, and None in
+    its `shape` stands for any length.
+    """
+    lengths = shape if shape is None or isinstance(shape, tuple) else (shape,)
+    return Field(default, minimum, maximum, above, below, doc, shape=lengths)
 
 
 def use(default: str, *, doc: str = "") -> Any:
@@ -139,6 +160,21 @@ def counter(*, doc: str = "") -> Any:
 def traced(*, doc: str = "") -> Any:
     """Declare state that is a column of `result.trace`: `weight: float = traced()`."""
     return Field(doc=doc, shown_in="trace")
+
+
+def recorded(*, doc: str = "") -> Any:
+    """Declare state that `record` copies to `result.decisions`: `chosen: int = recorded()`."""
+    return Field(doc=doc, shown_in="decisions")
+
+
+def exposed(doc: str) -> Any:
+    """Declare state of a built-in strategy that the reference lists, and a subclass may use."""
+    return Field(doc=doc, is_exposed=True)
+
+
+def private(name: str) -> str:
+    """Return the name under which a built-in's field is out of its subclasses' reach."""
+    return f"{name} (private)"
 
 
 def kind_of(annotation: Any) -> Any:
@@ -172,6 +208,8 @@ def declared_fields(cls: type) -> dict[str, Field]:
         for base in reversed(cls.__bases__):
             if base is not object:
                 fields.update(declared_fields(base))
+        for name in _out_of_reach(cls, fields):
+            fields[private(name)] = Field(name=private(name), kind=fields.pop(name).kind)
         kinds = {name: field.kind for name, field in fields.items() if name in vars(cls)}
         for name, annotation in annotations_of(cls).items():
             if annotation is not ClassVar and typing.get_origin(annotation) is not ClassVar:
@@ -183,9 +221,21 @@ def declared_fields(cls: type) -> dict[str, Field]:
     return vars(cls)["_fields"]
 
 
+def _out_of_reach(cls: Any, inherited: dict[str, Field]) -> list[str]:
+    """Name a built-in's private state, or the exposed state whose name a subclass takes."""
+    if "_built_in" in vars(cls):
+        shared = declared_fields(cls._role)
+        state = [f for f in inherited.values() if not (f.is_option or f.shown_in or f.is_exposed)]
+        return [field.name for field in state if field.name not in shared]
+    taken = {*vars(cls), *annotations_of(cls)} if hasattr(cls, "_built_in") else ()
+    return [name for name, field in inherited.items() if field.is_exposed and name in taken]
+
+
 def _needs_memory(cls: type, name: str, kind: Any) -> bool:
     """Say whether an annotation in a class of plain Python is a field, and no mere attribute."""
     if isinstance(vars(cls).get(name), Field) or kind in (int, float, bool):
+        return True
+    if isinstance(vars(cls).get(name), str) and Field(kind=kind).is_text:
         return True
     return isinstance(kind, ArrayKind) or hasattr(type(kind), "_layout_class")
 
@@ -196,18 +246,25 @@ def _declare(cls: type, name: str, kind: Any, inherited: Field | None) -> Field:
     value = vars(cls).get(name, NO_DEFAULT)
     if not isinstance(value, Field):
         value = dataclasses.replace(inherited or Field(), default=value)
-    field = dataclasses.replace(value, name=name, kind=kind)
-    if field.shown_in and kind not in ((int,) if field.shown_in == "counts" else (int, float)):
-        wanted = "an int" if field.shown_in == "counts" else "a float or an int"
+    field, is_array = dataclasses.replace(value, name=name, kind=kind), isinstance(kind, ArrayKind)
+    fits, wanted = {
+        "": (True, ""),
+        "counts": (kind is int, "an int"),
+        "trace": (kind in (int, float), "a float or an int"),
+        "decisions": (kind in (int, float, bool) or is_array, "a number or an array"),
+    }[field.shown_in]
+    if not fits:
         raise CompileError(
             f"{place_of(cls, name)} is shown in {field.shown_in}, so must be {wanted}."
         )
     if field.is_option and not field.is_role:
-        if kind not in (int, float) and not field.choices:
+        is_array &= hasattr(cls, "_role") and field.default is not None
+        if kind not in (int, float, str) and not (field.choices or is_array):
             raise CompileError(
                 f"{place_of(cls, name)} has a default, which makes it an option, but an option "
-                "must be an int, a float, a bool or a role. For state, drop the default and set it "
-                "in start."
+                "must be a number, a bool, a string, an array or a role. For state, drop the "
+                "default and set it in start."
             )
+    if field.is_option and not field.is_role and field.default is not REQUIRED:
         field = dataclasses.replace(field, default=field.convert(field.default, cls.__name__))
     return field

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from pivotlab.compose import activity, freshness, record_type
 from pivotlab.compose.compiling.layouts import layouts
 from pivotlab.compose.compiling.pipeline import Style
-from pivotlab.compose.fields import ArrayKind, Field, declared_fields, place_of
+from pivotlab.compose.fields import REQUIRED, ArrayKind, Field, declared_fields, place_of, private
 from pivotlab.compose.kernel import Kernel
 from pivotlab.compose.origin import is_settled
 from pivotlab.compose.record_type import WORD, ConstructorType, RecordType
@@ -24,6 +24,7 @@ from pivotlab.errors import CompileError
 
 _SCALARS = {int: (types.int64, "q"), float: (types.float64, "d"), bool: (types.boolean, "?")}
 _POINTER = struct.Struct("q")
+_TEXT_WORDS, _TEXT_OWNER = 6, 4 * WORD  # a string as Numba holds it, and the place of its meminfo
 _ANY_RECORD = RecordType("any record")
 
 
@@ -31,6 +32,8 @@ def numba_type(kind: Any) -> Any:
     """Return the Numba type for a field's or an argument's declared kind."""
     if kind is None:
         return types.none
+    if Field(kind=kind).is_text:
+        return types.unicode_type
     if isinstance(kind, ArrayKind):
         return types.Array(from_dtype(np.dtype(kind.dtype)), kind.ndim, "C")
     return kind._layout.type if isinstance(kind, RecordClass) else _SCALARS[kind][0]
@@ -48,6 +51,14 @@ class Layout:
             raise CompileError(f"{cls.__name__} can extend only one record or strategy.")
         self.base: Any = bases[0]._layout if bases else None
         self.offsets: dict[str, int] = dict(self.base.offsets) if self.base else {}
+        for name in [k for k in self.offsets if private(k) in self.fields.keys() - self.offsets]:
+            self.offsets[private(name)] = self.offsets.pop(name)
+        if not getattr(cls, "_compiled", True):  # its own strings are mere attributes
+            self.fields = {
+                k: field
+                for k, field in self.fields.items()
+                if k in self.offsets or not field.is_text
+            }
         self.end: int = self.base.end if self.base else WORD
         self.reserve()
         for name, field in self.fields.items():
@@ -67,6 +78,8 @@ class Layout:
             return 2
         if field.kind in _SCALARS:
             return 1
+        if field.is_text and field.is_option and hasattr(self.cls, "_role"):
+            return _TEXT_WORDS
         raise CompileError(
             f"{place_of(self.cls, field.name)} cannot be a {field.kind}. Use int, float, bool, "
             "Vector, Matrix, IntVector, IndexVector, ByteVector, BoolVector or a Record. A "
@@ -79,7 +92,7 @@ class Layout:
             (
                 name,
                 f.kind if isinstance(f.kind, RecordClass) else str(f.kind),
-                f.is_option and f.default,
+                f.is_option and not (f.is_text or isinstance(f.kind, ArrayKind)) and f.default,
             )
             for name, f in self.fields.items()
         ]
@@ -105,11 +118,11 @@ class Layout:
     @functools.cached_property
     def blank(self) -> bytes:
         """The memory of a new record: options at their defaults, the rest zero."""
-        owners = [self.offsets[name] for name in self.owners]
+        owners = [self.offsets[k] + _TEXT_OWNER * self.fields[k].is_text for k in self.owners]
         memory = bytearray(self.end) + struct.pack(f"{len(owners) + 1}q", len(owners), *owners)
         struct.pack_into("q", memory, 0, self.end)
         for name, field in self.fields.items():
-            if field.is_option and field.kind in _SCALARS:
+            if field.is_option and field.kind in _SCALARS and field.default is not REQUIRED:
                 struct.pack_into(_SCALARS[field.kind][1], memory, self.offsets[name], field.default)
         return bytes(memory)
 
@@ -182,7 +195,23 @@ class _Owned:
         self.store(record, self.offset, value)
 
 
+def _text_property(offset: int, field: Field) -> property:
+    def get(record: Record) -> str:
+        if not _POINTER.unpack_from(record._meminfo, offset)[0]:
+            raise AttributeError(f"{type(record).__name__}.{field.name} is not set")
+        return _getter(types.unicode_type)(record, offset, None)
+
+    def put(record: Record, value: Any) -> None:
+        if not isinstance(value, str):
+            raise TypeError(f"{type(record).__name__}.{field.name} must be a string")
+        _setter(types.unicode_type)(record, offset, str(value))
+
+    return property(get, put)
+
+
 def _owner_property(offset: int, field: Field) -> property:
+    if field.is_text:
+        return _text_property(offset, field)
     owned = _Owned(offset, field)
     return property(owned.get, owned.put)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import pkgutil
 import struct
 from collections.abc import Callable
 from types import FunctionType
@@ -16,14 +17,18 @@ from pivotlab.compose import activity, freshness, table
 from pivotlab.compose.clock import emit_nanoseconds
 from pivotlab.compose.compiling import switches
 from pivotlab.compose.compiling.pipeline import Style
-from pivotlab.compose.fields import annotations_of, kind_of, option
+from pivotlab.compose.fields import Field, annotations_of, kind_of, option
+from pivotlab.compose.inheriting import BuiltInMethod, without_super
 from pivotlab.compose.interpreting import interpreted
 from pivotlab.compose.kernel import Kernel, kernel
 from pivotlab.compose.origin import is_ours
 from pivotlab.compose.record import Layout, Record, RecordClass, numba_type
 from pivotlab.compose.record_type import field_pointer
+from pivotlab.compose.recording import Tape, peek
 from pivotlab.compose.spelling import refuse_misspelt_methods
 from pivotlab.errors import CompileError
+
+_RECORD_LIMIT = option(64.0, minimum=0, maximum=1e5, doc="Megabytes of decisions in one solve.")
 
 
 class StrategyLayout(Layout):
@@ -36,6 +41,8 @@ class StrategyLayout(Layout):
         self._kernels: dict[str, Kernel] = {}
         self._slots: dict[str, table.Slot] = {}
         super().__init__(cls)
+        #: That of the built-in which the class extends by name. Its code sees only that layout.
+        self.built_in: Any = cls._built_in._layout if hasattr(cls, "_built_in") else None
         self.is_settled &= cls._compiled
 
     def adopt(self, record: Any) -> None:
@@ -83,6 +90,16 @@ class StrategyLayout(Layout):
         """List the classes that define a method, the one in force first."""
         return [cls for cls in self.cls.__mro__ if name in vars(cls).get("_functions", ())]
 
+    def is_built_in(self, name: str) -> bool:
+        """Say whether the method in force is that of the built-in which the class extends."""
+        return bool(self.built_in) and issubclass(self.built_in.cls, self._definers(name)[0])
+
+    def _is_callable(self, name: str) -> bool:
+        """A built-in's helpers are private, but its role's are not."""
+        if name in self.slot_offsets or not (definers := self._definers(name)):
+            return name in self.slot_offsets
+        return not self.is_built_in(name) or issubclass(self.cls._role, definers[0])
+
     def _declaration(self, name: str) -> FunctionType:
         return self._definers(name)[-1]._functions[name]
 
@@ -110,16 +127,27 @@ class StrategyLayout(Layout):
         return self._slots[name]
 
     def method(self, name: str) -> Kernel:
-        if name not in self.cls._functions:
+        if name in self._kernels:
+            return self._kernels[name]
+        if "_built_in" in vars(self.cls):
+            found: Kernel = BuiltInMethod(self.base.method(name), self.base._compiled_as(name))
+        elif name in self.cls._functions:
+            function = without_super(self.cls._functions[name], self._inherited)
+            found = Kernel(function, Style(wraparound=True))
+        else:
             return self.base.method(name)
-        if name not in self._kernels:
-            self._kernels[name] = Kernel(self.cls._functions[name], Style(wraparound=True))
-        return self._kernels[name]
+        return self._kernels.setdefault(name, found)
+
+    def _inherited(self, name: str) -> Kernel | None:
+        if not self.base._is_callable(name):
+            return None
+        is_abstract = getattr(self.base.function(name), "__isabstractmethod__", False)
+        return None if is_abstract else self.base.method(name)
 
     def attribute_type(self, name: str) -> Any:
         if name in self.slot_offsets:
             return table.RoleMethodType(self.type, name)
-        if self._definers(name):
+        if self._is_callable(name):
             return table.HelperMethodType(self.type, name)
         return super().attribute_type(name)
 
@@ -146,6 +174,8 @@ class StrategyLayout(Layout):
 
     def _compiled_as(self, name: str) -> StrategyLayout:
         """Choose the type of `self`: the defining class if possible, so subclasses share code."""
+        if self.is_built_in(name):
+            return self.built_in._compiled_as(name)
         definer = self._definers(name)[0]
         below = self.cls.__mro__[: self.cls.__mro__.index(definer)]
         overrides_helper = any(
@@ -181,8 +211,17 @@ class StrategyLayout(Layout):
 
     def install_properties(self) -> None:
         super().install_properties()
+        if self.built_in and not self.cls._compiled:
+            self._free_private_names()
         for name in self.cls._functions:
             type.__setattr__(self.cls, name, _python_method(name, self.cls._functions[name]))
+
+    def _free_private_names(self) -> None:
+        """Keep an attribute that plain Python sets from landing in the built-in's own state."""
+        for name in self.built_in.fields.keys() - self.fields.keys():
+            holder = next(cls for cls in self.cls.__mro__ if name in vars(cls))
+            if is_ours(holder.__module__):
+                type.__setattr__(self.cls, name, None)
 
 
 def _python_method(name: str, function: FunctionType) -> Callable[..., Any]:
@@ -195,6 +234,12 @@ def _python_method(name: str, function: FunctionType) -> Callable[..., Any]:
             bound = layout.slot(name).parameters.bind(*arguments, **keywords)
             bound.apply_defaults()
             return interpreted.table_caller(name, len(bound.args))(self, *bound.args)
+        if layout.built_in and function in (
+            each._functions[name] for each in layout.built_in._definers(name)
+        ):
+            return extensible(layout.built_in.cls)._layout.method(name)(
+                self, *arguments, **keywords
+            )
         if not self._compiled and (
             layout.interprets(name) or layout.function(name) is not function
         ):
@@ -258,6 +303,23 @@ class Strategy(Record, metaclass=StrategyClass):
             cls._compiled = compiled
         if switches.JIT_DISABLED and not is_ours(cls.__module__):
             cls._compiled = False
+        if any(isinstance(f, Field) and f.shown_in == "decisions" for f in vars(cls).values()):
+            added = {"_recorded_fields": Tape, "record_limit": float}
+            cls.__annotations__ = inspect.get_annotations(cls) | added
+            if not hasattr(cls, "record_limit"):
+                cls.record_limit = _RECORD_LIMIT  # type: ignore[attr-defined]
+
+    @classmethod
+    def named(cls, name: str) -> Any:
+        """Return this role's strategy of that name, as a class to extend."""
+        return pkgutil.resolve_name("pivotlab.registry:base_class")(cls, name)
+
+
+@functools.cache
+def extensible(cls: Any) -> Any:
+    """Return a subclass of a built-in that shows only its public fields and its role's methods."""
+    namespace = {key: getattr(cls, key) for key in ("__module__", "__qualname__", "__doc__")}
+    return type(cls)(cls.__name__, (cls,), namespace | {"_built_in": cls})
 
 
 @functools.cache
@@ -278,18 +340,10 @@ def reaches_foreign_code(cls: Any) -> bool:
     return not cls._compiled or bool(seen and seen.foreign)
 
 
-@intrinsic
-def _peek(typing_context: Any, address: Any, like: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(builder.inttoptr(arguments[0], arguments[1].type.as_pointer()))
-
-    return like(types.int64, like), generate
-
-
 @kernel
 def number_at(address: int, is_whole: bool) -> float:
     """Read a field at its `address_of`."""
-    return float(_peek(address, address)) if is_whole else _peek(address, 0.0)
+    return float(peek(address, address)) if is_whole else peek(address, 0.0)
 
 
 @intrinsic

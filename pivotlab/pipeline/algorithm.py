@@ -10,13 +10,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from pivotlab import registry
+from pivotlab._naming.values import live
 from pivotlab.compose import strategy as strategies
 from pivotlab.compose.interpreting.watchdog import Overdue
 from pivotlab.compose.origin import is_ours
 from pivotlab.compose.seeding import seed_compiled
 from pivotlab.errors import InputError, StrategyError, UnsupportedError, whole_number
 from pivotlab.pipeline import first_use, guest, oversight
-from pivotlab.pipeline.assembly import Part, ProfiledParts, arranged
+from pivotlab.pipeline.assembly import Part, ProfiledParts, arranged, reads_arrays
 from pivotlab.pipeline.assembly import instantiate as instantiate
 from pivotlab.pipeline.instructions import solve_counting
 from pivotlab.pipeline.recovery import Recovery
@@ -52,16 +53,17 @@ class Algorithm:
     trace_columns: ClassVar[tuple[str, ...]] = ()
     is_peer: ClassVar[bool] = False  # another package does the work
 
-    _needs_oversight = _has_compiled = False
+    _needs_oversight = _has_compiled = _reads_arrays = False
 
     def __init__(self, configuration: Configuration) -> None:
         self.configuration = configuration
         self.name = str(configuration)
         self._strategies: dict[str, Configuration] = {}
         self._recovery: Configuration | None = None
+        self._reads_arrays = reads_arrays(configuration)
         for key, value in configuration.values.items():
             if not isinstance(value, Configuration):
-                setattr(self, key, value)
+                setattr(self, key, live(value))
             elif issubclass(value.cls, Algorithm):
                 setattr(self, key, value.cls(value))
             elif issubclass(value.cls, Recovery):

@@ -29,7 +29,8 @@ def _remembered(name: str, revision: int) -> Algorithm:
 
 
 def assembled(name: str) -> Algorithm:
-    return _remembered(name, registry.revision())
+    solver = _remembered(name, registry.revision())
+    return algorithm(name) if solver._reads_arrays else solver  # a model may have been retrained
 
 
 def solve(problem: Problem, algorithm: str | Algorithm | None = None, **settings: Any) -> Result:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
+from pivotlab._naming.values import Array, Unset, live
 from pivotlab.compose import Strategy
 from pivotlab.compose.activity import preparing
 from pivotlab.compose.fields import declared_fields
 from pivotlab.compose.origin import is_ours
 from pivotlab.errors import CompileError
+from pivotlab.pipeline import tapes
 from pivotlab.registry import Configuration, Listed
 
 Part = tuple[str, Configuration, Strategy]  # a role's path, its choice, and the live instance
@@ -28,6 +30,15 @@ def arranged(configuration: Configuration) -> Configuration:
     if hasattr(configuration.cls, "_arrange"):
         values = configuration.cls._arrange(values)
     return dataclasses.replace(configuration, values=values)
+
+
+def reads_arrays(configuration: Configuration) -> bool:
+    """Refuse an option that is not set, and say whether any is an array."""
+    values = [value for part in configuration.walk() for value in part.values.values()]
+    for value in values:
+        if isinstance(value, Unset):
+            live(value)
+    return any(isinstance(value, Array) for value in values)
 
 
 def is_stateless(configuration: Configuration) -> bool:
@@ -72,7 +83,13 @@ def instantiate(configuration: Configuration, path: str = "", parts: Any = None)
             if isinstance(configuration, Listed):
                 inner = path if isinstance(value, Listed) else f"{path}.{value.word}"
             value = instantiate(value, inner, parts)
+        elif not isinstance(value, int | float):
+            with preparing():  # a large model takes time to copy
+                value = live(value)
         setattr(strategy, key, value)
+    if hasattr(configuration.cls, "record_limit") and tapes.has_tape(configuration.cls):
+        with preparing():
+            tapes.insert_tape(strategy)
     if parts is not None and not isinstance(configuration, Listed):
         parts.append((path, configuration, strategy))
     return strategy

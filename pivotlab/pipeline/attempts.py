@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pivotlab import registry
+from pivotlab._naming.values import live
 from pivotlab.errors import PivotlabError, StrategyError
 from pivotlab.pipeline.recovery import Attempt, Recovery, Rescue
 from pivotlab.pipeline.run import LIMITS, NO_LIMIT, Run
@@ -120,7 +121,7 @@ class Attempts:
 def new_recovery(configuration: registry.Configuration) -> Recovery:
     strategy: Recovery = configuration.cls()
     inner = {name: new_recovery(part) for name, part in configuration.parts.items()}
-    vars(strategy).update(configuration.values | inner)
+    vars(strategy).update({key: live(value) for key, value in configuration.values.items()} | inner)
     return strategy
 
 

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from pivotlab.compose import strategy as strategies
+from pivotlab.compose.activity import preparing
 from pivotlab.compose.fields import declared_fields
 from pivotlab.compose.interpreting.watchdog import Watch
 from pivotlab.compose.origin import is_installed, is_ours
 from pivotlab.errors import StrategyError
+from pivotlab.pipeline import tapes
 from pivotlab.pipeline.assembly import Part
 from pivotlab.pipeline.run import Run
 from pivotlab.problems.result import Result, Status
@@ -60,10 +62,17 @@ def watching(parts: list[Part], run: Run) -> contextlib.AbstractContextManager[N
 def clear_counters(parts: list[Part]) -> None:
     for _, strategy, field in _shown(parts, "counts"):
         setattr(strategy, field.name, field.kind(0))
+    for _, configuration, strategy in parts:
+        if tapes.has_tape(configuration.cls):
+            tapes.rewind(strategy)
 
 
 def add_counters(parts: list[Part], result: Result) -> None:
-    """Add up the strategies' counters. One named as a driver's count is put under its role."""
+    """Add their decisions and counters. One named as a driver's count is put under its role."""
+    for path, configuration, strategy in parts:
+        if tapes.has_tape(configuration.cls):
+            with preparing():
+                result.decisions = (result.decisions or {}) | {path: tapes.read(strategy)}
     taken = {"time", "iterations", *result.counts}
     for path, strategy, field in _shown(parts, "counts"):
         name = f"{path}.{field.name}" if field.name in taken else field.name

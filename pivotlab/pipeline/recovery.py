@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from pivotlab.errors import InputError
 from pivotlab.problems.problem import Problem
 from pivotlab.problems.result import Result
-from pivotlab.registry import register
+from pivotlab.registry import base_class, register
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ class Recovery:
     _role_name: ClassVar[str] = "recovery"
     _functions: ClassVar[dict[str, Any]]
     _is_named_last: ClassVar[bool] = True
+
+    @classmethod
+    def named(cls, name: str) -> Any:
+        """Return the recovery strategy of that name, as a class to extend."""
+        return base_class(cls, name)
 
     @abstractmethod
     def propose(self, attempt: Attempt) -> Rescue | None:

@@ -13,6 +13,7 @@ import numpy as np
 from pivotlab.compose import ByteVector, Vector
 from pivotlab.errors import InputError
 from pivotlab.problems.data import labels
+from pivotlab.problems.decisions import Decisions
 
 TOLERANCE = 1e-6  # of a solve that names none
 
@@ -135,6 +136,7 @@ class Result:
         from pivotlab.problems.frames import frame_of
 
         return frame_of(self, part, problem)
+    decisions: dict[str, Decisions] | None = None  # by role: what its strategy recorded
 
     def __repr__(self) -> str:
         by = f" by {self.algorithm}" if self.algorithm else ""

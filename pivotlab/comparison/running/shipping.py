@@ -28,6 +28,7 @@ from pivotlab.compose.fingerprint import Fingerprint
 from pivotlab.compose.kernel import Kernel
 from pivotlab.compose.origin import is_installed, is_ours
 from pivotlab.compose.record import RecordClass
+from pivotlab.compose.strategy import extensible
 from pivotlab.errors import CompileError, InputError
 
 _REBUILT = {"_fields", "_own_layout", "_functions", "_role", "_role_name"}
@@ -105,6 +106,8 @@ class _Pickler(cloudpickle.Pickler):
             return extensions.reduce_jitclass(value)
         if isinstance(value, Kernel) and self._is_private(value, value.label):
             return Kernel, (value.function, value.style, value.gil)
+        if isinstance(value, RecordClass) and "_built_in" in vars(value):
+            return extensible, (vars(value)["_built_in"],)
         if isinstance(value, RecordClass) and self._is_private(value, value.__qualname__):
             return _declare, (_tokens.setdefault(value, uuid.uuid4().hex), *_declaration(value))
         return super().reducer_override(value)

@@ -64,7 +64,13 @@ def _remedy(text: str, function: FunctionType) -> str:
     if (found := read or written) and (known := layouts.by_class_name.get(found["owner"])):
         layout, name = known[-1], found["name"]
         methods = [key for cls in layout.cls.__mro__ for key in vars(cls).get("_functions", ())]
-        hint = suggest(name, {*layout.fields, *methods})
+        hint = suggest(name, {k for k in (*layout.fields, *methods) if k.isidentifier()})
+        if name == "_recorded_fields":
+            return "Declare what to record in the class body, as in `chosen: int = pl.recorded()`."
+        if getattr(layout, "built_in", None) and name in (*layout.built_in.fields, *methods):
+            return (
+                f"{name} is private to the built-in strategy. The reference lists what is public."
+            )
         if layout.is_settled:
             return f"{found['owner']} has no field {name}. {hint}"
         kind = found.groupdict().get("kind") or type(getattr(layout.cls, name, 0.0)).__name__

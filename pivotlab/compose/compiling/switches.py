@@ -46,6 +46,12 @@ def is_checked(is_users: bool) -> bool:
     return _checked[-1] or (CHECKS_USERS and is_users)
 
 
+def try_out(with_checks: bool) -> None:
+    """From now on store none of a user's code, and check its bounds or not."""
+    global CHECKS_USERS, INSPECTS
+    CHECKS_USERS, INSPECTS = with_checks, True
+
+
 def is_shown(name: str) -> bool:
     return name in _asked
 

@@ -6,6 +6,7 @@ from pivotlab.algorithms.roles.simplex_state import Pivot, Simplex
 from pivotlab.algorithms.simplex.pricing.roles import DualPricing
 from pivotlab.algorithms.simplex.tableau import ftran
 from pivotlab.compose import IndexVector, Vector, kernel, option
+from pivotlab.compose.fields import exposed
 from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit
 from pivotlab.kernels.sparse import SparseVector, copy_sparse, sparse_vector, squared_norm
 from pivotlab.kernels.vectors import enlarged, fill, floats, integers
@@ -19,7 +20,7 @@ _LARGEST_WEIGHT = 1e100  # keeps every merit above zero
 class _Weighted(DualPricing):
     """Remove the variable with the largest violation squared over weight."""
 
-    weights: Vector
+    weights: Vector = exposed("By position. After you change any, call `self.refresh(simplex)`.")
     ranking: Ranking
     owners: IndexVector  # the variable that each weight belongs to
     by_variable: Vector

@@ -10,6 +10,7 @@ from pivotlab.algorithms.roles.simplex_state import PRICING_OPERATIONS, Pivot, S
 from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.tableau import btran, ftran, random_fraction
 from pivotlab.compose import IndexVector, Vector, kernel, option
+from pivotlab.compose.fields import exposed
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.ranking import Ranking, best, new_ranking, rank_all, set_merit
 from pivotlab.kernels.sparse import SparseVector, clear, list_nonzeros, load_column, sparse_vector
@@ -21,7 +22,7 @@ from pivotlab.registry import register
 class _Weighted(PrimalPricing):
     """Enter the variable with the largest gain squared over weight."""
 
-    weights: Vector
+    weights: Vector = exposed("By variable. After you change any, call `self.refresh(simplex)`.")
     ranking: Ranking
     reference: IndexVector  # by variable: whether its component counts in the norms
 
