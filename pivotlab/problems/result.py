@@ -136,6 +136,7 @@ class Result:
         from pivotlab.problems.frames import frame_of
 
         return frame_of(self, part, problem)
+
     decisions: dict[str, Decisions] | None = None  # by role: what its strategy recorded
 
     def __repr__(self) -> str:
