@@ -46,9 +46,12 @@ from .algorithms.simplex.reinversion import Reinversion as Reinversion
 from .certification.proof import Proof as Proof
 from .certification.proof import certify as certify
 from .comparison.checking import check as check
+from .comparison.evaluating import Evaluator as Evaluator
+from .comparison.evaluating import evaluate as evaluate
 from .comparison.results import Comparison as Comparison
 from .comparison.results import load_comparison as load_comparison
 from .comparison.runner import compare as compare
+from .comparison.selector import fit_selector as fit_selector
 from .comparison.sharing.bundling import bundle as bundle
 from .comparison.sharing.merging import merge as merge
 from .comparison.sharing.rerunning import rerun as rerun
@@ -99,6 +102,7 @@ from .problems.batch import BatchResult as BatchResult
 from .problems.callables.blocks import SparseJacobian as SparseJacobian
 from .problems.callables.hessians import SparseHessian as SparseHessian
 from .problems.decisions import Decisions as Decisions
+from .problems.features import features as features
 from .problems.formats import read as read
 from .problems.formats import write as write
 from .problems.formats.basis import read_basis as read_basis

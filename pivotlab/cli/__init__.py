@@ -29,6 +29,7 @@ COMMANDS = (
     "pivots",
     "new",
     "tune",
+    "evaluate",
     "study",
     "fetch",
     "compile",

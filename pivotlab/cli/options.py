@@ -49,6 +49,11 @@ Convergence = Annotated[
     list[str] | None,
     Option(metavar="PROBLEM", help="Plot this problem's convergence, or * for all. Repeatable."),
 ]
+Holdout = Annotated[float, Option(metavar="SHARE", help="Problems kept for the score.")]
+Families = Annotated[
+    str | None,
+    Option(metavar="FILE.csv", help="Lines of PROBLEM,FAMILY, or 'each'. By default, by name."),
+]
 Strict = Annotated[bool, Option("--strict", help="Set recovery=none for all.")]
 Profile = Annotated[bool, Option("--profile", help="Give calls and time by role and method.")]
 

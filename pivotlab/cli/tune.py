@@ -1,6 +1,7 @@
 from __future__ import annotations
 
-from typing import Annotated
+import sys
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,13 +10,15 @@ from pivotlab.cli import options
 
 
 def command(
-    grids: Annotated[list[str], Argument(help="The configurations to race.")],
+    grids: Annotated[list[str], Argument(help="Grids, which may hold ranges: 1e-8..1e-4.")],
     problems: options.Problems = None,
     plugins: options.Plugins = None,
     out: options.Out = options.RESULTS / "tune",
     metric: options.Metric = "time",
     baseline: options.Baseline = None,
-    holdout: Annotated[float, Option(metavar="SHARE", help="Problems kept for the score.")] = 0.3,
+    budget: Annotated[int | None, Option(metavar="N", help="Configurations to try.")] = None,
+    holdout: options.Holdout = 0.3,
+    families: options.Families = None,
     level: options.Level = 0.05,
     time_limit: options.TimeLimit = 60.0,
     tolerance: options.Tolerance = 1e-6,
@@ -28,16 +31,22 @@ def command(
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     relax: options.Relax = False,
+    formats: options.Formats = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Race a grid, and score the winner on problems that the race never saw."""
+    """Search a grid, and score the winner on unseen families. The same command resumes."""
+    from pivotlab.comparison.reports.document import chosen_formats
+
+    chosen_formats(formats or "html")  # a mistake here must show before the runs
     options.load_plugins(plugins)
     tuning = pivotlab.tune(
         grids,
         problems or None,
         metric=metric,
         baseline=baseline,
+        budget=budget,
         holdout=holdout,
+        families=families,
         level=level,
         out=out,
         jobs=jobs,
@@ -53,9 +62,11 @@ def command(
         threads=threads,
         seed=seed,
     )
+    print(f"pivotlab: wrote {tuning.save(out, formats or 'html')[0]}.", file=sys.stderr)
     if as_json:
-        names = "winner", "baseline", "metric", "survivors", "dropped"
-        scored = {"score": vars(tuning.score), "held_out": tuning.held_out.problems}
+        names = "winner", "baseline", "metric", "survivors", "dropped", "looks", "families", "notes"
+        scored: dict[str, Any] = {"score": vars(tuning.score), "held_out": tuning.held_out.problems}
+        scored["trials"] = list(map(vars, tuning.trials))
         options.print_json({name: getattr(tuning, name) for name in names} | scored)
     else:
         tuning.show()

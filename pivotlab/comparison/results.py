@@ -17,14 +17,18 @@ from pivotlab.comparison.reports import journal
 from pivotlab.comparison.reports.contents import document, runs_table
 from pivotlab.comparison.reports.document import Document
 from pivotlab.comparison.storing import archive
+from pivotlab.comparison.storing.attachments import Attachments
 from pivotlab.comparison.storing.records import Origin, Plan
 from pivotlab.comparison.storing.store import FILE_NAME, Store
-from pivotlab.errors import InputError, PivotlabWarning
+from pivotlab.errors import InputError, PivotlabWarning, suggest
+from pivotlab.problems import decisions
 from pivotlab.problems.formats.text import FilePath, as_path
 
 
 class Comparison(Evidence):
     """`runs` lists every `Measurement`. `notes` holds all that a reader must know of them."""
+
+    _decisions = Attachments()
 
     @classmethod
     def from_store(cls, store: Store, plan: Plan, measured: int = 0) -> Comparison:
@@ -40,7 +44,9 @@ class Comparison(Evidence):
             plan = dataclasses.replace(plan, notes=[store.damage_note, *plan.notes])
             warnings.warn(store.damage_note, PivotlabWarning, stacklevel=3)
         used = {run.conditions or run.machine for run in runs}
-        return cls(plan, runs, [m for key, m in store.machines().items() if key in used], measured)
+        found = cls(plan, runs, [m for key, m in store.machines().items() if key in used], measured)
+        found._decisions = store.decisions
+        return found
 
     @functools.cached_property
     def _analysed(self) -> dict[Any, Analysis]:
@@ -89,14 +95,40 @@ class Comparison(Evidence):
     ) -> Any:
         """Return a Matplotlib figure of so many inches, or draw on the axes `ax`.
 
-        The kinds are profile, ratios, effects and convergence. The last shows a trace's `column`
-        on a `problem`. The choices are those of `analysis`.
+        The kinds are profile, ratios, effects, wins and convergence. The last shows a trace's
+        `column` on a `problem`. For wins, `column` may name a feature. The choices are those of
+        `analysis`.
         """
         return journal.plot(self.analysis(**choices), kind, ax, width, problem, column)
 
     def to_frame(self) -> Any:
-        """Return a pandas data frame with a row for each run."""
-        return runs_table(self).to_frame()
+        """Return a pandas data frame with a row for each run, and its problem's features."""
+        return runs_table(self, with_features=True).to_frame()
+
+    def decisions(
+        self, contestant: str | None = None, problem: str | None = None, role: str | None = None
+    ) -> decisions.Decisions:
+        """Return what a strategy recorded on one problem, or on all in turn.
+
+        The contestant and the role may be left out where only one recorded anything.
+        """
+        runs = [run for run in self.runs if run.decisions]
+        if contestant is not None and contestant not in self.contestants:
+            contestant = _canonical(contestant)
+        contestant = _one("contestant", contestant, [run.contestant for run in runs])
+        runs = [run for run in runs if run.contestant == contestant]
+        if problem is not None:
+            _one("problem", problem, [run.problem for run in runs])
+        found = []
+        for run in (run for run in runs if problem in (None, run.problem)):
+            if (data := self._decisions.read(run.decisions)) is None:
+                raise InputError(
+                    f"The decisions of {contestant} on {run.problem} are missing or damaged. They "
+                    "stay in the folder where they were made. Compare again with --fresh."
+                )
+            by_role = decisions.from_bytes(data)
+            found.append((run.problem, by_role[_one("role", role, list(by_role))]))
+        return decisions.joined(found)
 
     def __str__(self) -> str:
         return self._document().text()
@@ -107,6 +139,16 @@ class Comparison(Evidence):
 
     def _repr_html_(self) -> str:
         return self._document().html(fragment=True)
+
+
+def _one(kind: str, wanted: str | None, found: list[str]) -> str:
+    if not found:
+        raise InputError("No contestant recorded any decisions.")
+    if wanted is None and len(set(found)) > 1:
+        raise InputError(f"Name the {kind}. {suggest('', set(found))}")
+    if wanted is not None and wanted not in found:
+        raise InputError(f"The {kind} {wanted} has no decisions. {suggest(wanted, set(found))}")
+    return wanted or found[0]
 
 
 def _canonical(name: str) -> str:

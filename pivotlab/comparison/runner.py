@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import os
+import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,13 +17,14 @@ from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.running import inputs, shipping, sources
 from pivotlab.comparison.running.cluster import Cluster
 from pivotlab.comparison.running.contestants import Contestant, contestants, listed
-from pivotlab.comparison.running.measuring import Job
+from pivotlab.comparison.running.measuring import Finished, Job
 from pivotlab.comparison.running.pool import Pool
 from pivotlab.comparison.storing import identity
 from pivotlab.comparison.storing.records import (
     TIMED,
     ContestantEntry,
     Input,
+    Measurement,
     Origin,
     Plan,
     ProblemEntry,
@@ -31,6 +33,7 @@ from pivotlab.comparison.storing.records import (
 from pivotlab.comparison.storing.store import Store
 from pivotlab.errors import InputError, PivotlabError, PivotlabWarning, suggest, whole_number
 from pivotlab.pipeline.api import DEFAULTS
+from pivotlab.problems.features import features
 from pivotlab.problems.formats.text import FilePath
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.problem import Problem
@@ -130,7 +133,10 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def run(self, field: list[Contestant], cases: list[Case], notes: Any = ()) -> Comparison:
+    def run(
+        self, field: list[Contestant], cases: list[Case], notes: Any = (), seen: Any = ()
+    ) -> Comparison:
+        """`seen` holds the entries of problems that must not count again, under any name."""
         self._plan = plan = Plan(self.settings, [], [], [])
         self._number = self.store.begin(self.settings)
         for member in [*(contestant.entry for contestant in field), *notes]:
@@ -141,12 +147,12 @@ class Runner:
         measured = 0
         total = len(cases) * len(field) * (1 + self.settings.permutations)
         with progress_bar(total, self.progress) as advance:
-            for runs in self._workers.run(self._jobs(field, cases, advance)):
+            for runs in self.measure(self._jobs(field, cases, advance, seen)):
                 first = runs[0]
                 self.store.add_machine(first.measurement.conditions, first.machine)
                 key = self.settings.key(first.measurement.permutation)
                 self.store.add_all(
-                    first.problem, key, [(r.contestant, r.measurement) for r in runs]
+                    first.problem, key, [(r.contestant, self._filed(r)) for r in runs]
                 )
                 self.store.commit()
                 measured += len(runs)
@@ -155,6 +161,17 @@ class Runner:
         if not plan.problems:
             raise InputError(f"No problem could be used. {plan.notes[-1]}")
         return Comparison.from_store(self.store, plan, measured)
+
+    def measure(self, jobs: Iterable[Job]) -> Iterator[list[Finished]]:
+        """Yield each job's runs as it ends. Nothing is stored."""
+        return self._workers.run(jobs)
+
+    def _filed(self, run: Finished) -> Measurement:
+        if not run.decisions:
+            return run.measurement
+        return dataclasses.replace(
+            run.measurement, decisions=self.store.decisions.add(run.decisions)
+        )
 
     def _enrol(self, member: Any) -> None:
         plan = self._plan
@@ -170,14 +187,16 @@ class Runner:
             lists[type(member)].append(member)
         self.store.enrol(self._number, member)
 
-    def _jobs(self, field: list[Contestant], cases: list[Case], advance: Advance) -> Iterator[Job]:
+    def _jobs(
+        self, field: list[Contestant], cases: list[Case], advance: Advance, seen: Any
+    ) -> Iterator[Job]:
         """Read one problem at a time, so that a large suite needs no more memory than one."""
         settings = self.settings
-        names: dict[str, str] = {}  # by digest
+        names = {entry.digest: entry.name for entry in seen}
         for case in cases:
             steps = len(field) * (1 + settings.permutations)
             try:
-                entry, packed = _loaded(case)
+                entry, packed = loaded(case)
                 if entry.digest in names:  # it would count as independent evidence
                     raise InputError(f"It is the same as {names[entry.digest]}.")
             except InputError as error:
@@ -200,13 +219,17 @@ class Runner:
         """Return those to run. A stored failure stands, but times must come from one sitting."""
         key = self.settings.key(copy)
         stored = {} if self.fresh else self.store.runs(problem, self._plan.contestants, key)
+        has = self.store.decisions.has
+        stored = {
+            name: run for name, run in stored.items() if not run.decisions or has(run.decisions)
+        }
         timed = {name: run.sitting for name, run in stored.items() if run.outcome in TIMED}
         if len(stored) == len(field) and len(set(timed.values())) <= 1:
             return []
         return [each for each in field if each.entry.name in timed or each.entry.name not in stored]
 
 
-def _loaded(case: Case) -> tuple[ProblemEntry, bytes]:
+def loaded(case: Case) -> tuple[ProblemEntry, bytes]:
     try:
         problem = case.load()
     except Exception as error:
@@ -216,7 +239,10 @@ def _loaded(case: Case) -> tuple[ProblemEntry, bytes]:
         raise InputError(f"Its loader returned a {type(problem).__name__}.")
     problem._validate()
     entry = ProblemEntry(case.name, identity.problem_digest(problem), problem.kind, *problem.shape)
-    entry = dataclasses.replace(entry, solves=len(getattr(problem, "steps", ())))
+    features(problem)  # so that the next call is timed warm, as a contestant is
+    began, found = time.perf_counter(), features(problem)
+    described: Any = {"features": found, "feature_seconds": time.perf_counter() - began}
+    entry = dataclasses.replace(entry, solves=len(getattr(problem, "steps", ())), **described)
     try:
         return entry, shipping.pack(case if problem._has_functions else problem, case.name)
     except InputError:

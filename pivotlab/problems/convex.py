@@ -22,6 +22,13 @@ class ConvexProgram(Problem):
         """Return Q, which is None for an LP, and A, both by columns."""
         raise NotImplementedError
 
+    def _outline(self) -> tuple[Any, ...]:
+        Q, A = self._sparse()
+        if Q is None:
+            return A.indptr, A.indices, A.data, (0, 0, 0)
+        n, curved = max(self.shape[1], 1), np.count_nonzero(np.diff(Q.indptr))
+        return A.indptr, A.indices, A.data, (curved / n, 0, Q.nnz / n)
+
     def _activity_and_gradient(self, x: Vector) -> tuple[Vector, Vector]:
         Q, A = self._sparse()
         return A @ x, self.c if Q is None else self.c + Q @ x

@@ -243,6 +243,13 @@ class NonlinearProgram(Problem):
     def _has_curved_rows(self) -> bool:
         return bool(self.nonlinear_rows.any())
 
+    def _outline(self) -> tuple[Any, ...]:
+        (m, n), pattern = self.shape, self._pattern
+        values = np.zeros(len(pattern.indices))
+        values[pattern.linear_places], values[pattern.places] = self.A.data, np.nan
+        curvature = self._curved_columns / n, self.nonlinear_rows.sum() / max(m, 1), 0
+        return pattern.starts, pattern.indices, values, curvature
+
     def _activity_and_gradient(self, x: Vector) -> tuple[Vector, Vector]:
         if not np.isfinite(x).all():
             return np.full(self.shape[0], np.nan), np.full(len(x), np.nan)

@@ -98,6 +98,13 @@ class Problem:
     def _activity_and_gradient(self, x: Any) -> tuple[Any, Any]:
         raise NotImplementedError
 
+    def _outline(self) -> tuple[Any, ...]:
+        """Return the rows' matrix by columns, with NaN where an entry varies, and the curvature.
+
+        That is the shares of curved columns and rows, and Q's entries in a column.
+        """
+        raise NotImplementedError
+
     def _first_point(self) -> Any:
         """Return where a local method starts, if it is given no start."""
         return np.zeros(self.shape[1])

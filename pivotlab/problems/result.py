@@ -113,6 +113,7 @@ class Result:
     _memory: dict[str, Any] = field(default_factory=dict)  # an algorithm's own, for warm starts
     rescues: tuple[str, ...] = ()  # the recovery steps that ran, in order
     finished_by: str = ""  # the other method that found the answer, if one had to
+    decisions: dict[str, Decisions] | None = None  # by role: what its strategy recorded
     _names: tuple[Any, Any] = None, None  # of the problem's rows and columns
 
     def value(self, column: str | int) -> float:
@@ -136,8 +137,6 @@ class Result:
         from pivotlab.problems.frames import frame_of
 
         return frame_of(self, part, problem)
-
-    decisions: dict[str, Decisions] | None = None  # by role: what its strategy recorded
 
     def __repr__(self) -> str:
         by = f" by {self.algorithm}" if self.algorithm else ""

@@ -11,6 +11,7 @@ import numpy as np
 
 from pivotlab.comparison.analysis.standing import Ratio, Standing
 from pivotlab.comparison.analysis.verdict import verdict
+from pivotlab.comparison.analysis.wins import Wins
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class Analysis(Standing):
             raise AttributeError(f"'Analysis' object has no attribute {name!r}")
         super().__init__(self.comparison, self.metric, self.baseline or None, self.level)
         return getattr(self, name)
+
+    @functools.cached_property
+    def wins(self) -> Wins:
+        """The virtual best contestant, and the features that go with each one's wins."""
+        return Wins(self)
 
     @functools.cached_property
     def effects(self) -> list[Effect]:

@@ -53,6 +53,22 @@ def ratio_interval(log_ratios: Any, level: float = 0.05, seed: int = 0) -> tuple
     return tuple(np.exp([mean, min(low, mean - width), max(high, mean + width)]).tolist())
 
 
+def family_interval(
+    log_ratios: Any, families: Any, level: float = 0.05, seed: int = 0
+) -> tuple[float, ...]:
+    """Widen `ratio_interval` to span the cluster-robust one, where problems share a family."""
+    value, low, high = ratio_interval(log_ratios, level, seed)
+    labels, places = np.unique(families, return_inverse=True)
+    if math.isnan(low) or not 1 < (count := len(labels)) < len(places):
+        return value, low, high
+    sums = np.bincount(places, np.asarray(log_ratios) - math.log(value))
+    shares = np.bincount(places) / len(places)
+    # The jackknife's form, which holds up where one family is much larger than the rest.
+    error = math.sqrt((count - 1) / count * ((sums / (1 - shares)) ** 2).sum()) / len(places)
+    width = math.exp(min(error * scipy.special.stdtrit(count - 1, 1 - level / 2), 100))
+    return value, min(low, value / width), max(high, value * width)
+
+
 def signed_rank_test(differences: Any) -> tuple[float, int]:
     """Return Wilcoxon's two-sided p-value, and the sign of the side that the ranks favour.
 

@@ -72,6 +72,16 @@ def _placements(
                     break
 
 
+def placed(owner: Configuration, strategy: Configuration) -> Configuration | None:
+    """Return an algorithm with a strategy in its place, which is by choice its role's namesake."""
+    own_name = strategy.cls._role_name.replace("-", "_")
+    for depth in range(1, _DEPTH + 1):
+        if found := dict(_placements(owner, strategy, depth)):
+            key = own_name if own_name in found else next(iter(found))
+            return _with(owner, key, found[key])
+    return None
+
+
 def _assembles(configuration: Configuration) -> bool:
     try:
         configuration.cls(configuration)

@@ -119,13 +119,17 @@ def _tested(worker: Worker, function: Any, arguments: Any) -> tuple[bool, str]:
 
 
 def _run(packed: bytes) -> tuple[bool, str]:
-    function, arguments = pickle.loads(packed)
+    return attempted(*pickle.loads(packed))
+
+
+def attempted(function: Any, arguments: Any) -> tuple[bool, str]:
+    """Return whether a promise holds, and the detail."""
     try:
         return True, str(function(*arguments) or "")
     except AssertionError as error:
         return False, str(error).strip()
-    except PivotlabError:
-        raise
+    except PivotlabError as error:
+        return False, str(error)
     except Exception as error:
         return False, f"{type(error).__name__}{line_of(error)}: {error}"
 
@@ -135,9 +139,14 @@ def _checks(subject: Configuration, thorough: bool) -> Iterator[_Check]:
     found: Any = [(None, subject)] if is_algorithm else hosts.main_first(subject)
     main = found[0][1] if found else None
     yield "It compiles, and has every method of its role.", _compiles, (subject, main)
+    yield from checks_in(subject, found if thorough else found[:1])
+
+
+def checks_in(subject: Configuration, places: list[Any]) -> Iterator[_Check]:
+    """Yield its role's checks, and those in each algorithm: as it is by default, and with it."""
     for function in _role_checks(subject.cls):
         yield promise_of(function), function, (subject,)
-    for default, host in found if thorough else found[:1]:
+    for default, host in places:
         for kind in host.cls.problem_kinds:
             promise = (
                 f"{host} solves plain {kind} programs, and on awkward ones stays in bounds and "

@@ -10,7 +10,7 @@ import numpy as np
 
 from pivotlab.comparison.analysis import Analysis
 from pivotlab.comparison.analysis.evidence import Evidence
-from pivotlab.comparison.reports import breakdowns, convergence, plots, provenance
+from pivotlab.comparison.reports import breakdowns, convergence, plots, provenance, wins
 from pivotlab.comparison.reports.document import Document
 from pivotlab.comparison.reports.labels import letters, number, scaled
 from pivotlab.comparison.reports.table import Table
@@ -28,7 +28,8 @@ def document(analysis: Analysis, traced: Any = ()) -> Document:
     """`traced` names the problems whose convergence to plot."""
     comparison, traced = analysis.comparison, [traced] if isinstance(traced, str) else list(traced)
     tables = [
-        *(part(analysis) for part in (_summary, _effects, _profile, _failures, _rescues, _proofs)),
+        *(part(analysis) for part in (_summary, _effects, wins.table, _profile)),
+        *(part(analysis) for part in (_failures, _rescues, _proofs)),
         provenance.contestants_table(analysis),
         *breakdowns.tables(analysis),
         *(part(analysis) for part in (_problems, _counts, _pairs)),
@@ -38,10 +39,10 @@ def document(analysis: Analysis, traced: Any = ()) -> Document:
         f"Comparison by {analysis.metric}: {size}",
         analysis.verdict,
         [table for table in tables if table.rows],
-        [*plots.figures(analysis), *convergence.figures(analysis, traced)],
+        [*plots.figures(analysis), *wins.figures(analysis), *convergence.figures(analysis, traced)],
         [*comparison.notes, *_gaps(analysis)],
         list(provenance.method(analysis)),
-        [runs_table(comparison)],
+        [runs_table(comparison), *_features(comparison)],
         provenance.command(analysis, traced),
     )
 
@@ -66,17 +67,30 @@ def _gaps(analysis: Analysis) -> list[str]:
     return notes
 
 
-def runs_table(comparison: Evidence) -> Table:
-    counts = comparison._counted
+def _feature_names(comparison: Evidence) -> list[str]:
+    return list(dict.fromkeys(k for entry in comparison.problem_entries for k in entry.features))
+
+
+def _features(comparison: Evidence) -> list[Table]:
+    names = _feature_names(comparison)
+    rows = [[entry.name, *map(entry.features.get, names)] for entry in comparison.problem_entries]
+    return [Table("Features", ["problem", *names], rows)] * bool(names)
+
+
+def runs_table(comparison: Evidence, with_features: bool = False) -> Table:
+    counts, features = comparison._counted, _feature_names(comparison) * with_features
+    known = {entry.name: entry.features for entry in comparison.problem_entries}
     rows = [
         [
             *(getattr(run, name) for name in _RUN_FIELDS),
             " ".join(run.rescues),
             *map(run.counts.get, counts),
+            *map(known[run.problem].get, features),
         ]
         for run in comparison.runs
     ]
     heads = [f"{name} count" if name in (*_RUN_FIELDS, "rescues") else name for name in counts]
+    heads += [f"{name} feature" if name in counts else name for name in features]
     return Table("Runs", [*_RUN_FIELDS, "rescues", *heads], rows)
 
 

@@ -7,11 +7,11 @@ import numbers
 from typing import Any
 
 from pivotlab.comparison.analysis import Analysis
-from pivotlab.comparison.reports import convergence, labels, plots
+from pivotlab.comparison.reports import convergence, labels, plots, wins
 from pivotlab.comparison.reports.document import styled
 from pivotlab.errors import InputError, suggest
 
-KINDS = "profile", "ratios", "effects", "convergence"
+KINDS = "profile", "ratios", "effects", "wins", "convergence"
 COLUMN_INCHES = 3.4
 _POINTS = 8
 _LINE_INCHES = 0.19
@@ -49,10 +49,12 @@ def _draw(analysis: Analysis, kind: str, axes: Any, problem: Any, column: Any) -
     """Draw, and say whether the plot needs a legend."""
     if kind == "convergence":
         convergence.draw_one(analysis, axes, problem, column)
+    elif kind == "wins":
+        wins.draw_one(analysis, axes, column)
     elif kind not in plots.possible(analysis):
         raise InputError(f"These runs give no {kind} plot of {analysis.metric}.")
     elif kind == "profile":
         plots.profile(analysis, axes, analysis.names)
     else:
         (plots.ratios if kind == "ratios" else plots.effects)(analysis, axes)
-    return kind in ("profile", "convergence")
+    return kind in ("profile", "wins", "convergence")

@@ -113,7 +113,10 @@ class Cluster:
         try:
             return future.result()
         except self._dask.KilledWorker:
-            fields = {"outcome": Outcome.CRASHED, "message": "Several Dask workers died on it."}
+            fields: Any = {
+                "outcome": Outcome.CRASHED,
+                "message": "Several Dask workers died on it.",
+            }
             return [finished(job, contestant, **fields) for contestant, _ in job.contestants]
 
 

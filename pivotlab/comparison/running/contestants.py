@@ -10,7 +10,7 @@ from typing import Any
 
 from pivotlab import registry
 from pivotlab.comparison.running import shipping
-from pivotlab.comparison.storing import identity, reach
+from pivotlab.comparison.storing import identity, models, reach
 from pivotlab.comparison.storing.records import ContestantEntry
 from pivotlab.compose.origin import is_ours
 from pivotlab.errors import IncompatibleError, InputError
@@ -29,6 +29,7 @@ class Contestant:
     is_portable: bool = True  # whether a command can name it, given the plugins
     modules: tuple[str, ...] = ()  # the user's, in which its parts are defined
     is_in_plugins: bool = False  # they are all plugins, or modules beside those
+    models: tuple[tuple[str, bytes], ...] = ()  # the files that its options name
 
 
 def listed(given: Any) -> list[Any]:
@@ -111,7 +112,9 @@ def _contestant(configuration: Configuration, label: str = "") -> Contestant:
         configuration.choices,
         configuration.full_name,
     )
-    is_named = registry.registered().get(word) is configuration.cls
+    is_named = is_ours(configuration.cls.__module__) or (
+        registry.registered().get(word) is configuration.cls
+    )
     classes = [part.cls for part in configuration.walk()]
     modules = tuple(dict.fromkeys(c.__module__ for c in classes if not is_ours(c.__module__)))
     has_own_driver = any(issubclass(c, Algorithm) and c.__module__ in modules for c in classes)
@@ -127,4 +130,5 @@ def _contestant(configuration: Configuration, label: str = "") -> Contestant:
     )
     packed, kinds = shipping.pack_contestant(configuration, name), configuration.cls.problem_kinds
     is_portable = is_named and "__main__" not in modules
-    return Contestant(entry, packed, kinds, is_portable, modules, is_in_plugins)
+    files = tuple((file, data) for file, data in models.contents(configuration) if file)
+    return Contestant(entry, packed, kinds, is_portable, modules, is_in_plugins, files)

@@ -68,6 +68,8 @@ def of_code(folder: Path, field: list[Contestant]) -> Iterator[Input]:
         if each.modules:
             kind = "named contestant" if each.is_in_plugins else "contestant object"
             yield Input(kind, each.entry.name, _kept(folder, each.packed))
+    for text, content in dict(model for each in field for model in each.models).items():
+        yield Input("model", text, _kept(folder, content))
     plugins, roots, seen = registry.loaded_plugins(), [Path.cwd()], set[str]()
     modules = {m for each in field for m in each.modules} | shipping.neighbours()
     files = [(path, path.parent) for path in plugins]

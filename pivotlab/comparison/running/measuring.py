@@ -60,15 +60,18 @@ class Finished:
     problem: ProblemEntry
     measurement: Measurement
     machine: dict[str, str]
+    decisions: bytes = b""
 
 
-def finished(job: Job, contestant: ContestantEntry, **fields: Any) -> Finished:
+def finished(
+    job: Job, contestant: ContestantEntry, decisions: bytes = b"", **fields: Any
+) -> Finished:
     machine = identity.machine() | conditions.described(job.settings.threads) | {"run": job.place}
     machine["algorithms"] = reach.package_digest()
     fields |= {"permutation": job.permutation, "seed": job.seed, "machine": machine["id"]}
     fields |= {"conditions": identity.digest(machine)[:8]}
     measurement = Measurement(contestant.name, job.problem.name, **fields)
-    return Finished(contestant, job.problem, measurement, machine)
+    return Finished(contestant, job.problem, measurement, machine, decisions)
 
 
 def is_stable(seconds: list[float], repeats: int) -> bool:
@@ -93,6 +96,7 @@ class _Turns:
     cpu_seconds: list[float] = field(default_factory=list)
     first: dict[str, Any] = field(default_factory=dict)  # its first solve, timed or not
     tightenings: int = 0
+    decisions: bytes = b""  # of its first timed solve
 
     @property
     def is_out(self) -> bool:
@@ -131,13 +135,20 @@ def measure(worker: Worker, job: Job) -> list[Finished]:
         if each.tightenings:
             rescues = each.fields.get("rescues", ())
             each.fields["rescues"] = ("tighten",) * each.tightenings + rescues
-    return [finished(job, each.entry, sitting=sitting, **each.fields) for each in everyone]
+        each.fields.pop("has_decisions", None)
+    return [
+        finished(job, each.entry, each.decisions, sitting=sitting, **each.fields)
+        for each in everyone
+    ]
 
 
 def _take_turn(worker: Worker, job: Job, turns: _Turns) -> None:
     try:
         _prepare(worker, job, turns)
         turns.fields = _call(worker, tasks.solve, turns.entry.code, job)
+        if turns.fields.get("has_decisions") and not turns.decisions:
+            task, key = tasks.hand_over_decisions, turns.entry.code
+            turns.decisions = worker.call(task, key, seconds=PREPARATION_SECONDS)
     except WorkFailed as failure:
         turns.fields, turns.seconds = {"outcome": failure.outcome, "message": str(failure)}, []
         return

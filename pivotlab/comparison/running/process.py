@@ -73,6 +73,10 @@ class Worker:
         self._closed = True
         self._stop()
 
+    def restart(self) -> None:
+        """Have the next call run in a new process."""
+        self._stop()
+
     def call(self, function: Callable[..., Any], *arguments: Any, seconds: float) -> Any:
         """Run an importable function. Time spent compiling does not count against `seconds`."""
         process, replies = self._running()
@@ -90,7 +94,7 @@ class Worker:
             if kind == RAISED:
                 raise WorkFailed(*value)
             if kind == DIED:
-                raise self._lost(Outcome.CRASHED, f"The process {_ending(process.wait())}.")
+                raise self._lost(Outcome.CRASHED, f"The process {ending(process.wait())}.")
             allowance = min(allowance + value, PREPARATION_SECONDS)
             if time.monotonic() - began > seconds + allowance:
                 raise self._lost(Outcome.TIMED_OUT, f"It was stopped after {seconds:.3g} s.")
@@ -148,7 +152,7 @@ def _gigabytes(pid: int) -> float:
         return 0.0
 
 
-def _ending(code: int) -> str:
+def ending(code: int) -> str:
     with contextlib.suppress(ValueError):
         return f"was ended by {signal.Signals(-code).name}"
     return f"exited with code {code}"

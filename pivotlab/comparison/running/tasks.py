@@ -24,6 +24,7 @@ from pivotlab.pipeline.function import POINT_ONLY, UNCOUNTED, Function
 from pivotlab.pipeline.instructions import obstacle
 from pivotlab.pipeline.recovery import NoRecovery
 from pivotlab.pipeline.threads import cores
+from pivotlab.problems import decisions
 from pivotlab.problems.result import TOLERANCE, Result, Status
 from pivotlab.problems.sets.suites import Case
 from pivotlab.problems.verification import verify
@@ -68,12 +69,26 @@ def _reseed(seed: int) -> None:
 def _solve(
     key: str, settings: Settings, seed: int, problem: Any = None, **requests: Any
 ) -> tuple[Result, float]:
+    problem, tightening = (
+        _held["problem"] if problem is None else problem,
+        _held.get(("tightening", key), 1.0),
+    )
+    return solve_with(_solvers[key], problem, settings, seed, tightening, **requests)
+
+
+def solve_with(
+    solver: Algorithm,
+    problem: Any,
+    settings: Settings,
+    seed: int,
+    tightening: float = 1.0,
+    **requests: Any,
+) -> tuple[Result, float]:
     """Return a result, and the processor's share of the time that it took."""
-    solver, problem = _solvers[key], _held["problem"] if problem is None else problem
     if not type(solver).__module__.startswith("pivotlab.") and not problem._has_functions:
         problem = problem.replace()  # so that it cannot change what it and others are judged on
     requests |= {"time_limit": settings.time_limit, "iteration_limit": settings.iteration_limit}
-    tolerance = settings.tolerance * _held.get(("tightening", key), 1.0)
+    tolerance = settings.tolerance * tightening
     if tolerance != TOLERANCE:  # a user's own `solve` may not take one
         requests["tolerance"] = tolerance
     _reseed(seed)
@@ -94,10 +109,17 @@ def solve(key: str, settings: Settings, seed: int, problem: Any = None) -> dict[
         result, share = _solve(key, settings, seed, problem)
         fields = judged(problem, result, settings.time_limit, settings.tolerance)
         fields["cpu_seconds"] = share * fields["seconds"]
+        if result.decisions and problem is _held["problem"]:
+            _held["decisions", key], fields["has_decisions"] = result.decisions, True
     if settings.strict and fields["rescues"] and fields["outcome"] in TIMED:
         message = f"It needed {', '.join(fields['rescues'])}, and the comparison is strict."
         fields |= {"outcome": Outcome.FAILED, "message": message}
     return fields
+
+
+def hand_over_decisions(key: str) -> bytes:
+    """Return what a contestant recorded in its last solve."""
+    return decisions.as_bytes(_held.pop(("decisions", key)))
 
 
 def tighten(key: str, factor: float) -> bool:

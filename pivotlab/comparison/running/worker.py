@@ -36,11 +36,11 @@ def serve() -> None:
         try:
             reply(RETURNED, function(*arguments))
         except (Exception, SystemExit) as error:
-            reply(RAISED, _described(error))
+            reply(RAISED, described(error))
     os._exit(0)
 
 
-def _described(error: BaseException) -> tuple[Outcome, str]:
+def described(error: BaseException) -> tuple[Outcome, str]:
     if isinstance(error, UnsupportedError):
         return Outcome.UNSUPPORTED, str(error)
     text = str(error) if isinstance(error, PivotlabError) else f"{type(error).__name__}: {error}"
@@ -54,14 +54,14 @@ def _watch(reply: Callable[[int, Any], None], main_thread: int) -> None:
         while parent.is_running() and os.getppid() == parent.pid:
             time.sleep(HEARTBEAT_SECONDS)
             now = time.monotonic()
-            if _is_compiling(sys._current_frames().get(main_thread)):
+            if is_compiling(sys._current_frames().get(main_thread)):
                 reply(COMPILING, now - before)
             before = now
     finally:
         os._exit(1)
 
 
-def _is_compiling(frame: Any) -> bool:
+def is_compiling(frame: Any) -> bool:
     while frame is not None:
         if frame.f_globals.get("__name__", "").startswith(("numba.", "llvmlite.")):
             return True

@@ -22,6 +22,8 @@ def member_name(item: Input) -> str:
     """Return where a bundle holds an input."""
     if item.kind == "problem file":
         name = f"problems/{item.sha256[:12]}/{Path(item.path).name}"
+    elif item.kind == "model":
+        name = f"models/{item.sha256[:12]}/{Path(item.name).name}"
     elif item.kind in ("plugin", "source"):
         name = f"sources/{item.name}"
     else:

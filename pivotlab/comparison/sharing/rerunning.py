@@ -20,10 +20,11 @@ from pivotlab.comparison.runner import compare
 from pivotlab.comparison.running import inputs, sources
 from pivotlab.comparison.running.process import Worker, WorkFailed
 from pivotlab.comparison.sharing.bundling import WORKING_FOLDER, member_name
-from pivotlab.comparison.storing import archive
+from pivotlab.comparison.storing import archive, models
 from pivotlab.comparison.storing.records import ContestantEntry, Input, Measurement
 from pivotlab.comparison.storing.store import Store
 from pivotlab.errors import InputError, whole_number
+from pivotlab.names import quoted
 from pivotlab.problems.formats.text import FilePath, as_path
 from pivotlab.problems.sets.collections import local_folder
 from pivotlab.problems.sets.suites import Case
@@ -148,15 +149,23 @@ def _repeat(folder: Path, out: Path, jobs: int, progress: bool) -> None:
         if item.kind == "plugin":
             registry.load_plugin(folder / member_name(item))
     kept = {item.name: item for item in plan.inputs if "contestant" in item.kind}
-    field = {e.name: _contestant(folder, e, kept.get(e.name), python) for e in plan.contestants}
+    places = {item.name: folder / member_name(item) for item in plan.inputs if item.kind == "model"}
+    field = {
+        e.name: _contestant(folder, e, kept.get(e.name), python, places) for e in plan.contestants
+    }
     compare(field, cases, out=out, jobs=jobs, fresh=True, progress=progress, **vars(plan.settings))
 
 
-def _contestant(folder: Path, entry: ContestantEntry, kept: Input | None, python: str) -> Any:
+def _contestant(
+    folder: Path, entry: ContestantEntry, kept: Input | None, python: str, places: dict[str, Path]
+) -> Any:
     """Go by the sources where they suffice, so that what runs is what a referee has read."""
     if kept is None or kept.kind == "named contestant":
-        return entry.full_name
-    return _unpickled(folder / member_name(kept), python)
+        name = entry.full_name
+        for file, place in places.items():
+            name = name.replace(f"={quoted(file)}", f"={quoted(str(place))}")
+        return name
+    return models.moved(_unpickled(folder / member_name(kept), python), places)
 
 
 def _unpickled(file: Path, python: str) -> Any:

@@ -6,6 +6,7 @@ Our own code counts by module, a library's by version, and a user's by bytecode.
 from __future__ import annotations
 
 import functools
+import os
 import pickle
 import re
 import sys
@@ -15,6 +16,7 @@ from typing import Any
 
 import pivotlab
 from pivotlab import registry
+from pivotlab.comparison.storing import models
 from pivotlab.comparison.storing.identity import digest, version
 from pivotlab.compose import fingerprint
 from pivotlab.compose.fingerprint import code_objects
@@ -47,6 +49,7 @@ def code_digest(configuration: Configuration, name: str = "") -> str:
         reach.add(part.cls)
         if module := getattr(part.cls, "module", None):  # a peer's
             reach.parts.append(version(module.partition(".")[0]))
+    reach.parts += models.digests(configuration)
     if reach.solves_by_name:
         reach.add_registered()
     sources = sorted(_source(module)[0] for module in reach.own_modules)
@@ -128,6 +131,7 @@ class _Reach:
             self.add((value.func, value.args, value.keywords))
         elif isinstance(value, Algorithm):
             self.add((value.configuration.full_name, [c.cls for c in value.configuration.walk()]))
+            self.parts += models.digests(value.configuration)
         elif isinstance(value, Kernel):
             self.parts.append(fingerprint(value))
         elif package == "pivotlab":
@@ -167,6 +171,10 @@ class _Reach:
                 is_function = isinstance(target, type) and issubclass(target, Function)
                 if not is_function or any(name in text for text in self._texts):
                     self.add(target)
+        # A name in the code, or in a preset, may hold a model's file.
+        words = {w for text in self._texts for w in re.findall(r"=\s*[\"']?([^\"',|\]]+)", text)}
+        files = [Path(word.strip()) for word in sorted(words) if os.path.isfile(word.strip())]
+        self.parts += [digest(file.read_bytes()) for file in files]
 
     def _add_class(self, cls: type) -> None:
         self.add(cls.__bases__)

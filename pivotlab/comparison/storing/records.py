@@ -131,6 +131,7 @@ class Measurement:
     remembered: bool = False  # later solves gained from earlier ones, so `seconds` is a first's
     proof: str = ""  # with `certify`: proved, refuted or undecided
     steps: dict[str, float] | None = None  # of a sequence: solves, and the seconds of its steps
+    decisions: str = ""  # the checksum of what its strategies recorded
 
     def value(self, metric: str) -> float | None:
         if metric == "cpu-time":
@@ -169,6 +170,11 @@ class ProblemEntry:
     rows: int = 0
     columns: int = 0
     solves: int = 0  # if it is a sequence
+    features: dict[str, float] = field(default_factory=dict, compare=False, repr=False)
+    feature_seconds: float = field(default=0.0, compare=False, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"features": {}} | state)  # an earlier release's pickle has none
 
 
 @dataclass(frozen=True)

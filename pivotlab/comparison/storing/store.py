@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from pivotlab.comparison.storing import ledger, migration
+from pivotlab.comparison.storing.attachments import Attachments
 from pivotlab.comparison.storing.ledger import Row
 from pivotlab.comparison.storing.records import (
     MEMBERS,
@@ -40,6 +41,7 @@ class Store:
     def __init__(self, folder: FilePath | None, create: bool = True) -> None:
         self.path = None if folder is None else as_path(folder) / FILE_NAME
         self.damage: list[str] = []
+        self.decisions = Attachments(self.path and self.path.with_name("decisions"))
         self._held: dict[str, list[Row]] = {}
         self._rows: dict[str, dict[int, Row]] = {table: {} for table in ledger.TABLES}
         self._runs: dict[tuple[str, str], list[tuple[str, str]]] = collections.defaultdict(list)
