@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: compare test sweep lint asv-quick regression bench reference findings site docs wheel
+LOWEST_TESTS ?= tests/cli tests/compose tests/problems/test_collections.py tests/comparison/test_reports.py
+
+.PHONY: compare test sweep lint lowest asv-quick regression bench reference findings site docs wheel
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -28,6 +30,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests that need no extra, on the oldest versions that pyproject.toml allows.
+lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python build/lowest pytest hypothesis
+	build/lowest/bin/pytest -q $(LOWEST_TESTS)
 
 # Each benchmark once, in .venv. It fails if any of them does.
 asv-quick: .venv/installed-dev

@@ -16,11 +16,26 @@ import tempfile
 from pathlib import Path
 
 from pivotlab.compose import cache_directory
-from pivotlab.compose.compiling import processor
+from pivotlab.compose.compiling import labels, processor
 
 
 def _run(*arguments: object, **settings: object) -> None:
     subprocess.run([sys.executable, "-m", *map(str, arguments)], check=True, **settings)
+
+
+def pinned(metadata: str) -> str:
+    """Allow only the versions that the compiled code fits."""
+    parts = processor.toolchain_parts()
+    pins = (
+        f"numba=={parts['Numba']}",
+        f"llvmlite=={parts['llvmlite']}",
+        f"numpy=={parts['NumPy']}.*",
+    )
+    lines = "\n".join(f"Requires-Dist: {pin}" for pin in pins)
+    changed, count = re.subn(r"(?m)^Requires-Dist: numba\b.*", lines, metadata)
+    if count != 1:
+        sys.exit("The wheel's metadata does not name Numba once, so it cannot be pinned.")
+    return changed
 
 
 def build(level: str, out: Path, algorithms: list[str], scratch: Path) -> None:
@@ -38,8 +53,10 @@ def build(level: str, out: Path, algorithms: list[str], scratch: Path) -> None:
     _run("pivotlab", "compile", *algorithms, cwd=tree, env=os.environ | settings)
     shipped = tree / processor.shipped_folder(level).relative_to(processor.SHIPPED.parents[1])
     shipped.mkdir(parents=True)
-    for file in cache.glob(f"{level}.*.bin"):
+    for file in (*cache.glob(f"{level}.*.bin"), *cache.glob(labels.PATTERN)):
         shutil.copyfile(file, shipped / file.name)
+    (requirements,) = tree.glob("*.dist-info/METADATA")
+    requirements.write_text(pinned(requirements.read_text()))
     python = "cp{}{}".format(*sys.version_info)
     tag = f"{python}-{python}-{re.sub(r'[-.]', '_', sysconfig.get_platform())}"
     (metadata,) = tree.glob("*.dist-info/WHEEL")

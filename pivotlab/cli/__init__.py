@@ -40,9 +40,9 @@ _INTERRUPTED = 130
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from pivotlab._version import description
 
-        print(f"pivotlab {version('pivotlab')}")
+        print(description())
         raise typer.Exit
 
 

@@ -17,10 +17,12 @@ def command(
 ) -> None:
     """Compile everything now, so that no later run waits."""
     from pivotlab.comparison.checking.precompiling import precompile
-    from pivotlab.compose import cache_directory
+    from pivotlab.compose.compiling.cache import cache_directory, require_writable
 
+    require_writable()
     options.load_plugins(plugins)
     outcomes = precompile(names or [], jobs, progress=True, extras=[("power", _study_a_grid)])
+    require_writable()  # the disk may have filled
     failed = {name: error for name, error in outcomes.items() if error}
     for name, error in failed.items():
         print(f"pivotlab: {name} failed: {error}", file=sys.stderr)

@@ -28,6 +28,7 @@ class _Thread(threading.local):
 _thread = _Thread()
 _ANNOUNCE_AFTER_SECONDS = 0.5
 _state = {"announced": False, "first": 0.0}
+_said: set[str] = set()
 
 if hasattr(os, "register_at_fork"):  # a child must not inherit a compiler that is in use
     os.register_at_fork(
@@ -97,6 +98,12 @@ def note_compiling(label: str) -> None:
         _state["announced"] = True
         if not is_quiet():
             print("pivotlab: compiling for first use; later runs load the result.", file=sys.stderr)
+
+
+def say_once(topic: str, text: str) -> None:
+    if topic not in _said and not is_quiet():
+        _said.add(topic)
+        print(f"pivotlab: {text}", file=sys.stderr)
 
 
 def is_quiet() -> bool:

@@ -3,13 +3,15 @@
 import json
 import os
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from pivotlab.compose.compiling import processor
+from pivotlab.compose.compiling import cache, processor
 from pivotlab.compose.kernel import Kernel
 from pivotlab.pipeline import first_use
 
@@ -49,6 +51,50 @@ def test_shipped_code_is_used_only_where_it_is_right(tmp_path):
     for file in (tmp_path / "shipped").rglob("*.bin"):
         file.write_bytes(file.read_bytes()[:-9])
     assert outcome("user")[:2] == (LEVEL, True)
+
+
+def said(tmp_path, cache, *command, **variables):
+    command = command or ("-c", SCRIPT, tmp_path / "shipped", LEVEL)
+    variables |= {"PIVOTLAB_CACHE": tmp_path / cache, "PIVOTLAB_QUIET": ""}
+    environment = os.environ | {key: str(value) for key, value in variables.items()}
+    return subprocess.run(
+        [sys.executable, *command], env=environment, capture_output=True, text=True
+    )
+
+
+@pytest.mark.sweep
+@pytest.mark.skipif(not processor.can_run(LEVEL), reason="another kind of processor")
+def test_it_says_why_stored_code_is_passed_over(tmp_path):
+    first = said(tmp_path, "builder", PIVOTLAB_PROCESSOR=LEVEL)
+    assert "because" not in first.stderr
+    assert f"the processor was {LEVEL}" in said(tmp_path, "builder").stderr
+    shutil.copytree(tmp_path / "builder" / "compiled", folder := json.loads(first.stdout)[-1])
+    for label in Path(folder).glob("*.json"):
+        if LEVEL not in label.read_text():
+            label.unlink()
+    assert re.search("wheel's code .* Numba's OPT was", said(tmp_path, "a", NUMBA_OPT=2).stderr)
+    assert "cannot run" in said(tmp_path, "b", NUMBA_CPU_NAME="generic").stderr
+    for file in Path(folder).glob("*.bin"):
+        file.write_bytes(b"")
+    assert "is damaged" in said(tmp_path, "c").stderr
+
+
+def test_a_cache_that_cannot_be_written_fails_the_compile_command(tmp_path):
+    (tmp_path / "file").touch()
+    ended = said(tmp_path, "file/cache", "-m", "pivotlab", "compile")
+    assert ended.returncode and "cannot be stored" in ended.stderr and "ready" not in ended.stdout
+
+
+def test_old_code_stays_until_the_cache_is_too_large(tmp_path, monkeypatch):
+    monkeypatch.setenv("PIVOTLAB_CACHE", str(tmp_path))
+    for age, key in enumerate("abc"):
+        cache.save(key, bytes(1000))
+        os.utime(tmp_path / "compiled" / f"{key}.bin", (0, 10 - age))
+    for most, left in ((cache._MOST_BYTES, "abcd"), (2500, "abd")):
+        monkeypatch.setattr(cache, "_MOST_BYTES", most)
+        cache._prepare.cache_clear()
+        cache.save("d", 0)
+        assert "".join(sorted(file.stem for file in tmp_path.rglob("*.bin"))) == left
 
 
 def test_each_kernel_that_is_compiled_ahead_exists():

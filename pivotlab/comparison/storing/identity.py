@@ -7,11 +7,9 @@ import functools
 import hashlib
 import importlib.metadata
 import inspect
-import json
 import os
 import platform
 import re
-import subprocess
 import sys
 from pathlib import Path
 from types import FunctionType
@@ -20,6 +18,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from pivotlab._version import commit
 from pivotlab.compose.compiling.processor import NATIVE, level
 from pivotlab.compose.fingerprint import code_objects
 from pivotlab.problems.problem import Problem
@@ -97,23 +96,4 @@ def machine() -> dict[str, str]:
     software = {"system": platform.platform(), "python": platform.python_version(), **versions}
     if level() != NATIVE:  # so that times of the two kinds of code are never stored as one
         hardware["compiled for"] = level()
-    return {"id": digest(hardware)[:8], **hardware, **software, "commit": _commit()}
-
-
-def _commit() -> str:
-    """Name pivotlab's commit: that of its clone, or the one that pip installed it from."""
-    root = Path(__file__).parents[3]
-    with contextlib.suppress(OSError, subprocess.SubprocessError):
-        if (
-            (root / ".git").exists()
-            and (root / "pivotlab").is_dir()
-            and "-packages" not in root.name
-        ):
-            asked = "describe", "--always", "--abbrev=40", "--exclude=*", "--dirty= with changes"
-            command = "git", "--no-optional-locks", "-C", str(root), *asked
-            found = subprocess.run(command, capture_output=True, text=True, check=True, timeout=10)
-            return found.stdout.strip()
-    with contextlib.suppress(importlib.metadata.PackageNotFoundError, KeyError, ValueError):
-        origin = importlib.metadata.distribution("pivotlab").read_text("direct_url.json")
-        return str(json.loads(origin or "{}")["vcs_info"]["commit_id"])
-    return "unknown"
+    return {"id": digest(hardware)[:8], **hardware, **software, "commit": commit()}

@@ -19,7 +19,9 @@ from typing import Any
 import numba
 import platformdirs
 
-from pivotlab.compose.compiling import processor
+from pivotlab.compose import activity
+from pivotlab.compose.compiling import labels, processor
+from pivotlab.errors import PivotlabError
 
 #: Begins the fingerprint of code that holds only in this process. It is never stored.
 TRANSIENT = "00000000"
@@ -27,7 +29,9 @@ TRANSIENT = "00000000"
 _PROCESS_BOUND = re.compile(rf"[#']{TRANSIENT}|<function |jitclass\.")
 UNSTORED = "_unstored"
 _CHECKSUM_BYTES = 32
-_UNUSED_SECONDS = 30 * 86400
+_MOST_BYTES = 2**31  # room for about ten copies of all the built-in code
+_ABANDONED_SECONDS = 86400  # since a temporary file was written
+_PROBE_BYTES = 2**20
 
 
 def cache_directory() -> Path:
@@ -67,7 +71,16 @@ def load(key: str) -> Any:
         return shipped
     with contextlib.suppress(OSError):
         os.utime(path)  # marks it as in use
-    return _read(key, path)
+    if (stored := _read(key, path)) is None:
+        _explain_miss(path.parent)
+    return stored
+
+
+@functools.cache
+def _explain_miss(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        if reason := labels.why_passed_over(folder):
+            activity.say_once("passed over", f"compiling again, because {reason}.")
 
 
 def _read(key: str, path: Path) -> Any:
@@ -77,6 +90,9 @@ def _read(key: str, path: Path) -> Any:
         return None
     checksum, body = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
     if hashlib.sha256(key.encode() + body).digest() != checksum:
+        activity.say_once(
+            "damaged", f"compiling again, because a file in {path.parent} is damaged."
+        )
         return None
     try:
         return pickle.loads(body)
@@ -92,22 +108,53 @@ def save(key: str, value: Any) -> None:
     try:
         body = pickle.dumps(value)
         path.parent.mkdir(parents=True, exist_ok=True)
-        _remove_unused(path.parent)
+        _prepare(path.parent)
         handle, temporary = tempfile.mkstemp(dir=path.parent, suffix=".tmp")
         with os.fdopen(handle, "wb") as file:
             file.write(hashlib.sha256(key.encode() + body).digest() + body)
         os.chmod(temporary, 0o644)
         os.replace(temporary, path)
-    except (OSError, pickle.PicklingError, AttributeError):
+    except (OSError, pickle.PicklingError, AttributeError) as error:
+        if isinstance(error, OSError):
+            activity.say_once("unwritable", f"{_refusal(error)} Each run will compile again.")
         if temporary is not None:
             with contextlib.suppress(OSError):
                 os.unlink(temporary)
 
 
+def _refusal(error: OSError) -> str:
+    cause, advice = error.strerror or error, "Set PIVOTLAB_CACHE to another folder."
+    return f"Compiled code cannot be stored in {cache_directory()}: {cause}. {advice}"
+
+
+def require_writable() -> None:
+    """Raise unless the cache takes a file of a large entry's size."""
+    try:
+        (folder := _path("").parent).mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=folder, suffix=".tmp", buffering=0) as file:
+            file.write(bytes(_PROBE_BYTES))
+            file.write(b"\0")  # a full disk cuts the first write short, and fails the next
+    except OSError as error:
+        raise PivotlabError(_refusal(error)) from None
+
+
 @functools.cache
-def _remove_unused(folder: Path) -> None:
-    oldest = time.time() - _UNUSED_SECONDS
-    for path in folder.iterdir():
+def _prepare(folder: Path) -> None:
+    """Label the folder, and drop the code that was least lately used if there is too much.
+
+    Age alone is no reason: every file in a container's image is old.
+    """
+    labels.attach(folder)
+    entries = []
+    for entry in os.scandir(folder):
         with contextlib.suppress(OSError):
-            if path.suffix in (".bin", ".tmp") and path.stat().st_mtime < oldest:
-                path.unlink()
+            status = entry.stat()
+            if entry.name.endswith(".bin"):
+                entries.append((status.st_mtime, status.st_size, entry.path))
+            elif entry.name.endswith(".tmp") and status.st_mtime < time.time() - _ABANDONED_SECONDS:
+                os.unlink(entry.path)
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        if (total := total + size) > _MOST_BYTES:
+            with contextlib.suppress(OSError):
+                os.unlink(path)

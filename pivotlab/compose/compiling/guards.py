@@ -8,6 +8,7 @@ from llvmlite import ir as llvm_ir
 from numba.core import analysis, cgutils, ir, types
 
 from pivotlab.compose.clock import emit_nanoseconds
+from pivotlab.compose.compiling import memory
 from pivotlab.compose.interpreting import watchdog
 from pivotlab.compose.interpreting.python_calls import emit_call
 
@@ -65,7 +66,7 @@ def emit_bounds_check(
         if not isinstance(part, types.Integer):
             return  # Numba's own check remains
         position = context.cast(builder, value, part, types.int64)
-        size = builder.extract_value(array, [5, axis])
+        size = builder.extract_value(array, [memory.SHAPE, axis])
         wraps = part.signed and (wraparound or isinstance(part, types.Literal))
         is_low = builder.icmp_signed("<", position, builder.neg(size) if wraps else _word(0))
         is_outside = builder.or_(is_low, builder.icmp_signed(">=", position, size))

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import types
 
 _word = ir.IntType(64)
-_DATA, _SHAPE = 4, 5  # members of Numba's array structure
+DATA, SHAPE = 4, 5  # members of Numba's array structure
 
 
 def tag(instruction: Any, region: str) -> Any:
@@ -50,12 +50,12 @@ def element_pointer(
         position = context.cast(builder, value, part, types.int64)
         wraps = part.literal_value < 0 if isinstance(part, types.Literal) else wraparound
         if wraps and part.signed:
-            from_end = builder.add(position, builder.extract_value(array, [_SHAPE, axis]))
+            from_end = builder.add(position, builder.extract_value(array, [SHAPE, axis]))
             position = builder.select(
                 builder.icmp_signed("<", position, _word(0)), from_end, position
             )
         if offset is not None:
-            row = builder.mul(offset, builder.extract_value(array, [_SHAPE, axis]), flags=["nsw"])
+            row = builder.mul(offset, builder.extract_value(array, [SHAPE, axis]), flags=["nsw"])
             position = builder.add(row, position, flags=["nsw"])
         offset = position
-    return builder.gep(builder.extract_value(array, _DATA), [offset], inbounds=True)
+    return builder.gep(builder.extract_value(array, DATA), [offset], inbounds=True)

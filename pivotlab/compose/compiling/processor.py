@@ -34,15 +34,26 @@ LEVELS = {
 
 
 @functools.cache
-def toolchain() -> str:
-    """Identify everything but the function and the processor that decides compiled code."""
+def toolchain_parts() -> dict[str, str]:
+    """List everything but the function and the processor that decides compiled code."""
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
-    python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
-    versions = numba.__version__, llvmlite.__version__, np.__version__.partition(".")[0]
-    settings = switches.CHECKS_ALL, switches.code_generation()
-    return f"{digest.hexdigest()}{python}{versions}{llvm.get_process_triple()}{settings}"
+    return {
+        "pivotlab's compiler": digest.hexdigest()[:16],
+        "Python": f"{sys.implementation.cache_tag}{getattr(sys, 'abiflags', '')}",
+        "Numba": numba.__version__,
+        "llvmlite": llvmlite.__version__,
+        "NumPy": np.__version__.partition(".")[0],
+        "the platform": llvm.get_process_triple(),
+        "checks of all bounds": str(switches.CHECKS_ALL),
+        **switches.code_generation(),
+    }
+
+
+@functools.cache
+def toolchain() -> str:
+    return str(toolchain_parts())
 
 
 def shipped_folder(level: str) -> Path:

@@ -36,9 +36,9 @@ INSPECTS = bool(_asked) or CHECKS_USERS or CHECKS_ALL
 _checked = [CHECKS_ALL]  # for each function that is being compiled, under the compiler's lock
 
 
-def code_generation() -> list[str]:
+def code_generation() -> dict[str, str]:
     """List the settings that decide everyone's machine code."""
-    return [repr(getattr(config, name)) for name in _CODE_GENERATION]
+    return {f"Numba's {name}": repr(getattr(config, name)) for name in _CODE_GENERATION}
 
 
 def is_checked(is_users: bool) -> bool:
