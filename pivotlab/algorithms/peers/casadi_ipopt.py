@@ -1,4 +1,4 @@
-"""Run the Ipopt and MUMPS of CasADi's wheel on functions that are given as Python callables."""
+"""Run the Ipopt and MUMPS of CasADi's wheel on a program's functions."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pivotlab.algorithms.peers import casadi_model
 from pivotlab.algorithms.peers.peer import off_the_clock
 from pivotlab.compose import Vector
 from pivotlab.pipeline.run import Run
@@ -114,12 +115,15 @@ def built(
     casadi: Any, f: Any, run: Run, options: dict[str, Any], hessian: Any, errors: Any
 ) -> tuple[Any, Any]:
     """Return the solver, and its callbacks, which must be held for as long as it is used."""
+    settings: dict[str, Any] = dict.fromkeys(("print_time", "show_eval_warnings"), False)
+    limit = {"max_wall_time": min(max(run.seconds_left, 1e-9), 1e19)}
+    settings |= {"no_nlp_grad": True, "calc_lam_p": False, "inputs_check": False}
+    settings["ipopt"] = options | limit
+    if casadi_model.is_taped(f.problem):
+        return casadi_model.solver(casadi, f.problem, settings), None
     callbacks, x = _callbacks(casadi, f, hessian, errors), casadi.MX.sym("x", len(f.x0))
     model = {"x": x, "f": callbacks["f"](x), "g": callbacks["g"](x)}
-    settings = {name: each for name, each in callbacks.items() if name not in model}
-    settings |= dict.fromkeys(("print_time", "show_eval_warnings", "calc_lam_p"), False)
-    limit = {"max_wall_time": min(max(run.seconds_left, 1e-9), 1e19)}
-    settings |= {"no_nlp_grad": True, "inputs_check": False, "ipopt": options | limit}
+    settings |= {name: each for name, each in callbacks.items() if name not in model}
     return casadi.nlpsol("ipopt", "ipopt", model, settings), callbacks
 
 

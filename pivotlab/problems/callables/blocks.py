@@ -179,6 +179,8 @@ class Block:
         """Return new compiled terms, for one thread."""
 
         def by_address(function: Any, rank: int | None, size: int, label: str) -> Function:
+            if isinstance(function, functions.Native):
+                return function.function(*bounds)
             if rank is None:
                 return functions.interpreted(function, self.width, size, label, callbacks)
             return functions.compiled(function, rank, self.width)

@@ -25,6 +25,14 @@ class Function(Strategy, role="function"):
     def evaluate(self, x: Vector, values: Vector) -> None: ...
 
 
+class Native:
+    """A callable that also has a compiled form, with nothing to compile for it."""
+
+    def function(self, lower: Vector, upper: Vector) -> Function:
+        """Return that form, for one thread and for variables with these bounds."""
+        raise NotImplementedError
+
+
 class Interpreted(Function):
     address: int
     answer: Vector
@@ -37,6 +45,8 @@ class Interpreted(Function):
 
 def compiled_rank(function: Any, answer: Any) -> int | None:
     """Return the dimensions of a compiled function's answer, or None if Python must call it."""
+    if isinstance(function, Native):
+        return 1
     is_kernel = isinstance(function, Kernel) and not function.is_interpreted
     if not (is_kernel or hasattr(function, "nopython_signatures")):
         return None
@@ -48,10 +58,13 @@ def compiled_rank(function: Any, answer: Any) -> int | None:
 def interpreted(
     function: Callable[[Vector], Any], width: int, size: int, label: str, callbacks: Callbacks
 ) -> Function:
-    argument, answer = np.zeros(width), np.zeros(size)
+    argument, answer, shape = np.zeros(width), np.zeros(size), (size,)
 
     def call() -> None:
-        answer[:] = flat_answer(function(argument.copy()), size, label)
+        found = function(argument.copy())
+        is_plain = type(found) is np.ndarray and found.shape == shape and found.dtype == float
+        is_plain = is_plain or (size == 1 and isinstance(found, float))
+        answer[:] = found if is_plain else flat_answer(found, size, label)
 
     return Interpreted(argument=argument, answer=answer, address=callbacks.address(call))
 

@@ -1,8 +1,4 @@
-"""Check the segments of an `.nl` file (Gay, 2005), and restate its expressions for CasADi.
-
-CasADi's importer trusts its input, sums all objectives and refuses suffixes. So it is given only
-expressions that are known to be whole. The bounds and the linear terms are plain tables.
-"""
+"""Check the segments of an `.nl` file (Gay, 2005), and take down its expressions."""
 
 from __future__ import annotations
 
@@ -11,25 +7,22 @@ import math
 import numpy as np
 
 from pivotlab.compose import Vector
+from pivotlab.problems.expressions.formulas import Formulas
 from pivotlab.problems.formats.nl_tokens import Tokens
 
 _SUM = 54
-_UNARY = (13, 14, 15, 16, 34, *range(37, 48), 49, 50, 51, 52, 53, 77)
-_BINARY = (0, 1, 2, 3, 5, 20, 21, 22, 23, 24, 28, 29, 30, 48, 76, 78)
-_OPERANDS = dict.fromkeys(_UNARY, 1) | dict.fromkeys(_BINARY, 2)
-_POWERS = (76, 78)
-_SIGN = "o1 o2 n2 o28 {0} n0 n1"
-#: atanh, asinh, acosh and the square, by operations that the importer has.
-_RESTATED = {
-    47: "o2 n0.5 o43 o3 o0 n1 {0} o1 n1 {0}",
-    50: f"o2 {_SIGN} o43 o0 o2 {_SIGN} {{0}} o39 o0 o2 {{0}} {{0}} n1",
-    52: "o43 o0 {0} o39 o1 o2 {0} {0} n1",
-    77: "o2 {0} {0}",
-}
+#: By the file's code, each operation as `Formulas.formula` takes it.
+_UNARY = {13: "floor", 14: "a neg floor neg", 15: "abs", 16: "neg", 34: "a 0 =", 37: "tanh"}
+_UNARY |= {38: "tan", 39: "sqrt", 40: "sinh", 41: "sin", 42: f"a log {math.log(10)} /", 43: "log"}
+_UNARY |= {44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh", 51: "asin"}
+_UNARY |= {52: "acosh", 53: "acos", 77: "a a *"}
+_BINARY = {0: "+", 1: "-", 2: "*", 3: "/", 5: "^", 20: "1 a 0 = b 0 = * -", 22: "<", 24: "="}
+_BINARY |= {21: "1 a 0 = - 1 b 0 = - *", 23: "1 b a < -", 28: "1 a b < -", 29: "b a <"}
+_BINARY |= {30: "1 a b = -", 48: "atan2", 76: "^", 78: "^"}
+_FORMULAS = _UNARY | _BINARY
 _REFUSED_OPERATIONS = {4: "mod", 6: "less", 11: "min", 12: "max", 35: "if-then-else"}
 _REFUSED_OPERATIONS |= {55: "div", 57: "round", 58: "trunc", 64: "a piecewise-linear term"}
 _REFUSED_SEGMENTS = {"F": "imported functions", "L": "logical constraints"}
-_DEEPEST = 2000  # the importer recurses
 _NUMBERS = {"n": "d", "s": "h", "l": "i"}
 _RELAX = "Use --relax (relax=True in Python) to solve the continuous relaxation."
 
@@ -53,11 +46,13 @@ class Segments:
         self.x0, self.c, self.constants = np.zeros(n), np.zeros(n), np.zeros(m)
         self.bounds = {"b": np.zeros((2, 0)), "r": np.zeros((2, 0))}
         self.linear: list[tuple[int, int, float]] = []
-        self.statements: list[str] = []  # for the importer
-        self.defined: set[int] = set()
+        self.formulas = Formulas()
+        self.variables: dict[int, int] = {}  # the node of each, the defined ones included
+        self.row_nodes: dict[int, int] = {}
+        self.objective: int | None = None
         self.seen: set[tuple[str, int]] = set()
-        self.maximize, self.offset, self.has_objective = False, 0.0, False
-        self.nonlinear_rows = self.width = self.gradient_entries = self.restated = 0
+        self.maximize, self.offset = False, 0.0
+        self.nonlinear_rows = self.width = self.gradient_entries = 0
         while tokens.has_more():
             self._segment(tokens.letter())
         self._require_whole()
@@ -125,73 +120,61 @@ class Segments:
             self.tokens.number("d" if kind & 4 else "i", finite=False)
 
     def _row(self, row: int) -> None:
-        words = self._expression()
-        if words[0][0] == "n":
-            self.constants[row] = float(words[0][1:])
-        else:
-            self.nonlinear_rows = max(self.nonlinear_rows, row + 1)
-            self.statements.append(f"C{row} {' '.join(words)}")
+        node, self.constants[row] = self._expression()
+        if node is not None:
+            self.nonlinear_rows, self.row_nodes[row] = max(self.nonlinear_rows, row + 1), node
 
     def _objective(self, index: int, sense: int) -> None:
-        words = self._expression()
+        found = self._expression()
         if index == 0:
-            self.maximize, self.has_objective = sense == 1, words[0][0] != "n"
-            self.offset = 0.0 if self.has_objective else float(words[0][1:])
-            # The importer negates what is maximised, so it is not told.
-            self.statements.append(f"O0 0 {' '.join(words)}")
+            self.maximize, (self.objective, self.offset) = sense == 1, found
 
     def _definition(self, index: int, count: int, _: int) -> None:
         if index < self.columns:
             raise self.tokens.error(f"Variable {index} is the model's own, and cannot be defined.")
-        terms = [f"{self._variable()} {self.tokens.number()!r}" for _ in range(count)]
-        words = self._expression()
-        self.statements.append(" ".join([f"V{index} {count} 0", *terms, *words]))
-        self.defined.add(index)
+        f = self.formulas
+        terms = [
+            f.formula("*", self._variable(), f.constant(self.tokens.number())) for _ in range(count)
+        ]
+        node, constant = self._expression()
+        self.variables[index] = f.sum([*terms, f.constant(constant) if node is None else node])
 
     def _variable(self) -> int:
         index = self.tokens.integer(self.known)
-        if index < self.columns:
+        if index not in self.variables:
+            if index >= self.columns:
+                raise self.tokens.error(f"Variable {index} is used before it is defined.")
             self.width = max(self.width, index + 1)
-        elif index not in self.defined:
-            raise self.tokens.error(f"Variable {index} is used before it is defined.")
-        return index
+            self.variables[index] = self.formulas.variable(index)
+        return self.variables[index]
 
-    def _expression(self) -> list[str]:
-        """Read one in prefix order. `waiting` has each open operation, its place and its lack."""
-        t, words, waiting = self.tokens, list[str](), list[list[int]]()
+    def _expression(self) -> tuple[int | None, float]:
+        """Read one in prefix order. Return its node and 0, or None and its value if a number."""
+        t, f, nodes = self.tokens, self.formulas, list[int]()
+        waiting = list[tuple[int, int, int]]()  # each open operation, and where its operands lie
         while True:
             key = t.letter()
             if key == "o":
                 code = t.integer()
-                if code != _SUM and code not in _OPERANDS:
+                if code != _SUM and code not in _FORMULAS:
                     name = _REFUSED_OPERATIONS.get(code, f"operation {code}")
                     raise t.error(f"This uses {name}, which is not supported.")
-                count = t.integer() if code == _SUM else _OPERANDS[code]
-                words.append(f"o{5 if code in _POWERS else code}" + f" {count}" * (code == _SUM))
-                if len(waiting) == _DEEPEST:
-                    raise t.error(f"An expression may be nested at most {_DEEPEST} deep.")
-                if count:
-                    waiting.append([code, len(words) - 1, count])
-                    continue
+                count = t.integer() if code == _SUM else 1 if code in _UNARY else 2
+                waiting.append((code, len(nodes), len(nodes) + count))
             elif key == "v":
-                words.append(f"v{self._variable()}")
-            elif key in _NUMBERS:
-                words.append(f"n{t.number(_NUMBERS[key])!r}")
-            else:
+                nodes.append(self._variable())
+            elif key not in _NUMBERS:
                 raise t.error(f"Expected a number, a variable or an operation, but found {key!r}.")
-            while waiting and waiting[-1][2] == 1:
-                code, place, _ = waiting.pop()
-                if code in _RESTATED:
-                    words[place:] = [self._restate(code, words[place + 1 :])]
+            elif waiting:
+                nodes.append(f.constant(t.number(_NUMBERS[key])))
+            else:
+                return None, t.number(_NUMBERS[key])
+            while waiting and waiting[-1][2] == len(nodes):
+                code, first, _ = waiting.pop()
+                given = nodes[first:]
+                nodes[first:] = [f.sum(given) if code == _SUM else f.formula(_FORMULAS[code], *given)]
             if not waiting:
-                return words
-            waiting[-1][2] -= 1
-
-    def _restate(self, code: int, operand: list[str]) -> str:
-        index = self.known + self.restated
-        self.restated += 1
-        self.statements.append(f"V{index} 0 0 {' '.join(operand)}")
-        return _RESTATED[code].format(f"v{index}")
+                return nodes[0], 0.0
 
     def _require_whole(self) -> None:
         header, keys = self.tokens.header, [key for key, _ in self.seen]
@@ -209,10 +192,3 @@ class Segments:
 
     def sides(self) -> Vector:
         return self.bounds["r"] - self.constants
-
-    def restatement(self) -> str:
-        """Return a file of the nonlinear rows and the objective alone."""
-        n, m = self.columns, self.nonlinear_rows
-        header = f"g3 1 1 0\n{n} {m} 1 0 0\n{m} 1\n0 0\n{n} {n} {n}\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n"
-        objective = [] if self.objectives else ["O0 0 n0"]
-        return "\n".join([header + "0 0 0 0 0", *self.statements, *objective, ""])

@@ -118,6 +118,11 @@ def test_the_forms_of_one_file(read, content):
     assert pl.solve(read(content, "case.nl"), "barrier").objective == pytest.approx(BEST)
 
 
+def test_an_expression_may_be_nested_to_any_depth(read):
+    deep = DISC.replace("o2\nv0", "o2\n" + "o0\nn0.5\n" * 20_000 + "o1\nv0\nn1e4")
+    assert pl.solve(read(deep, "case.nl")).objective == pytest.approx(BEST)
+
+
 def test_only_the_first_objective_counts(read):
     with pytest.warns(pl.PivotlabWarning, match="first of its 2 objectives"):
         problem = read(DISC.replace("2 1 1 0 0", "2 1 2 0 0") + "O1 0\nv0\nG1 1\n0 9\n", "two.nl")
@@ -135,9 +140,8 @@ def test_only_the_first_objective_counts(read):
         ("C0", "F0 1 -1 gamma\nC0", "imported functions"),
         ("C0", "S0 1 sosno\n0 1\nC0", "SOS constraints"),
         ("2 1 1 0 0", "999999999 1 1 0 0", "sizes do not fit"),
-        ("o2\nv0", "o2\n" + "o16\n" * 50_000 + "v0", "nested at most"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_what_cannot_be_read_is_named(read, old, new, message):
     with pytest.raises(pl.InputError, match=message):
