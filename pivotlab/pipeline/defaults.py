@@ -39,11 +39,19 @@ def solve_in_turn(
 
     `first` is the first candidate's result, if the caller has it already.
     """
+    if not problem._has_saddles:
+        return _first_answer(problem, assembled, settings, first)
+    solvers, new = dict[str, Any](), assembled
+
+    def assembled(name: str) -> Any:  # kept, since the test uses what the solve prepared
+        return solvers.get(name) or solvers.setdefault(name, new(name)._keep())
+
     result = _first_answer(problem, assembled, settings, first)
-    while result.status == Status.OPTIMAL and problem._has_saddles:
+    while result.status == Status.OPTIMAL:
         began, left = time.perf_counter(), _what_is_left(settings, [result]).get("time_limit")
         deadline = math.inf if left is None else began + left
-        better = problem._downhill_point(result, partial(_is_past, deadline))
+        finder = next(each for each in solvers.values() if each.last is result)
+        better = finder.downhill_point(partial(_is_past, deadline))
         result.seconds += time.perf_counter() - began
         if better is None:
             break
@@ -52,6 +60,7 @@ def solve_in_turn(
         result.rescues = *saddle.rescues, "leave-saddle", *result.rescues
         result.seconds += saddle.seconds
         result.iterations += saddle.iterations
+        _add_calls(result, [saddle])
         is_better = problem._sense * (result.objective - saddle.objective) < 0
         is_stuck = not is_better or result.rescues.count("leave-saddle") > _MOST_SADDLES
         if result.status == Status.INFEASIBLE or (result.status == Status.OPTIMAL and is_stuck):
@@ -88,11 +97,6 @@ def _first_answer(
                 _credited(result, failed, f"{name} ran because {_names(failed)} gave up.")
                 result.rescues = _rescues([*failed, result])
                 result.finished_by = result.finished_by or name * result.status.is_conclusive
-            elif result._memory.get("has_met_concavity"):
-                from pivotlab.pipeline.nonlinear.choice import with_second_opinion
-
-                left = _what_is_left(settings, [result])
-                return with_second_opinion(problem, result, assembled, left)
             return result
         failed.append(result)
     if not failed:
@@ -139,4 +143,10 @@ def _credited(result: Result, others: list[Result], note: str) -> Result:
     if "instructions" in result.counts:
         result.counts["instructions"] += sum(each.counts["instructions"] for each in others)
     result.counts["fallbacks"] = len(others)
+    _add_calls(result, others)
     return result
+
+
+def _add_calls(result: Result, others: list[Result]) -> None:
+    for name in [name for name in result.counts if name.endswith("_evaluations")]:
+        result.counts[name] += sum(each.counts.get(name, 0) for each in others)

@@ -27,6 +27,9 @@ class Kept:
     def __init__(self, algorithm: Any) -> None:
         self.algorithm = algorithm
 
+    def _keep(self) -> Kept:
+        return self
+
     def _name_as_default(self, result: Result) -> str:
         return self.algorithm._name_as_default(result)
 

@@ -48,7 +48,8 @@ class ConvexProgram(Problem):
                 Q=packed(n, Q.indptr, Q.indices, Q.data), product=np.zeros(n)
             )
         parts = evaluation.Pattern(A), objective, [], np.zeros(m, bool)  # type: ignore[var-annotated]
-        return survey.Survey(self, evaluation.new_evaluator(self, A, *parts), Callbacks())
+        evaluator = evaluation.new_evaluator(self, A, *parts)
+        return survey.Survey(self, evaluator, parts[0], Callbacks(), np.zeros(1))
 
     def _permuted(self, rows: IntVector, columns: IntVector, **changes: Any) -> Self:
         """Return the same problem with its rows and columns in another order, and no names."""

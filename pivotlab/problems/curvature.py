@@ -6,35 +6,23 @@ differences of its gradient. Only a trial point that is feasible and better coun
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from pivotlab.compose import BoolVector, Vector
-from pivotlab.problems.callables.mending import mended, normals, round_off, tried, violations
-from pivotlab.problems.callables.sizes import begin
+from pivotlab.compose import BoolVector, Matrix, Vector
+from pivotlab.problems.callables import normals
+from pivotlab.problems.callables.mending import mended, round_off, tried, violations
 from pivotlab.problems.callables.survey import Point, Survey
-from pivotlab.problems.data.least_change import LARGEST_FACTORISED, is_small, least_change
-from pivotlab.problems.result import Result
+from pivotlab.problems.data.least_change import LARGEST_FACTORISED, is_small
 
 _MOST_PRODUCTS = 30
 _DIFFERENCE = 1e-4  # of the variables' sizes
 _NEGLIGIBLE = 1e-6  # of the objective's change over those sizes
 _FLAT = 1e-3  # of the same: a curvature so small that higher terms may decide
 _ROUNDS = 3
-
-
-def downhill_point(
-    problem: Any, result: Result, is_late: Callable[[], bool] = lambda: False
-) -> Vector | None:
-    """Return a feasible point that is better than a claimed optimum, if curvature shows one."""
-    survey, bounds = problem._survey(), (problem.lower, problem.upper)
-    with np.errstate(all="ignore"):
-        sizes = np.maximum(begin(survey, np.clip(problem.x0, *bounds))[1], abs(result.x))
-        at = survey.differentiate(np.clip(result.x, *bounds), sizes)
-        y = problem._sense * np.asarray(result.row_duals)
-        return Curvature(survey, at, y, sizes, result.tolerance).downhill(is_late=is_late)
+_UNSEEN = 1e-2  # of a random vector's usual share in one direction
 
 
 class Curvature:
@@ -42,7 +30,7 @@ class Curvature:
 
     def __init__(self, survey: Survey, at: Point, y: Vector, sizes: Vector, tolerance: float):
         self.survey, self.at, self.y, self.tolerance = survey, at, y, tolerance
-        problem, self.weights = survey.problem, np.append(survey.problem._sense, -y)
+        problem, self.weights = survey.problem, np.concatenate(([survey.problem._sense], -y))
         self.sizes = sizes = np.minimum(sizes, survey.upper - survey.lower)
         self.spans = survey.by_function(survey.terms(at, sizes))
         self.change = self.spans[0] + survey.bends(at, sizes)[0]
@@ -55,6 +43,19 @@ class Curvature:
         pull = abs(self.slopes) * sizes
         slack = abs(at.x - np.where(self.slopes > 0, survey.lower, survey.upper)) / sizes
         self.active_bounds = (pull > least) & (pull > slack * self.change) & (slack < _FLAT)
+        # What is clearly positive. Of more variables than the search has steps, each has a share.
+        free = len(sizes) - np.count_nonzero(self.active_bounds)
+        self.least = float(_FLAT * self.change * _MOST_PRODUCTS / max(free, _MOST_PRODUCTS))
+
+    def agrees_with(self, times: Callable[[Vector], Vector]) -> bool:
+        """Compare a Hessian's product with the change in the slopes over one short move."""
+        survey, at = self.survey, self.at
+        move = survey.direction(at.x, 0.1 * _DIFFERENCE * self.sizes * ~self.active_bounds)
+        if (there := tried(survey, at.x + move)) is None:
+            return False
+        change, is_moved = self._slopes(there) - self.slopes, move != 0
+        errors = abs(times(move) - change) - 0.01 * abs(change)
+        return bool((errors * self.sizes**2 <= abs(move) * self.least)[is_moved].all())
 
     def downhill(
         self, cutoff: float = 1e-7, is_late: Callable[[], bool] = lambda: False
@@ -66,7 +67,7 @@ class Curvature:
             return None
         for _ in range(_ROUNDS):
             least, way = self._least_curvature(rows, units, cutoff, is_late)
-            if way is None or least > _FLAT * self.change:
+            if way is None or least > self.least:
                 return None
             for sign in (1, -1):
                 if (better := self._follow(sign * way, least, is_late)) is not None:
@@ -86,41 +87,53 @@ class Curvature:
         self, rows: BoolVector, units: Vector, cutoff: float, is_late: Callable[[], bool]
     ) -> tuple[float, Vector | None]:
         """Return it, with its direction, which keeps these rows and moves about one size."""
-        B = normals(self.survey, self.at, rows, self.sizes)[0] * (units > 0)
-        if not abs(B).sum() < np.inf:
+        survey, system, is_free = self.survey, self.survey.normals, units > 0
+        has_rows, jacobian = rows.any(), self.at.slopes[len(units) :]
+        if has_rows and not normals.factorise(system, jacobian, rows, self.sizes, units, cutoff):
             return 0.0, None
-        solve = least_change(B, cutoff)
-        basis = np.zeros((0, len(units)))
-        products: list[Vector] = []
-        random = np.random.default_rng(0)
-        v = random.normal(size=len(units))
-        while len(basis) < _MOST_PRODUCTS and not is_late():
-            v = v * (units > 0) / np.linalg.norm(v)
+        basis, products = np.zeros((2, _MOST_PRODUCTS, len(units)))
+        base = tried(survey, self.at.x, True) if survey.has_differences else self.at
+        v, count = np.random.default_rng(0).normal(size=len(units)), 0
+        while base is not None and count < _MOST_PRODUCTS and not is_late():
+            v, known = v * is_free, basis[:count]
+            before = math.sqrt(v @ v)
             for _ in range(2):
-                v = v - solve(B @ v)
-                v = v - (basis @ v) @ basis
-            if not np.linalg.norm(v) > 1e-6:
+                v = normals.along_rows(system, v) if has_rows else v
+                v = v - (known @ v) @ known
+            length = math.sqrt(v @ v)
+            if not length > 1e-6 * before or self._is_positive(known @ products[:count].T, length):
                 break
-            v /= np.linalg.norm(v)
-            if (product := self._product(units * v)) is None:
+            if (product := self._product(base, units * v / length)) is None:
                 break
-            basis, products = np.vstack([basis, v]), [*products, units * product]
-            # A little noise leads out of a subspace that the Hessian maps to itself.
-            v = products[-1] / (np.linalg.norm(products[-1]) or 1.0)
-            v = v + 1e-3 * random.normal(size=len(v)) / np.sqrt(len(v))
-        if not products:
+            basis[count], products[count], count = v / length, units * product, count + 1
+            v = products[count - 1]
+        if not count:
             return 0.0, None
-        reduced = basis @ np.transpose(products)
+        reduced = basis[:count] @ products[:count].T
+        if not np.isfinite(reduced).all():
+            return 0.0, None
         values, vectors = np.linalg.eigh(reduced + reduced.T)
-        way = vectors[:, 0] @ basis
+        way = vectors[:, 0] @ basis[:count]
         return 0.5 * values[0] / abs(way).max() ** 2, units * way / abs(way).max()
 
-    def _product(self, way: Vector) -> Vector | None:
+    def _is_positive(self, reduced: Matrix, left: float) -> bool:
+        """Say whether a slighter curvature could hide only in a direction that the start missed.
+
+        Conjugate gradients would then have solved for the start, and met no such curvature.
+        """
+        pivot, residual, couplings = 1.0, 1.0, [0.0, *reduced.diagonal(-1).tolist(), left]
+        for k, entry in enumerate(reduced.diagonal().tolist()):
+            if not (pivot := entry - self.least - couplings[k] * couplings[k] / pivot) > 0:
+                return False
+            residual *= abs(couplings[k + 1]) / pivot
+        return residual * math.sqrt(len(self.sizes)) < _UNSEEN
+
+    def _product(self, base: Point, way: Vector) -> Vector | None:
         """Return the Hessian's product, by differences that stay within the bounds."""
-        survey, x, move = self.survey, self.at.x, _DIFFERENCE * way
+        survey, x, move = self.survey, base.x, _DIFFERENCE * way
         is_out = (x + move < survey.lower) | (x + move > survey.upper)
-        ahead = tried(survey, x + move * ~is_out)
-        behind = tried(survey, x - move * is_out) if is_out.any() else self.at
+        ahead = tried(survey, x + move * ~is_out, True)
+        behind = tried(survey, x - move * is_out, True) if is_out.any() else base
         if ahead is None or behind is None:
             return None
         return (self._slopes(ahead) - self._slopes(behind)) / _DIFFERENCE

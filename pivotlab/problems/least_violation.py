@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pivotlab.compose import Vector
-from pivotlab.problems.callables.mending import normals, round_off, tried, violations
+from pivotlab.compose import BoolVector, Matrix, Vector
+from pivotlab.problems.callables.mending import round_off, tried, violations
 from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.data.least_change import is_small
 
@@ -29,7 +29,7 @@ def least_violation(
     problem, every_row = survey.problem, np.ones(survey.problem.shape[0], bool)
     if not is_small(*problem.shape) or (at := tried(survey, x)) is None:
         return None
-    lengths = normals(survey, at, every_row, sizes)[1]
+    lengths = _normals(survey, at, every_row, sizes)[1]
     weights = 1 / np.where(lengths < np.inf, lengths, np.maximum(abs(at.values[1:]), 1e-100))
 
     def squares(values: Vector) -> float:
@@ -52,12 +52,21 @@ def least_violation(
     return None
 
 
+def _normals(survey: Survey, at: Point, rows: BoolVector, units: Vector) -> tuple[Matrix, Vector]:
+    """Return some rows' gradients in these units, each divided by its length, and the lengths."""
+    matrix = np.zeros((len(at.values), len(units)))
+    matrix[survey.functions, survey.columns] = at.slopes * units[survey.columns]
+    lengths = np.linalg.norm(matrix := matrix[1:][rows], axis=1)
+    lengths = np.where(lengths > 0, lengths, np.inf)
+    return matrix / lengths[:, None], lengths
+
+
 def _trial_points(
     survey: Survey, at: Point, sizes: Vector, errors: Vector, weights: Vector
 ) -> list[Vector]:
     """Return the step's end for each damping. Variables that press on a bound stay there."""
     rows = (errors != 0) | (survey.problem.row_lower == survey.problem.row_upper)
-    B, lengths = normals(survey, at, rows, sizes)
+    B, lengths = _normals(survey, at, rows, sizes)
     B = B * np.nan_to_num(lengths * weights[rows], posinf=0.0)[:, None]
     wanted = (weights * errors)[rows]
     is_held = at.x == np.where(wanted @ B > 0, survey.upper, survey.lower)

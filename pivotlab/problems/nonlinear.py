@@ -19,7 +19,6 @@ from pivotlab.problems.callables.evaluation import Evaluation, Evaluator, Patter
 from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import Survey, first_sizes
 from pivotlab.problems.callables.terms import NoTerms
-from pivotlab.problems.curvature import downhill_point
 from pivotlab.problems.data import arrays
 from pivotlab.problems.linear import crossed_bounds
 from pivotlab.problems.problem import Problem
@@ -67,6 +66,7 @@ class NonlinearProgram(Problem):
     _objective_block: Block | None
     _row_blocks: list[tuple[int, Block]]  # each with its first row
     _pattern: Pattern
+    _learnt: dict[str, Any]  # of the functions' patterns, at first need
 
     def __init__(
         self,
@@ -169,6 +169,7 @@ class NonlinearProgram(Problem):
             nonlinear_rows=nonlinear,
             _row_blocks=blocks,
             _pattern=Pattern(A, rows, columns),
+            _learnt={},
         )
 
     def replace(self, **changes: Any) -> Self:
@@ -222,17 +223,17 @@ class NonlinearProgram(Problem):
 
     def _survey(self, callbacks: Callbacks | None = None) -> Survey:
         callbacks = callbacks or Callbacks()
-        bounds, rows, entry = (self.lower, self.upper), [], 0
-        sizes = first_sizes(np.clip(self.x0, *bounds), *bounds)
+        bounds, rows, entry, forward = (self.lower, self.upper), [], 0, np.zeros(1)
+        sizes = first_sizes(self.x0.clip(*bounds), *bounds)
         for first, block in self._row_blocks:
-            rows.append(block.terms(first, entry, bounds, sizes, callbacks))
+            rows.append(block.terms(first, entry, bounds, sizes, forward, callbacks))
             entry += len(block.rows)
         own = self._objective_block
-        objective = NoTerms() if own is None else own.terms(0, 0, bounds, sizes, callbacks)
+        objective = NoTerms() if own is None else own.terms(0, 0, bounds, sizes, forward, callbacks)
         parts = self._pattern, objective, rows, self.nonlinear_rows
         evaluator = evaluation.new_evaluator(self, self.A, *parts)
         evaluator.step_sizes = sizes
-        return Survey(self, evaluator, callbacks)
+        return Survey(self, evaluator, self._pattern, callbacks, forward)
 
     @property
     def _curved_columns(self) -> int:
@@ -281,9 +282,6 @@ class NonlinearProgram(Problem):
             absent = -math.inf if name.endswith("lower") else math.inf
             arrays.require_bounds(getattr(self, name), name, absent)
         return crossed_bounds(self.row_lower, self.row_upper, self.lower, self.upper)
-
-    def _downhill_point(self, result: Result, is_late: Callable[[], bool]) -> Vector | None:
-        return downhill_point(self, result, is_late)
 
     def _verify(self, result: Result, tolerance: float) -> Verification:
         return local.verify_local(self, result, tolerance)

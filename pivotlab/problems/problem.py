@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -118,10 +117,6 @@ class Problem:
 
     def _validate(self) -> str:
         """Raise if the data are unfit for compiled code. Describe crossed bounds, if any."""
-        raise NotImplementedError
-
-    def _downhill_point(self, result: Result, is_late: Callable[[], bool]) -> Any:
-        """Return a feasible point that is better, if an optimum is only a saddle."""
         raise NotImplementedError
 
     def _verify(self, result: Result, tolerance: float) -> Verification:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pivotlab.algorithms.barrier import equations, restoration
+from pivotlab.algorithms.barrier import curvature, equations, restoration
 from pivotlab.algorithms.barrier.search import search_line
 from pivotlab.algorithms.barrier.state import (
     Barrier,
@@ -15,7 +15,6 @@ from pivotlab.algorithms.barrier.state import (
 )
 from pivotlab.algorithms.barrier.step import estimate_duals, find_step, is_saddle
 from pivotlab.compose import blame, kernel
-from pivotlab.compose.interpreting.callback import call_python
 from pivotlab.kernels.vectors import add_multiple, largest
 from pivotlab.pipeline.nonlinear import scaled
 from pivotlab.pipeline.run import (
@@ -44,7 +43,7 @@ def iterate(s: Barrier) -> int:
     while True:
         measure(s)
         outcome = _outcome(s)
-        if outcome == OPTIMAL and s.second_derivatives and not s.was_convex:
+        if outcome == OPTIMAL and s.reads_second_derivatives and not s.was_convex:
             _write_hessian(s)
             s.is_at_saddle = is_saddle(s)
         if outcome != GO_ON:
@@ -63,7 +62,7 @@ def iterate(s: Barrier) -> int:
 
 @kernel
 def _begin(s: Barrier) -> None:
-    restoration.begin_phase(s)
+    restoration.read_for_phase(s)
     _analyse(s)
     if not s.has_duals:
         estimate_duals(s)
@@ -112,9 +111,8 @@ def _no_way_on(s: Barrier) -> int:
 
 @kernel
 def _write_hessian(s: Barrier) -> None:
-    if s.second_derivatives:
-        call_python(s.second_derivatives)
-        s.hessian_evaluations += 1
+    if s.reads_second_derivatives:
+        curvature.read(s)
         _analyse(s)
     model = s.equations.model
     s.estimate.write_sparse(model)

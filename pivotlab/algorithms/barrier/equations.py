@@ -13,9 +13,9 @@ from pivotlab.algorithms.roles.system.role import CONVEX, SINGULAR, SaddleMatrix
 from pivotlab.compose import IndexVector, Matrix, Record, Vector, kernel
 from pivotlab.compose.lapack import routine
 from pivotlab.kernels.blas import PLAIN
-from pivotlab.kernels.packed import Packed
+from pivotlab.kernels.packed import Packed, packed
 from pivotlab.kernels.refinement import Refinement, new_refinement, refine
-from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, largest
+from pivotlab.kernels.vectors import add_multiple, assign, dot, fill, floats, integers, largest
 
 dgetrf, dgetrs = routine("dgetrf"), routine("dgetrs")
 _MOST_REFINEMENTS = 12
@@ -46,24 +46,29 @@ class Equations(Record):
     refinements: int
 
 
-def new_equations(system: SaddleSystem, jacobian: Packed, curved: int, rank: int) -> Equations:
-    size = jacobian.rows + jacobian.columns
-    matrix = SaddleMatrix(jacobian=jacobian, diagonal=np.zeros(size))
-    return Equations(
-        system=system,
-        ordering=ApproximateMinimumDegree(),
-        is_refined=system.is_refined,
-        matrix=matrix,
-        model=SparseModel(vectors=np.zeros((max(rank, 2), curved)), signs=np.zeros(rank)),
-        jacobian=jacobian,
-        diagonal=matrix.diagonal,
-        images=np.zeros((rank, size)),
-        capacitance=np.zeros(rank * rank),
-        interchanges=np.zeros(rank, np.int32),
-        info=np.zeros(1, np.int32),
-        coefficients=np.zeros(rank),
-        refinement=new_refinement(size, _MOST_REFINEMENTS, math.inf),
+def new_equations(system: SaddleSystem, pattern: Packed, curved: int, rank: int) -> Equations:
+    """The Jacobian has this pattern, and the driver sets its values."""
+    q = _allocate(pattern, curved, rank)
+    q.system, q.ordering, q.is_refined = system, ApproximateMinimumDegree(), system.is_refined
+    return q
+
+
+@kernel
+def _allocate(pattern: Packed, curved: int, rank: int) -> Equations:
+    q, matrix, model, size = (
+        Equations(),
+        SaddleMatrix(),
+        SparseModel(),
+        pattern.rows + pattern.columns,
     )
+    q.jacobian = packed(pattern.rows, pattern.starts, pattern.indices, floats(len(pattern.indices)))
+    q.matrix, q.model, q.diagonal = matrix, model, floats(size)
+    matrix.jacobian, matrix.diagonal = q.jacobian, q.diagonal
+    model.vectors, model.signs = np.zeros((max(rank, 2), curved)), floats(rank)
+    q.images, q.capacitance, q.coefficients = np.zeros((rank, size)), floats(rank**2), floats(rank)
+    q.interchanges, q.info = integers(rank), integers(1)
+    q.refinement = new_refinement(size, _MOST_REFINEMENTS, math.inf)
+    return q
 
 
 @kernel

@@ -2,110 +2,147 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
 
 import numpy as np
 
 from pivotlab.algorithms.barrier.parameter import Centrality
 from pivotlab.algorithms.barrier.state import Barrier, Point, Step
 from pivotlab.algorithms.roles.minimisation.acceptance import Proposal
-from pivotlab.compose import Vector
-from pivotlab.errors import InputError
-from pivotlab.kernels.packed import Packed
+from pivotlab.compose import Vector, kernel
+from pivotlab.kernels.vectors import floats, integers
 from pivotlab.pipeline.nonlinear import scaled
-from pivotlab.pipeline.nonlinear.job import Job
-from pivotlab.pipeline.nonlinear.scaled import Scaled
-from pivotlab.pipeline.nonlinear.starts import Start
 from pivotlab.problems.callables import evaluation
 
 _PULL = 1e-5
-_LEAST_WARM_MU = 1e-9
+_WARM_SHARE, _LEAST_WARM_MU = 1e-2, 1e-9  # the first mu, over a warm start's error
 
 
-def bounds(p: Scaled) -> tuple[Vector, Vector]:
-    """Return those of the variables and then of the slacks."""
-    lower = np.append(p.true_lower / p.column_scale, p.row_lower)
-    return lower, np.append(p.true_upper / p.column_scale, p.row_upper)
+@kernel
+def place(
+    s: Barrier, x: Vector, sizes: Vector, duals: Vector, push: float, tightening: float
+) -> bool:
+    """Choose the first point, strictly within its bounds, and its multipliers.
+
+    The evaluator stands at x. `s.mu` is that of a cold start. Say whether the functions are finite.
+    """
+    p, n, m = s.program, len(x), len(s.program.row_scale)
+    lower, upper, v = floats(n + m), floats(n + m), floats(n + m)
+    for j in range(n):
+        scale = p.column_scale[j]
+        lower[j], upper[j], v[j] = p.true_lower[j] / scale, p.true_upper[j] / scale, x[j] / scale
+    for i in range(m):
+        lower[n + i], upper[n + i] = p.row_lower[i], p.row_upper[i]
+        v[n + i] = p.evaluator.activities[i] * p.row_scale[i]
+    _list_bounds(s, lower, upper)
+    _allocate(s, n, m, len(s.sides))
+    if s.has_duals:
+        error = _take_duals(s, duals, v, lower, upper)
+        s.mu = min(s.mu, max(_WARM_SHARE * error, _LEAST_WARM_MU * tightening))
+    rooms = floats(len(s.sides))
+    for k in range(len(rooms)):
+        j = s.bounded[k]
+        unit = min(1.0, 10.0 * sizes[j] / p.column_scale[j]) if j < n else 1.0
+        s.rooms[k] = push * min(max(unit, abs(s.sides[k])), upper[j] - lower[j])
+        if s.has_duals:
+            rooms[k] = min(s.rooms[k], s.mu / max(s.z[k], math.sqrt(s.mu)))
+        else:  # a slack with no room would block the steps that mend its row
+            missed = s.signs[k] * (s.sides[k] - v[j])
+            rooms[k] = max(s.rooms[k], min(missed, 0.25 * (upper[j] - lower[j])))
+    is_finite = _move_inside(s, v, lower, upper, rooms)
+    for k in range(len(rooms)):
+        s.z[k] = max(s.z[k], s.mu / s.point.gaps[k]) if s.has_duals else 1.0
+    return is_finite
 
 
-def allocate(s: Barrier) -> Packed:
-    """List the bounds and make room. Return the Jacobian, whose values the driver sets."""
+@kernel
+def _list_bounds(s: Barrier, lower: Vector, upper: Vector) -> None:
+    size, n, count = len(lower), len(s.program.column_scale), 0
+    bounded, sides, signs = integers(2 * size), floats(2 * size), floats(2 * size)
+    s.is_fixed, s.pulls, s.loose_sides = np.zeros(size, np.bool_), floats(size), floats(size - n)
+    for j in range(size):
+        low, high, before = lower[j], upper[j], count
+        s.is_fixed[j] = low == high or high - low < 1e-14 * min(abs(low), abs(high))
+        for sign, side in ((1.0, low), (-1.0, high)):
+            if abs(side) < math.inf and not s.is_fixed[j]:
+                bounded[count], sides[count], signs[count] = j, side, sign
+                count += 1
+        only = signs[before] if count == before + 1 else 0.0
+        s.pulls[j] = _PULL * only
+        if j >= n:
+            s.loose_sides[j - n] = math.nan if s.is_fixed[j] or count == before + 2 else only
+    s.bounded, s.sides, s.signs = bounded[:count], sides[:count], signs[:count]
+
+
+@kernel
+def _allocate(s: Barrier, n: int, m: int, count: int) -> None:
+    s.point, s.trial = _new_point(n, m, count), _new_point(n, m, count)
+    s.step, s.correction = _new_step(n, m, count), _new_step(n, m, count)
+    c, q, size = Centrality(), Proposal(), n + m
+    s.centrality, s.proposal, c.products = c, q, floats(count)
+    q.lower, q.upper, q.changes = floats(m), floats(m), floats(m)
+    q.duals, q.weights, s.y, s.targets = floats(m), floats(m), floats(m), floats(m)
+    s.aims, s.z, s.rooms = floats(count), floats(count), floats(count)
+    s.gradient, s.slopes, s.bends = floats(size), floats(size), floats(size)
+    s.side, s.answer, s.work = floats(size), floats(size), floats(size)
     p, A = s.program, s.program.evaluator.constant
-    (lower, upper), m, n = bounds(p), A.rows, A.columns
-    s.is_fixed = is_fixed = (lower == upper) | (
-        upper - lower < 1e-14 * np.fmin(abs(lower), abs(upper))
-    )
-    has_lower, has_upper = np.isfinite(lower) & ~is_fixed, np.isfinite(upper) & ~is_fixed
-    s.bounded = np.append(np.flatnonzero(has_lower), np.flatnonzero(has_upper)).astype(np.int32)
-    s.sides = np.append(lower[has_lower], upper[has_upper])
-    s.signs = np.repeat([1.0, -1.0], [has_lower.sum(), has_upper.sum()])
-    only = 1.0 * has_lower - has_upper
-    s.pulls = _PULL * only
-    s.loose_sides = np.where(is_fixed | (has_lower & has_upper), np.nan, only)[n:]
-    columns = np.repeat(p.column_scale * ~is_fixed[:n], np.diff(A.starts))
-    s.entry_scales = columns * p.row_scale[A.indices]
-    count = len(s.sides)
-    s.point, s.trial = (_zeros(Point, v=n + m, gaps=count, residuals=m, excesses=m) for _ in "ab")
-    s.step, s.correction = (_zeros(Step, v=n + m, y=m, z=count) for _ in "ab")
-    s.centrality = _zeros(Centrality, products=count)
-    s.proposal = _zeros(Proposal, lower=m, upper=m, changes=m, duals=m, weights=m)
-    s.aims = np.zeros(count)
-    s.y, s.targets, s.z = np.zeros(m), np.zeros(m), np.zeros(count)
-    s.gradient, s.slopes, s.bends, s.side, s.answer, s.work = np.zeros((6, n + m))
-    values = np.zeros(len(A.indices))
-    return Packed(rows=m, columns=n, starts=A.starts, indices=A.indices, values=values)
+    s.entry_scales, s.moving_scales = floats(len(A.indices)), floats(n)
+    for j in range(n):
+        s.moving_scales[j] = 0.0 if s.is_fixed[j] else p.column_scale[j]
+        for k in range(A.starts[j], A.starts[j + 1]):
+            s.entry_scales[k] = s.moving_scales[j] * p.row_scale[A.indices[k]]
 
 
-def _zeros(kind: Any, **sizes: int) -> Any:
-    return kind(**{name: np.zeros(size) for name, size in sizes.items()})
+@kernel
+def _new_point(n: int, m: int, count: int) -> Point:
+    point = Point()
+    point.v, point.gaps = floats(n + m), floats(count)
+    point.residuals, point.excesses = floats(m), floats(m)
+    return point
 
 
-def place(s: Barrier, job: Job, start: Start, mu: float, push: float) -> None:
-    """Choose the first point, strictly within its bounds, and its multipliers."""
-    p, (lower, upper) = s.program, bounds(s.program)
-    v = np.append(start.x / p.column_scale, p.evaluator.activities * p.row_scale)
-    units = np.append(np.minimum(1, 10 * job.sizes / p.column_scale), np.ones(len(s.y)))[s.bounded]
-    room = push * np.minimum(np.maximum(units, abs(s.sides)), (upper - lower)[s.bounded])
-    s.rooms, z = room, np.zeros(len(room))
-    if start.row_duals is None:  # a slack with no room would block the steps that mend its row
-        missed = s.signs * (s.sides - v[s.bounded])
-        room = np.maximum(room, np.minimum(missed, 0.25 * (upper - lower)[s.bounded]))
-    else:
-        s.y, s.has_duals = p.sense * start.row_duals / p.row_scale, True
-        z, error = _warm_multipliers(s, v, lower, upper)
-        mu = min(mu, max(0.1 * error, _LEAST_WARM_MU * job.tightening))
-        room = np.minimum(room, mu / np.maximum(z, np.sqrt(mu)))
-    _move_inside(s, job, v, room)
-    s.mu, s.z = mu, np.maximum(z, mu / s.point.gaps)
+@kernel
+def _new_step(n: int, m: int, count: int) -> Step:
+    step = Step()
+    step.v, step.y, step.z = floats(n + m), floats(m), floats(count)
+    return step
 
 
-def _warm_multipliers(s: Barrier, v: Vector, lower: Vector, upper: Vector) -> tuple[Vector, float]:
-    """Return the bounds' multipliers that suit the start's duals, and the start's error."""
-    p, at = s.program, evaluation.snapshot(s.program.evaluator)
-    reduced = p.column_scale * (p.sense * at.gradient - at.jacobian.T @ (s.y * p.row_scale))
-    slopes, inside = np.append(reduced, s.y), np.clip(v, lower, upper)
-    ahead = np.where(slopes > 0, inside - lower, upper - inside)
-    error = max(abs(v - inside).max(), (abs(slopes) * np.minimum(ahead, 1)).max())
-    z = np.maximum(s.signs * slopes[s.bounded], 0)
-    return z, float(error)
+@kernel
+def _take_duals(s: Barrier, duals: Vector, v: Vector, lower: Vector, upper: Vector) -> float:
+    """Give the bounds the multipliers that suit a start's duals. Return the start's error."""
+    p, slopes, error = s.program, s.work, 0.0
+    reduced = evaluation.reduced_costs(p.evaluator, duals)
+    for j in range(len(reduced)):
+        slopes[j] = p.sense * p.column_scale[j] * reduced[j]
+    for i in range(len(duals)):
+        slopes[len(reduced) + i] = s.y[i] = p.sense * duals[i] / p.row_scale[i]
+    for j in range(len(v)):
+        inside = min(max(v[j], lower[j]), upper[j])
+        ahead = inside - lower[j] if slopes[j] > 0.0 else upper[j] - inside
+        error = max(error, abs(v[j] - inside), abs(slopes[j]) * min(ahead, 1.0))
+    for k in range(len(s.z)):
+        s.z[k] = max(s.signs[k] * slopes[s.bounded[k]], 0.0)
+    return error
 
 
-def _move_inside(s: Barrier, job: Job, v: Vector, room: Vector) -> None:
-    """Keep `room` from each bound, or less where a function is not finite so far in."""
-    p, n, (lower, upper) = s.program, len(s.program.column_scale), bounds(s.program)
-    is_lower, x = s.signs > 0, np.zeros(n)
+@kernel
+def _move_inside(s: Barrier, v: Vector, lower: Vector, upper: Vector, rooms: Vector) -> bool:
+    """Keep each room from its bound, or less where a function is not finite so far in."""
+    p, inside, n = s.program, s.point.v, len(s.program.column_scale)
     for share in (1.0, 1e-2, 1e-4, 1e-8):
-        lower[s.bounded[is_lower]] = (s.sides + share * room)[is_lower]
-        upper[s.bounded[~is_lower]] = (s.sides - share * room)[~is_lower]
-        inside = np.clip(v, lower, upper)
-        scaled.caller_point(p, inside, x)
-        if evaluation.visit(p.evaluator, job.callbacks, x):
-            break
-    else:
-        raise InputError(
-            "A function or a derivative is not finite just inside the bounds at the start. "
-            "Give an x0 inside the functions' domain."
-        )
-    inside[n:] = np.clip(p.evaluator.activities * p.row_scale, lower[n:], upper[n:])
-    s.point.v = inside
-    s.point.gaps = np.maximum(s.signs * (inside[s.bounded] - s.sides), share * room)
+        for k in range(len(rooms)):
+            sides = lower if s.signs[k] > 0.0 else upper
+            sides[s.bounded[k]] = s.sides[k] + s.signs[k] * share * rooms[k]
+        for j in range(n):
+            inside[j] = min(max(v[j], lower[j]), upper[j])
+        if scaled.evaluate_at(p, inside) and evaluation.differentiate(p.evaluator):
+            evaluation.sum_activities(p.evaluator)
+            for i in range(len(s.y)):
+                activity = p.evaluator.activities[i] * p.row_scale[i]
+                inside[n + i] = min(max(activity, lower[n + i]), upper[n + i])
+            for k in range(len(rooms)):
+                gap = s.signs[k] * (inside[s.bounded[k]] - s.sides[k])
+                s.point.gaps[k] = max(gap, share * rooms[k])
+            return True
+    return False

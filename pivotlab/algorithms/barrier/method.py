@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
-from pivotlab.algorithms.barrier import curvature, driver, loading
+from pivotlab.algorithms.barrier import curvature, defined, driver, loading
 from pivotlab.algorithms.barrier.equations import new_equations
 from pivotlab.algorithms.barrier.parameter import BarrierParameter
 from pivotlab.algorithms.barrier.regularisation import Regularisation
@@ -14,8 +15,8 @@ from pivotlab.algorithms.barrier.state import COUNTS, Barrier
 from pivotlab.algorithms.roles.minimisation.acceptance import Acceptance
 from pivotlab.algorithms.roles.minimisation.hessian import Hessian
 from pivotlab.algorithms.roles.system.role import SaddleSystem
-from pivotlab.compose import Vector, option, use
-from pivotlab.errors import IncompatibleError, UnsupportedError
+from pivotlab.compose import ByteVector, Vector, kernel, option, use
+from pivotlab.errors import IncompatibleError, InputError, UnsupportedError
 from pivotlab.pipeline.nonlinear import scaled, second_derivatives
 from pivotlab.pipeline.nonlinear.job import Job
 from pivotlab.pipeline.nonlinear.method import NonlinearMethod
@@ -24,6 +25,7 @@ from pivotlab.pipeline.nonlinear.starts import Start
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.sizes import MANY
 from pivotlab.problems.callables.survey import Point
+from pivotlab.problems.curvature import Curvature
 from pivotlab.problems.result import (
     AT_LOWER,
     AT_UPPER,
@@ -95,17 +97,26 @@ class BarrierMethod(NonlinearMethod):
                 "Choose differences or limited-memory."
             )
 
-    def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
+    def scales(self, job: Job, at: Point, sizes: Vector) -> tuple[Vector, Vector]:
         """Keep the caller's units, which usually mean something, unless they are far off."""
-        if not _trusts_units(job):
-            return sizes
-        return np.clip(1.0, sizes / _WIDEST, sizes * _NARROWEST)
-
-    def function_scales(self, job: Job, at: Point, columns: Vector) -> Vector:
-        spans = super().function_scales(job, at, columns)
-        if not _trusts_units(job):
-            return spans
-        return np.clip(1.0, job.survey.largest_terms(at, columns) / _STEEPEST, spans * _FLATTEST)
+        own, rows, values = defined.find(job.survey)
+        is_usual = _are_usual(job, np.delete(sizes, own) if len(own) else sizes)
+        columns = np.minimum(np.maximum(1.0, sizes / _WIDEST), sizes * _NARROWEST)
+        columns = self.within_domain(job, at, columns if is_usual else sizes.copy())
+        columns[own] = 0.0
+        functions = self.function_scales(job, at, columns)
+        if is_usual:
+            steepest = job.survey.largest_terms(at, columns)
+            functions = np.minimum(np.maximum(1.0, steepest / _STEEPEST), functions * _FLATTEST)
+        if len(own):  # each is as large as the rest of its row
+            rest = abs(at.values[1 + rows] - values * at.x[own] - job.problem.row_lower[rows])
+            columns[own] = np.maximum(functions[1 + rows], 1e-6 * rest) / abs(values)
+            functions[1 + rows] = columns[own] * abs(values)
+            costs = abs(at.slopes[: len(sizes)]) * columns
+            if costs[own].any():
+                is_alone = np.count_nonzero(costs) == np.count_nonzero(costs[own])
+                functions[0] = max(0.0 if is_alone else functions[0], costs[own].max())
+        return columns, functions
 
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         s = self._load(job, start, program)
@@ -146,22 +157,44 @@ class BarrierMethod(NonlinearMethod):
             probes=self.parameter.probes,
             # Iterates that have once run away would otherwise stray further at each new scale.
             violation_limit=1.0 if job.rescalings else 1e4,
+            defined=defined.find(job.survey)[0],
+            mu=self.first_mu,
+            has_duals=start.row_duals is not None,
         )
         if job.has_optimum:
             s.major_limit = min(s.major_limit, _MOST_AFTERTHOUGHTS)
-        rank = max(self.hessian.start_sparse(program.curved), 0)
-        s.equations = new_equations(self.system, loading.allocate(s), program.curved, rank)
-        loading.place(s, job, start, self.first_mu, self.push)
-        curvature.attach(s, job, self.hessian)
+        duals = np.zeros(0) if start.row_duals is None else start.row_duals
+        given = start.x, job.sizes, duals, self.push, job.tightening
+        if not job.callbacks.run(loading.place, s, *given):
+            raise InputError(
+                "A function or a derivative is not finite just inside the bounds at the start. "
+                "Give an x0 inside the functions' domain."
+            )
+        if job.is_resumed:
+            s.equations = q = job.state.equations
+            q.factorisations = q.refinements = 0
+            curvature.carry_over(s, job, job.state)
+        else:
+            rank = max(self.hessian.start_sparse(program.curved), 0)
+            s.equations = new_equations(self.system, job.evaluator.constant, program.curved, rank)
+            curvature.attach(s, job, self.hessian)
+        job.state = s
         return s
 
+    def is_convex(self, job: Job, claim: Curvature) -> bool:
+        s, x = job.state, np.zeros(len(claim.at.x))
+        if s is None or not s.reads_second_derivatives or s.is_restoring:
+            return False
+        scaled.caller_point(s.program, s.point.v, x)
+        return np.array_equal(x, claim.at.x) and curvature.is_convex(s, job, claim)
 
-def _trusts_units(job: Job) -> bool:
+
+def _are_usual(job: Job, sizes: Vector) -> bool:
     """Say whether the sizes are ordinary. Those of many variables are only roughly known."""
-    if job.survey.is_curved.sum() > MANY:
-        is_usual = np.mean((job.sizes >= 1e-5) & (job.sizes <= 1e3)) >= 0.9
+    if job.problem._curved_columns > MANY:
+        is_usual = np.count_nonzero((sizes >= 1e-5) & (sizes <= 1e3)) >= 0.9 * len(sizes)
     else:
-        is_usual = np.all((job.sizes >= 1e-2) & (job.sizes <= 1e2))
+        is_usual = ((sizes >= 1e-2) & (sizes <= 1e2)).all()
     return bool(is_usual) and not job.restarts
 
 
@@ -173,21 +206,28 @@ def _has_wrong_slopes(s: Barrier, job: Job, x: Vector) -> bool:
 
 
 def _result(s: Barrier, job: Job, status: Status) -> Result:
-    p, n = s.program, len(s.program.column_scale)
-    x, y = np.zeros(n), s.y * (not s.is_restoring)
-    scaled.caller_point(p, s.point.v, x)
-    y[np.isinf(np.where(y > 0, p.row_lower, p.row_upper))] = 0.0
-    duals = y * p.row_scale / p.sense + 0.0
-    if not np.array_equal(x, p.evaluator.x):
+    """Its basis is a start for the other methods: the rows' slacks, and the active bounds."""
+    (m, n), e = job.problem.shape, job.evaluator
+    x, duals, statuses = np.zeros(n), np.zeros(m), np.zeros(n, np.int8)
+    if not _read_off(s, x, duals, statuses):
         job.survey.at(x)
-    at = evaluation.snapshot(p.evaluator)
-    reduced = at.gradient - at.jacobian.T @ duals
-    return Result(status, x, at.objective, duals, reduced, basis=_basis(s, x))
+    basis = BasisStatus(statuses, np.full(m, BASIC, np.int8), x.copy())
+    return Result(status, x, e.objective, duals, evaluation.reduced_costs(e, duals), basis=basis)
 
 
-def _basis(s: Barrier, x: Vector) -> BasisStatus:
-    """Return a start for the other methods: the rows' slacks, and the bounds that are active."""
-    statuses = np.where(s.is_fixed, FIXED, SUPERBASIC).astype(np.int8)
-    is_active = s.point.gaps < np.minimum(s.z, _ON_BOUND)
-    statuses[s.bounded[is_active]] = np.where(s.signs > 0, AT_LOWER, AT_UPPER)[is_active]
-    return BasisStatus(statuses[: len(x)], np.full(len(s.y), BASIC, np.int8), x.copy())
+@kernel
+def _read_off(s: Barrier, x: Vector, duals: Vector, statuses: ByteVector) -> bool:
+    """Say too whether the evaluator stands at x."""
+    p, is_there = s.program, True
+    scaled.caller_point(p, s.point.v, x)
+    for i in range(len(duals)):
+        side = p.row_lower[i] if s.y[i] > 0.0 else p.row_upper[i]
+        if abs(side) < math.inf and not s.is_restoring:
+            duals[i] = s.y[i] * p.row_scale[i] / p.sense + 0.0
+    for j in range(len(x)):
+        statuses[j] = FIXED if s.is_fixed[j] else SUPERBASIC
+        is_there &= x[j] == p.evaluator.x[j]
+    for k in range(len(s.z)):
+        if s.bounded[k] < len(x) and s.point.gaps[k] < min(s.z[k], _ON_BOUND):
+            statuses[s.bounded[k]] = AT_LOWER if s.signs[k] > 0.0 else AT_UPPER
+    return is_there

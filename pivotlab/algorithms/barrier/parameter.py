@@ -89,7 +89,9 @@ class Adaptive(Monotone):
 
     probes: ClassVar[bool] = True
 
-    least_share: float = option(0.1, minimum=0, below=1, doc="The least mu, over the average.")
+    least_share: float = option(
+        0.1, minimum=0, below=1, doc="The least mu over the average, until the error is small."
+    )
 
     errors: Vector
     count: int
@@ -113,7 +115,8 @@ class Adaptive(Monotone):
             return lowered(point, mu, self.factor, self.power, self.slack)
         self.errors[self.count % _REMEMBERED], self.is_monotone = error, False
         self.count += 1
-        mu = point.average * min(
-            max((point.predicted / point.average) ** 3, self.least_share), 100.0
-        )
+        least = self.least_share * point.average
+        if point.is_convex:  # near an optimum, mu may fall as fast as Newton's errors do
+            least = min(least, 0.1 * error * error)
+        mu = max(point.average * min((point.predicted / point.average) ** 3, 100.0), least)
         return max(min(mu, self.most), point.least)

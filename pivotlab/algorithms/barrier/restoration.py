@@ -27,10 +27,15 @@ _GAIN = 0.1  # the share of the violation that may remain
 
 @kernel
 def begin_phase(s: Barrier) -> None:
-    """Read the point again for the phase that it is in, and forget what earlier steps taught."""
     scaled.evaluate_at(s.program, s.point.v)
     evaluation.sum_activities(s.program.evaluator)
     evaluation.differentiate(s.program.evaluator)
+    read_for_phase(s)
+
+
+@kernel
+def read_for_phase(s: Barrier) -> None:
+    """Read the point for the phase that it is in, and forget what earlier steps taught."""
     read_point(s, s.point)
     read_derivatives(s)
     tie_duals(s)

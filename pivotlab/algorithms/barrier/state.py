@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 
+from pivotlab.algorithms.barrier.defined import follow_rows
 from pivotlab.algorithms.barrier.equations import Equations
 from pivotlab.algorithms.barrier.parameter import BarrierParameter, Centrality
 from pivotlab.algorithms.barrier.regularisation import Regularisation
@@ -20,6 +21,7 @@ from pivotlab.kernels.vectors import assign, dot, fill
 from pivotlab.pipeline.nonlinear.scaled import TERM_SHARE, Scaled
 from pivotlab.pipeline.run import Control
 from pivotlab.problems.callables import evaluation
+from pivotlab.problems.callables.terms import Terms
 
 COUNTS = (
     "major_iterations",
@@ -62,7 +64,11 @@ class Barrier(Record):
     equations: Equations
     centrality: Centrality
     proposal: Proposal
-    second_derivatives: int  # the address of what fills the model's triangle, or 0
+    reads_second_derivatives: bool
+    reader: int  # the address of what fills the model's triangle with them, or 0 if these do:
+    second_terms: Terms
+    second_weights: Vector  # of the objective and the rows, which the terms share
+    second_values: Vector  # by entry of the triangle, unscaled
     is_analysed: bool  # the triangle's pattern, by the system
 
     optimality_tolerance: float
@@ -73,6 +79,7 @@ class Barrier(Record):
     has_duals: bool  # from a warm start
 
     is_fixed: BoolVector  # by entry of v
+    defined: IndexVector  # the variables that follow their rows
     bounded: IndexVector  # by bound: its entry of v
     signs: Vector  # 1 for a lower bound, and -1 for an upper
     sides: Vector
@@ -80,6 +87,7 @@ class Barrier(Record):
     pulls: Vector  # by entry of v: the slope, over mu, that holds it near its only bound
     loose_sides: Vector  # by row: the sign of its only bound, 0 with none, or else NaN
     entry_scales: Vector  # of the Jacobian
+    moving_scales: Vector  # by variable: its scale, or 0 if it is fixed
 
     point: Point
     trial: Point
@@ -139,6 +147,7 @@ def read_point(s: Barrier, point: Point) -> None:
     p, v, residuals, excesses = s.program, point.v, point.residuals, point.excesses
     n, activities, scale = len(p.column_scale), p.evaluator.activities, p.row_scale
     loose, violation = s.loose_sides, 0.0
+    follow_rows(p, s.defined, v)
     for i in range(len(residuals)):
         residual = scale[i] * activities[i] - v[n + i]
         if loose[i] * residual >= 0.0:  # the slack gains by following its row
@@ -176,13 +185,19 @@ def read_derivatives(s: Barrier) -> None:
 
 @kernel
 def tie_duals(s: Barrier) -> None:
-    """Give each inequality the dual that its slack's bounds imply, which has the right sign."""
+    """Give each inequality the dual that its slack's bounds imply, which has the right sign.
+
+    The cost of a defined variable likewise gives its row's.
+    """
     n = s.equations.jacobian.columns
     for i in range(len(s.y)):
         s.y[i] = s.y[i] if s.is_fixed[n + i] else -s.mu * s.pulls[n + i]
     for k in range(len(s.z)):
         if s.bounded[k] >= n:
             s.y[s.bounded[k] - n] += s.signs[k] * s.z[k]
+    J = s.equations.jacobian
+    for j in s.defined:
+        s.y[J.indices[J.starts[j]]] = s.gradient[j] / J.values[J.starts[j]]
 
 
 @kernel

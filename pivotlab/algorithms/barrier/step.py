@@ -77,6 +77,8 @@ def _factorise(s: Barrier) -> int:
     n, diagonal, curved = q.jacobian.columns, q.diagonal, s.program.curved
     fill(bends[:n], s.shift)
     fill(bends[n:], 0.0)
+    for j in s.defined:  # a shift would hold back the objective itself
+        bends[j] *= 1e-12
     for k in range(len(z)):
         bends[bounded[k]] += z[k] / gaps[k]
     for j in range(n):

@@ -57,8 +57,11 @@ def _begin(s: Sqp) -> None:
     _linearise(s)
     s.started, s.best_error, s.last_step = True, math.inf, 1.0
     s.violation_limit = 10.0 * max(1.0, s.violation)
-    s.estimate.start(len(s.x))
-    _forget(s)
+    if s.has_estimate:
+        s.acceptance.start(len(s.activities))
+    else:
+        s.estimate.start(len(s.x))
+        _forget(s)
     _observe(s)
     _write_hessian(s)
 

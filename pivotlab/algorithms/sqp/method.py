@@ -105,6 +105,8 @@ class SequentialQuadratic(NonlinearMethod):
                 "Use projected-lagrangian."
             )
         s = self._load(job, start, program)
+        if job.is_resumed:
+            self.hessian.damped_updates = self.hessian.convexifications = 0
         s.engine = self.qp.engine() if isinstance(self.qp, HasEngine) else self._bridge(job, s)
         if self.hessian.reads_second_derivatives:
             source = second_derivatives.source(job, self.hessian, program)
@@ -116,9 +118,8 @@ class SequentialQuadratic(NonlinearMethod):
         job.tally(s, COUNTS)
         for name in ("damped_updates", "convexifications"):  # the strategy outlives an attempt
             job.counts[name] = getattr(self.hessian, name)
-        result = _result(s, job, status)
-        result._memory["has_met_concavity"] = self.hessian.damped_updates > 0
-        return result
+        job.state = s
+        return _result(s, job, status)
 
     def _load(self, job: Job, start: Start, program: Scaled) -> Sqp:
         scale, m = program.column_scale, job.problem.shape[0]
@@ -140,6 +141,7 @@ class SequentialQuadratic(NonlinearMethod):
             upper=program.true_upper / scale,
             x=start.x / scale,
             duals=np.zeros(m),
+            has_estimate=job.is_resumed and not job.state.fresh,
         )
         if start.row_duals is not None:
             s.duals = program.sense * start.row_duals / program.row_scale

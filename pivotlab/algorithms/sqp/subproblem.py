@@ -52,6 +52,7 @@ class Sqp(Record):
     major_limit: int
 
     started: bool
+    has_estimate: bool  # from the solve before an edit
     lower: Vector
     upper: Vector
     x: Vector

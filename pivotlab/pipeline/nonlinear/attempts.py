@@ -16,8 +16,6 @@ from pivotlab.pipeline.nonlinear.job import Job
 from pivotlab.pipeline.nonlinear.starts import Start, starting_point
 from pivotlab.pipeline.recovery import Rescue
 from pivotlab.pipeline.run import LIMITS
-from pivotlab.problems.callables import evaluation
-from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import MARGINS, Point
 from pivotlab.problems.least_violation import least_violation
 from pivotlab.problems.result import Result, Status
@@ -59,6 +57,7 @@ class LocalAttempts(Attempts):
         self.passed: Result | None = None
         self.infeasible: Result | None = None  # the first local verdict
         self.has_left_saddle = False
+        self.note = ""
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -71,10 +70,35 @@ class LocalAttempts(Attempts):
         return is_settled and self.remedy is None
 
     def first(self) -> None:
-        at, self.sizes = _begin(self.job, self.start)
+        job, start = self.job, self.start
+        if job.is_resumed and self._resumes():
+            return
+        job.is_resumed = False
+        at, self.sizes = _begin(job, start)
+        self.note = "" if np.array_equal(at.x, start.x) else _moved(start.x, at.x)
         self.original, self.first_sizes = Start(at.x.copy()), self.sizes
         self.visited.append(self.original.x)
-        self._attempt(self.start, at)
+        self._attempt(start, at)
+
+    def _resumes(self) -> bool:
+        """Try the sizes and scales from before an edit. Say whether that has settled the solve."""
+        job, verifier = self.job, self.job.verifier
+        assert verifier is not None
+        if not job.survey.at(self.start.x).is_finite or not verifier.beginning[0].is_finite:
+            return False
+        scaled.follow_edits(job.program, self.problem)
+        result = self.last = self.method.attempt(job, self.start, job.program)
+        if result.status == Status.OPTIMAL:
+            result.verification = result.verification or job.verify(result)
+            if result.verification.passed and verifier.has_fitting_sizes and not job.is_at_saddle:
+                self.passed = result
+                return True
+            self.start.x, self.start.row_duals = result.x.copy(), result.row_duals
+        elif result.status in LIMITS and not job.program.reason:
+            _keep_in_domain(job, result)
+            return True
+        self.counts["kept_sizes_dropped"] = 1
+        return False
 
     def retry(self, rescue: Rescue) -> None:
         self.job.tightening *= rescue.tightening
@@ -117,11 +141,12 @@ class LocalAttempts(Attempts):
 
     def result(self) -> Result:
         self.best = self._best_of(self.last)
+        self.best.message = f"{self.best.message} {self.note}".strip()
         return super().result()
 
     def _restart(self, start: Start) -> None:
         self.job.restarts += 1
-        at, self.sizes = begin(self.job.survey, start.x, self.sizes)
+        at, self.sizes = self.job.begin(start.x, self.sizes)
         self.remedy = None
         if at.is_finite:
             self._attempt(start, at)
@@ -131,9 +156,9 @@ class LocalAttempts(Attempts):
         job = self.job
         while at.is_finite:
             job.sizes = self.sizes
-            program = self.method.scaled(job, at, self.sizes)
-            start.x = np.clip(at.x, program.true_lower, program.true_upper)
-            evaluation.visit(job.evaluator, job.callbacks, start.x)
+            program = job.program = self.method.scaled(job, at, self.sizes)
+            start.x = at.x.clip(program.true_lower, program.true_upper)
+            job.survey.stand_at(at, start.x)
             result = self.last = self.method.attempt(job, start, program)
             _keep_in_domain(job, result)
             start, reason = Start(result.x.copy(), result.row_duals, result.basis), program.reason
@@ -146,7 +171,7 @@ class LocalAttempts(Attempts):
                 return
             if not self._rescales(result, start):
                 return
-            at, self.sizes = begin(job.survey, start.x, self.sizes)
+            at, self.sizes = job.begin(start.x, self.sizes)
 
     def _best_of(self, last: Result) -> Result:
         if self.passed is not None and last.status != Status.UNBOUNDED:
@@ -265,14 +290,15 @@ class LocalAttempts(Attempts):
 def _begin(job: Job, start: Start) -> tuple[Point, Vector]:
     """Return the first point, and the variables' sizes there."""
     problem = job.problem
-    at, sizes = beginning = begin(job.survey, start.x)
+    at, sizes = beginning = job.begin(start.x)
     if not at.is_finite:
         raise InputError(_undefined_at_start(at))
     if problem._has_functions:
         is_cold = job.run.start is None
-        job.verifier = LocalVerifier(problem, job.run.tolerance, beginning if is_cold else None)
+        verifier = job.verifier = job.verifier or LocalVerifier(problem, job.run.tolerance)
+        verifier.begin_at(beginning if is_cold else None)
         if not is_cold:  # a start near an optimum hides the sizes of variables that vanish there
-            at, sizes = begin(job.survey, at.x, job.verifier.beginning[1])
+            at, sizes = job.begin(at.x, verifier.beginning[1])
     return at, sizes
 
 
@@ -285,7 +311,15 @@ def _undefined_at_start(at: Point) -> str:
         ("The Jacobian", at.slopes[columns:]),
     )
     found = [what.format(k) for what, values in named for k in np.flatnonzero(~np.isfinite(values))]
-    return f"{found[0]} is not finite at the start. Give an x0 inside the functions' domain."
+    return (
+        f"{found[0]} is not finite at the start, and no point near it would do. "
+        "Give an x0 inside the functions' domain."
+    )
+
+
+def _moved(x: Vector, inside: Vector) -> str:
+    distance = abs(inside - x).max()
+    return f"A function or a slope is not finite at the start, which was moved by {distance:.2g}."
 
 
 def _keep_in_domain(job: Job, result: Result) -> None:

@@ -13,7 +13,8 @@ from pivotlab.compose.interpreting.callback import Callbacks
 from pivotlab.pipeline.run import Progress, Run
 from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.evaluation import Evaluator
-from pivotlab.problems.callables.survey import Survey
+from pivotlab.problems.callables.sizes import begin
+from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.result import TOLERANCE, Result, Status
 from pivotlab.problems.verification.local import LocalVerifier
 
@@ -39,6 +40,47 @@ class Job:
     watches_rows: bool = False
     has_optimum: bool = False  # an attempt has passed, so later ones only try to better it
     is_at_saddle: bool = False  # by the second derivatives at the last attempt's end
+    program: Any = None  # of the last attempt
+    state: Any = None  # its driver's, if the method can go on with that
+    reader: Any = None  # what that driver calls in Python for second derivatives
+    is_resumed: bool = False  # this attempt has those two from the solve before an edit
+    surveying: int = 0  # calls that went to finding sizes
+
+    def resumed(self, run: Run) -> Job:
+        """Return a job that goes on with all that this one prepared."""
+        assert self.verifier is not None
+        self.survey.follow_edits()
+        self.verifier.follow_edits(run.tolerance)
+        kept = self.survey, self.verifier, self.sizes, self.hessian
+        is_resumed = self.program is not None and not self.inset and self.objective_weight == 1
+        return Job(
+            self.problem,
+            run,
+            *kept,
+            program=self.program,
+            state=self.state,
+            reader=self.reader,
+            is_resumed=is_resumed,
+        )
+
+    def evaluations(self) -> dict[str, int]:
+        """Count all the calls so far of the evaluators, which may have served earlier jobs."""
+        own, checker = self.evaluator, self.verifier and self.verifier.survey.evaluator
+        checks = evaluation.calls(checker) if checker else 0
+        others = self.hessian.gradients if self.hessian else 0
+        slopes = own.differentiations + others + (checker.differentiations if checker else 0)
+        return {
+            "function_evaluations": evaluation.calls(own) + checks + others,
+            "gradient_evaluations": slopes,
+            "verifier_evaluations": checks,
+        }
+
+    def begin(self, x: Vector, known: Vector | None = None) -> tuple[Point, Vector]:
+        """Return a point at or near x, and the variables' sizes there."""
+        before = evaluation.calls(self.evaluator)
+        found = begin(self.survey, x, known)
+        self.surveying += evaluation.calls(self.evaluator) - before
+        return found
 
     @property
     def evaluator(self) -> Evaluator:

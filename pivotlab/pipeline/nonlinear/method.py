@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections import Counter
+from typing import Any, Self, cast
 
 import numpy as np
 
 from pivotlab.compose import Vector, option, use
 from pivotlab.pipeline.algorithm import Algorithm
+from pivotlab.pipeline.assembly import Part
 from pivotlab.pipeline.nonlinear.attempts import LocalAttempts
 from pivotlab.pipeline.nonlinear.derivatives import verify_derivatives
 from pivotlab.pipeline.nonlinear.job import Job
+from pivotlab.pipeline.nonlinear.kept import KeptLocal
 from pivotlab.pipeline.nonlinear.scaled import Scaled
 from pivotlab.pipeline.nonlinear.starts import Start, starting_point
 from pivotlab.pipeline.recovery import Recovery
 from pivotlab.pipeline.run import Run
-from pivotlab.problems.callables import evaluation
 from pivotlab.problems.callables.sizes import function_scales
 from pivotlab.problems.callables.survey import Point
+from pivotlab.problems.curvature import Curvature
 from pivotlab.problems.result import Result, Status
 
 
@@ -29,6 +32,8 @@ class NonlinearMethod(Algorithm):
     )
     verify: bool = option(False, doc="First compare the derivatives with differences.")
     recovery: Recovery = use("standard")
+
+    _keeper = cast(Any, None)  # set in the copy that a kept solve runs
 
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         """Iterate from the start, at which the evaluator stands."""
@@ -48,8 +53,21 @@ class NonlinearMethod(Algorithm):
         spans = function_scales(job.survey, at, columns)
         return np.where(spans > 0, spans, np.where(at.values, abs(at.values), 1.0))
 
+    def is_convex(self, job: Job, claim: Curvature) -> bool:
+        """Say whether the last attempt's second derivatives show clearly positive curvature."""
+        return False
+
+    def _keep(self) -> KeptLocal:
+        return KeptLocal(self)
+
+    def _with_strategies(self, parts: list[Part]) -> Self:
+        new = super()._with_strategies
+        return new(parts) if self._keeper is None else self._keeper.bound(new, parts)
+
     def run(self, problem: Any, run: Run) -> Result:
-        job, start = Job(problem, run, problem._survey()), starting_point(problem, run.start)
+        start, earlier = starting_point(problem, run.start), self._keeper and self._keeper.earlier
+        job = earlier.resumed(run) if earlier else Job(problem, run, problem._survey())
+        before = job.evaluations() if earlier else Counter()
         with np.errstate(all="ignore"):
             if self.verify and problem._has_functions:
                 verify_derivatives(problem, start.x)
@@ -62,20 +80,28 @@ class NonlinearMethod(Algorithm):
                 result = Result(Status.TIME_LIMIT, x, float(job.survey.values(x)[0]))
         result.iterations = run.control.iterations
         result.counts = dict(job.counts, restarts=job.restarts, rescalings=job.rescalings)
-        result.counts |= evaluation.counts(job.evaluator)
-        for name in evaluation.counts(job.evaluator) if job.hessian else ():
-            result.counts[name] += job.hessian.gradients
+        result.counts |= {name: count - before[name] for name, count in job.evaluations().items()}
+        result.counts["survey_evaluations"] = job.surveying
+        if self._keeper is not None and job.verifier is not None:
+            self._keeper.job = job
         return result
+
+    def within_domain(self, job: Job, at: Point, columns: Vector) -> Vector:
+        """Shorten units near bounds where a function fails: x log x bends ever more there."""
+        if not job.inset:
+            return columns
+        room = np.minimum(at.x - job.problem.lower, job.problem.upper - at.x) / columns
+        return np.maximum(columns * np.sqrt(room.clip(1e-10, 1)) ** job.survey.is_curved, abs(at.x))
+
+    def scales(self, job: Job, at: Point, sizes: Vector) -> tuple[Vector, Vector]:
+        """Return the units of the variables, and those of the functions."""
+        columns = self.within_domain(job, at, self.column_scales(job, at, sizes))
+        return columns, self.function_scales(job, at, columns)
 
     def scaled(self, job: Job, at: Point, sizes: Vector) -> Scaled:
         """Scale so that each variable, and each function's largest term, is about 1."""
-        problem, columns = job.problem, self.column_scales(job, at, sizes)
-        if job.inset:  # curvature grows towards such bounds, as that of x log x does
-            room = np.clip(
-                np.minimum(at.x - problem.lower, problem.upper - at.x) / columns, 1e-10, 1
-            )
-            columns = np.maximum(columns * np.sqrt(room) ** job.survey.is_curved, abs(at.x))
-        rows = 1 / np.clip(self.function_scales(job, at, columns), 1e-250, 1e250)
+        problem, (columns, functions) = job.problem, self.scales(job, at, sizes)
+        rows = 1 / functions.clip(1e-250, 1e250)
         inset = job.inset * job.survey.is_curved * np.minimum(sizes, problem.upper - problem.lower)
         return Scaled(
             evaluator=job.evaluator,

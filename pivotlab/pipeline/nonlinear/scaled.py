@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from pivotlab.compose import Record, Vector, kernel
 from pivotlab.kernels.vectors import fill, largest
@@ -33,6 +34,15 @@ class Scaled(Record):
     can_rescale: bool
     watches_rows: bool  # for one that shrinks far below its scale
     reason: int
+
+
+def follow_edits(p: Scaled, problem: Any) -> None:
+    """Take the problem's bounds and sides again, at the same scales."""
+    p.true_lower[:], p.true_upper[:], p.reason = problem.lower, problem.upper, 0
+    p.row_lower[:], p.row_upper[:] = (
+        problem.row_lower * p.row_scale,
+        problem.row_upper * p.row_scale,
+    )
 
 
 @kernel(inline=True)

@@ -174,6 +174,7 @@ class Block:
         first_entry: int,
         bounds: tuple[Vector, Vector],
         sizes: Vector,
+        forward: Vector,
         callbacks: Callbacks,
     ) -> terms.Terms:
         """Return new compiled terms, for one thread."""
@@ -204,6 +205,7 @@ class Block:
             lower=bounds[0],
             upper=bounds[1],
             sizes=sizes,
+            forward=forward,
             near=np.zeros(self.width),
             far=np.zeros(self.width),
             near_values=np.zeros(self.size),

@@ -21,15 +21,25 @@ def choose(problem: Any) -> tuple[str, ...]:
     `barrier` needs second derivatives, or few enough of them to find by differences.
     """
     rows, columns = problem.shape
-    if columns <= _MOST_DENSE_COLUMNS and rows <= _MOST_DENSE_ROWS:
-        return "sqp", "projected-lagrangian", "barrier"
     rescue = ("sqp",) if columns <= _MOST_COLUMNS_TO_RESCUE else ()
     has_slopes = all(block.derivative is not None for _, block in problem._blocks())
-    if has_slopes and (not hessians.missing(problem) or _looks_sparse(problem)):
+    if has_slopes and not hessians.missing(problem):
+        is_small = columns <= _MOST_DENSE_COLUMNS
+        return (
+            ("barrier", "sqp", "projected-lagrangian")
+            if is_small
+            else ("barrier", "projected-lagrangian", *rescue)
+        )
+    if rows == 0:
+        return "projected-bfgs", *rescue, "projected-lagrangian"
+    if columns <= _MOST_DENSE_COLUMNS and rows <= _MOST_DENSE_ROWS:
+        return "sqp", "projected-lagrangian", "barrier"
+    if has_slopes and _looks_sparse(problem):
         return "barrier", "projected-lagrangian", *rescue
     return "projected-lagrangian", *rescue, "barrier[hessian=limited-memory]"
 
 
+@np.errstate(all="ignore")
 def _looks_sparse(problem: Any) -> bool:
     """Move three variables in turn, and see how many of the Lagrangian's slopes change."""
     problem._validate()

@@ -72,6 +72,7 @@ class DifferencedHessian:
     """It serves as a `GivenHessian` does. The survey must be its own, since it moves it."""
 
     least_reach = 1e-3  # of a variable's size, next to a bound
+    is_exact = False
 
     def __init__(self, survey: Survey, x: Vector, sizes: Vector) -> None:
         self.survey, self.sizes, self.triangle = survey, sizes, Triangle(len(x))
@@ -84,6 +85,9 @@ class DifferencedHessian:
     @property
     def gradients(self) -> int:
         return self.survey.evaluator.differentiations
+
+    def compiled(self, weights: Vector, callbacks: Any) -> None:
+        return None
 
     def values(self, x: Vector, weight: float, weights: Vector) -> Vector:
         below, above = x - self.survey.lower, self.survey.upper - x

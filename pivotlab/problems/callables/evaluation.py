@@ -10,8 +10,8 @@ import scipy.sparse
 
 from pivotlab.compose import BoolVector, IndexVector, Record, Vector, kernel
 from pivotlab.compose.interpreting.callback import Callbacks
-from pivotlab.kernels.packed import Packed
-from pivotlab.kernels.vectors import assign, dot, largest
+from pivotlab.kernels.packed import Packed, packed
+from pivotlab.kernels.vectors import assign, dot, floats, largest
 from pivotlab.problems.callables.terms import Both, NoTerms, Terms
 
 
@@ -65,46 +65,46 @@ class Pattern:
         self.linear_places, self.places = places[: A.nnz], places[A.nnz :].astype(np.int32)
         self.starts = np.searchsorted(keys, np.arange(n + 1) * m).astype(np.int32)
         self.indices = (keys % max(m, 1)).astype(np.int32)
+        # Of each slope, the objective's first: its function and its variable.
+        self.functions = np.append(np.zeros(n, int), self.indices + 1)
+        self.variables = np.append(np.arange(n), keys // max(m, 1))
 
 
 def new_evaluator(
     problem: Any, A: Any, pattern: Pattern, objective: Terms, rows: list[Terms], nonlinear: Any
 ) -> Evaluator:
-    m, n = problem.shape
     values = np.zeros(len(pattern.indices))
     values[pattern.linear_places] = A.data
-    sizes = {
-        "x": n,
-        "sound_x": n,
-        "step_sizes": n,
-        "f0": 1,
-        "f0_gradient": n,
-        "gradient": n,
-        "f": m,
-        "activities": m,
-    }
-    sizes |= {"entries": len(pattern.rows), "jacobian": len(values)}
-    return Evaluator(
-        objective_terms=objective,
-        row_terms=_joined(rows),
-        c=np.array(problem.c),
-        offset=problem.offset,
-        constant=Packed(
-            rows=m, columns=n, starts=pattern.starts, indices=pattern.indices, values=values
-        ),
-        entry_rows=pattern.rows,
-        entry_columns=pattern.columns,
-        entry_places=pattern.places,
-        is_nonlinear=nonlinear,
-        is_fixed=problem.lower == problem.upper,
-        **{name: np.zeros(size) for name, size in sizes.items()},
-    )
+    entries = pattern.rows, pattern.columns, pattern.places
+    e = _allocate(pattern.starts, pattern.indices, values, *entries, nonlinear)
+    e.objective_terms, e.row_terms = objective, joined(rows)
+    e.c, e.offset, e.is_fixed = np.array(problem.c), problem.offset, problem.lower == problem.upper
+    return e
 
 
-def _joined(parts: list[Terms]) -> Terms:
+@kernel
+def _allocate(
+    starts: IndexVector,
+    indices: IndexVector,
+    values: Vector,
+    rows: IndexVector,
+    columns: IndexVector,
+    places: IndexVector,
+    is_nonlinear: BoolVector,
+) -> Evaluator:
+    e, m, n = Evaluator(), len(is_nonlinear), len(starts) - 1
+    e.constant, e.is_nonlinear = packed(m, starts, indices, values), is_nonlinear
+    e.entry_rows, e.entry_columns, e.entry_places = rows, columns, places
+    e.x, e.sound_x, e.step_sizes, e.gradient = floats(n), floats(n), floats(n), floats(n)
+    e.f0, e.f0_gradient, e.f, e.activities = floats(1), floats(n), floats(m), floats(m)
+    e.entries, e.jacobian = floats(len(rows)), floats(len(values))
+    return e
+
+
+def joined(parts: list[Terms]) -> Terms:
     if len(parts) < 2:
         return parts[0] if parts else NoTerms()
-    return Both(first=_joined(parts[: len(parts) // 2]), second=_joined(parts[len(parts) // 2 :]))
+    return Both(first=joined(parts[: len(parts) // 2]), second=joined(parts[len(parts) // 2 :]))
 
 
 @kernel
@@ -165,8 +165,7 @@ def sum_jacobian(e: Evaluator) -> None:
 
 
 @kernel
-def _visit(e: Evaluator, x: Vector, derivatives: bool) -> bool:
-    assign(e.x, x)
+def visit_here(e: Evaluator, derivatives: bool) -> bool:
     finite = evaluate(e)
     sum_activities(e)
     if derivatives:
@@ -177,14 +176,40 @@ def _visit(e: Evaluator, x: Vector, derivatives: bool) -> bool:
 
 def visit(e: Evaluator, callbacks: Callbacks, x: Vector, derivatives: bool = True) -> bool:
     """Move an evaluator to a point, from Python. Say whether all is finite there."""
+    e.x[:] = x
     with np.errstate(all="ignore"):
-        return callbacks.run(_visit, e, x, derivatives)
+        return callbacks.run(visit_here, e, derivatives)
+
+
+@kernel
+def read_off(e: Evaluator, derivatives: bool, values: Vector, slopes: Vector) -> None:
+    """Evaluate at `e.x`. Write the objective and the rows, and then all their slopes."""
+    visit_here(e, derivatives)
+    values[0] = e.objective
+    assign(values[1:], e.activities)
+    if derivatives:
+        assign(slopes[: len(e.x)], e.gradient)
+        assign(slopes[len(e.x) :], e.jacobian)
+
+
+@kernel
+def calls(e: Evaluator) -> int:
+    """Count the points at which functions were called, those for differences included."""
+    return max(e.objective_terms.calls, e.row_terms.calls)
 
 
 def counts(e: Evaluator) -> dict[str, int]:
-    """Count the points at which functions were called, those for differences included."""
-    calls = max(e.objective_terms.calls, e.row_terms.calls)
-    return {"function_evaluations": calls, "gradient_evaluations": e.differentiations}
+    return {"function_evaluations": calls(e), "gradient_evaluations": e.differentiations}
+
+
+@kernel
+def reduced_costs(e: Evaluator, duals: Vector) -> Vector:
+    """Return `gradient - J'duals`, from the derivatives that were last summed."""
+    A, jacobian, reduced = e.constant, e.jacobian, e.gradient.copy()
+    for j in range(A.columns):
+        for k in range(A.starts[j], A.starts[j + 1]):
+            reduced[j] -= jacobian[k] * duals[A.indices[k]]
+    return reduced
 
 
 def snapshot(e: Evaluator) -> Evaluation:

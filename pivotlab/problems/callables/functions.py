@@ -32,6 +32,10 @@ class Native:
         """Return that form, for one thread and for variables with these bounds."""
         raise NotImplementedError
 
+    def within(self, lower: Vector, upper: Vector, *arguments: Any) -> Vector:
+        """Call that form from Python."""
+        raise NotImplementedError
+
 
 class Interpreted(Function):
     address: int

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from pivotlab.compose import IntVector, Vector
+from pivotlab.compose import IndexVector, IntVector, Vector
+from pivotlab.compose.interpreting.callback import Callbacks
 from pivotlab.errors import InputError
+from pivotlab.kernels.vectors import assign
+from pivotlab.problems.callables import functions
 from pivotlab.problems.callables.blocks import entry_places
-from pivotlab.problems.callables.functions import flat_answer
+from pivotlab.problems.callables.evaluation import joined
+from pivotlab.problems.callables.functions import Function, flat_answer
+from pivotlab.problems.callables.terms import Terms
 
 
 class SparseHessian:
@@ -69,6 +75,8 @@ class Triangle:
 class Term:
     """The Hessian of the objective, or of one constraint's weighted `rows`."""
 
+    bounds: tuple[Vector, Vector]  # of the problem's variables
+
     def __init__(self, label: str, function: Any, width: int, rows: slice | None) -> None:
         self.label, self.function, self.width, self.rows = label, function, width, rows
         self._pattern: tuple[Any, Any] = np.zeros(0, int), np.zeros(0, int)
@@ -83,9 +91,29 @@ class Term:
                     f"but its shape is {(width, width)}."
                 )
 
+    def compiled(self, places: IndexVector, weights: Vector, calls: Callbacks) -> Terms:
+        """Return what adds its one triangle to these places, weighted by the objective and rows."""
+        values, width, count = self.function.values, self.width, len(places)
+        own = weights[:0] if self.rows is None else weights[1:][self.rows]
+        if isinstance(values, functions.Native):
+            function = values.function(*self.bounds)
+        else:
+            split = values if self.rows is None else lambda both: values(both[:width], both[width:])
+            function = functions.interpreted(split, width + len(own), count, self.label, calls)
+        return _Weighted(
+            function=function,
+            point=np.zeros(width + len(own)),
+            weights=own,
+            factor=weights[:1] if self.rows is None else np.ones(1),
+            found=np.zeros(count),
+            places=places,
+        )
+
     def answer(self, x: Vector, weights: Vector) -> Any:
         function = self.function
         function = function.values if isinstance(function, SparseHessian) else function
+        if isinstance(function, functions.Native):
+            function = partial(function.within, *self.bounds)
         own = () if self.rows is None else (weights[self.rows].copy(),)
         return function(x[: self.width].copy(), *own)
 
@@ -112,11 +140,30 @@ class Term:
         return np.asarray(np.bincount(self._places, values, self._known), float)
 
 
+class _Weighted(Terms):
+    """Its `slopes` are those of a weighted gradient, and are added to what is there."""
+
+    function: Function
+    point: Vector  # the variables, and then the weights
+    weights: Vector
+    factor: Vector  # one entry
+    found: Vector
+    places: IndexVector
+
+    def slopes(self, x: Vector, entries: Vector) -> None:
+        width, found, places = len(self.point) - len(self.weights), self.found, self.places
+        assign(self.point[:width], x)
+        assign(self.point[width:], self.weights)
+        self.function.evaluate(self.point, found)
+        for k in range(len(places)):
+            entries[places[k]] += self.factor[0] * found[k]
+
+
 def terms(problem: Any) -> list[Term]:
     """Return a term for the objective and for each nonlinear constraint."""
     own = Term("hessian", problem.hessian, problem.objective_variables, None)
     numbered = [(k, each) for k, each in enumerate(problem.constraints) if not hasattr(each, "A")]
-    return [own] * (problem.objective is not None) + [
+    found = [own] * (problem.objective is not None) + [
         Term(
             f"constraints[{k}].hess",
             getattr(each, "hess", None),
@@ -125,11 +172,16 @@ def terms(problem: Any) -> list[Term]:
         )
         for (k, each), (first, block) in zip(numbered, problem._row_blocks, strict=True)
     ]
+    for term in found:
+        term.bounds = problem.lower, problem.upper
+    return found
 
 
 def missing(problem: Any) -> list[str]:
     """Name the second derivatives that are not given as functions."""
-    return [term.label for term in terms(problem) if not callable(term.function)]
+    if "missing" not in problem._learnt:
+        problem._learnt["missing"] = [t.label for t in terms(problem) if not callable(t.function)]
+    return list(problem._learnt["missing"])
 
 
 class GivenHessian:
@@ -142,7 +194,22 @@ class GivenHessian:
 
     def __init__(self, problem: Any) -> None:
         self.triangle, self.terms = Triangle(len(problem.x0)), terms(problem)
-        self.is_fixed = problem.lower == problem.upper
+        self.problem = problem
+        given = [getattr(term.function, "values", None) for term in self.terms]
+        self.is_exact = all(isinstance(each, functions.Native) for each in given)  # by construction
+
+    def compiled(self, weights: Vector, callbacks: Callbacks) -> Terms | None:
+        """Return what sums it in compiled code, if each term is one triangle of a fixed pattern."""
+        if not all(term._is_mirrored for term in self.terms):
+            return None
+        triangle, learnt = self.triangle, self.problem._learnt
+        if "places" not in learnt:
+            keys = [triangle.keys_of(*term._pattern) for term in self.terms]
+            triangle.places(np.concatenate([triangle.keys, *keys]))
+            learnt["places"] = triangle.keys, [triangle.places(k).astype(np.int32) for k in keys]
+        triangle.keys, places = learnt["places"]
+        pairs = zip(self.terms, places)
+        return joined([t.compiled(own, weights, callbacks) for t, own in pairs])
 
     def values(self, x: Vector, weight: float, weights: Vector) -> Vector:
         answers = [term.answer(x, weights) for term in self.terms]
@@ -154,7 +221,8 @@ class GivenHessian:
         for term, part in zip(self.terms, parts):
             total += weight * part if term.rows is None else part
         if not np.isfinite(total).all():  # a variable that cannot move may have any curvature
-            is_held = self.is_fixed[self.triangle.rows] | self.is_fixed[self.triangle.columns]
+            is_fixed = self.problem.lower == self.problem.upper
+            is_held = is_fixed[self.triangle.rows] | is_fixed[self.triangle.columns]
             total[is_held & ~np.isfinite(total)] = 0.0
         return total
 

@@ -2,54 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from pivotlab.compose import BoolVector, Vector
+from pivotlab.compose import Vector, kernel
 from pivotlab.errors import PivotlabError
+from pivotlab.kernels.vectors import floats, largest
+from pivotlab.problems.callables import evaluation, normals
+from pivotlab.problems.callables.evaluation import Evaluator
+from pivotlab.problems.callables.normals import Normals
 from pivotlab.problems.callables.survey import Point, Survey
-from pivotlab.problems.data.least_change import is_small, least_change
 
 ROUND_OFF = 1e-15  # of a function's value and terms
-_STEPS = 12
+_STEPS, _IDLE_STEPS = 12, 3
 _CUTOFF = 1e-7
 
 
 def violations(problem: Any, values: Vector) -> Vector:
-    return abs(values[1:] - np.clip(values[1:], problem.row_lower, problem.row_upper))
+    rows = values[1:]
+    return abs(rows - np.minimum(np.maximum(rows, problem.row_lower), problem.row_upper))
 
 
 def round_off(survey: Survey, at: Point) -> Vector:
     """Return, by function, the error that rounding x and the value may cause."""
-    terms = survey.by_function(np.nan_to_num(survey.terms(at, at.x), posinf=0.0))
-    return ROUND_OFF * (abs(at.values) + terms)
+    return ROUND_OFF * (abs(at.values) + survey.finite_terms(at, at.x))
 
 
-def tried(survey: Survey, x: Vector) -> Point | None:
+def tried(survey: Survey, x: Vector, is_rough: bool = False) -> Point | None:
     """Evaluate at a point that no method chose, within the bounds. None is outside the domain."""
     try:
-        at = survey.at(np.clip(x, survey.lower, survey.upper))
+        at = (survey.roughly_at if is_rough else survey.at)(survey.inside(x))
     except (ArithmeticError, ValueError) as error:
         if isinstance(error, PivotlabError):
             raise
         return None
     return at if at.is_finite else None
-
-
-def normals(survey: Survey, at: Point, rows: BoolVector, units: Vector) -> tuple[Any, Vector]:
-    """Return some rows' gradients in these units, each divided by its length, and the lengths."""
-    kept = np.append(False, rows)[survey.functions]
-    places, columns = (np.cumsum(rows) - 1)[survey.functions[kept] - 1], survey.columns[kept]
-    values, shape = at.slopes[kept] * units[columns], (int(rows.sum()), len(units))
-    lengths = np.sqrt(np.bincount(places, values**2, shape[0]))
-    lengths = np.where(lengths > 0, lengths, np.inf)
-    if not is_small(*shape):
-        return scipy.sparse.csc_array((values / lengths[places], (places, columns)), shape), lengths
-    matrix = np.zeros(shape)
-    matrix[places, columns] = values / lengths[places]
-    return matrix, lengths
 
 
 def mended(
@@ -60,21 +49,63 @@ def mended(
     Steps are short in `units`, where 0 holds a variable still. `targets` has the values at which
     rows are held, or NaN.
     """
-    problem, units = survey.problem, units * (survey.lower < survey.upper)
-    targets = np.full(len(allowed), np.nan) if targets is None else targets.copy()
-    is_equation = problem.row_lower == problem.row_upper
-    targets[is_equation] = problem.row_lower[is_equation]
+    p, units = survey.problem, units * (survey.lower < survey.upper)
+    targets = np.full(len(allowed), np.nan) if targets is None else targets
+    targets = np.where(p.row_lower == p.row_upper, p.row_lower, targets)
+    sides = p.lower, p.upper, p.row_lower, p.row_upper
+    given = survey.evaluator, survey.normals, x.copy(), units, allowed, targets
+    try:
+        is_found = survey.callbacks.run(_mend, *given, *sides)
+    except (ArithmeticError, ValueError) as error:
+        if isinstance(error, PivotlabError):
+            raise
+        return None
+    return survey.last_point() if is_found else None
+
+
+@kernel
+def _mend(
+    e: Evaluator,
+    system: Normals,
+    x: Vector,
+    units: Vector,
+    allowed: Vector,
+    targets: Vector,
+    lower: Vector,
+    upper: Vector,
+    row_lower: Vector,
+    row_upper: Vector,
+) -> bool:
+    """It gives up early once the steps, which would shrink near a solution, no longer do."""
+    A, errors, is_held = e.constant, floats(len(allowed)), np.zeros(len(allowed), np.bool_)
+    shortest, idle = math.inf, 0
     for _ in range(_STEPS):
-        if (at := tried(survey, x)) is None:
-            return None
-        activities, missed = at.values[1:], violations(problem, at.values)
-        if (missed <= allowed + round_off(survey, at)[1:]).all():
-            return at
-        targets[missed > 0] = np.clip(activities, problem.row_lower, problem.row_upper)[missed > 0]
-        held = ~np.isnan(targets)
-        B, lengths = normals(survey, at, held, units)
-        x = at.x + units * least_change(B, _CUTOFF)((targets - activities)[held] / lengths)
-        if not np.isfinite(x).all():
-            return None
-        units = units * ((survey.lower <= x) & (x <= survey.upper))
-    return None
+        for j in range(len(x)):
+            e.x[j] = min(max(x[j], lower[j]), upper[j])
+            units[j] = units[j] if e.x[j] == x[j] or shortest == math.inf else 0.0
+        if not evaluation.visit_here(e, True):
+            return False
+        for i in range(len(errors)):
+            errors[i] = abs(e.activities[i])
+        for j in range(len(x)):
+            for k in range(A.starts[j], A.starts[j + 1]):
+                errors[A.indices[k]] += abs(e.jacobian[k] * e.x[j])
+        is_near = True
+        for i in range(len(errors)):
+            nearest = min(max(e.activities[i], row_lower[i]), row_upper[i])
+            is_near &= abs(nearest - e.activities[i]) <= allowed[i] + ROUND_OFF * errors[i]
+            targets[i] = targets[i] if nearest == e.activities[i] else nearest
+            errors[i], is_held[i] = targets[i] - e.activities[i], targets[i] == targets[i]
+        if is_near:
+            return True
+        if idle == _IDLE_STEPS or not normals.factorise(
+            system, e.jacobian, is_held, units, units, _CUTOFF
+        ):
+            break
+        move = normals.least_move(system, errors)
+        if not largest(move) < math.inf:
+            break
+        idle, shortest = 0 if largest(move) < shortest else idle + 1, min(shortest, largest(move))
+        for j in range(len(x)):
+            x[j] = e.x[j] + units[j] * move[j]
+    return False

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from pivotlab.compose import BoolVector, Vector
+from pivotlab.problems.callables.domain import enter_domain
 from pivotlab.problems.callables.survey import Point, Survey, first_sizes, largest_by
 
 _TELLING = 0.01  # a term that is this share of its function's largest shows its variable's size
@@ -24,11 +25,11 @@ _SAMPLE = 4
 def begin(survey: Survey, x: Vector, known: Vector | None = None) -> tuple[Point, Vector]:
     """Return a point at or near x and the variables' sizes, given any `known` from before."""
     guess = first_sizes(x, survey.lower, survey.upper) if known is None else np.fmax(known, abs(x))
-    at = survey.enter_domain(x, guess)
+    at = enter_domain(survey, x, guess)
     if not at.is_finite:
         return at, guess
     sizes = _variable_sizes(survey, at, guess, known)
-    if survey.is_differenced.any() and (sizes > 4 * guess).any():
+    if survey.has_differences and (sizes > 4 * guess).any():
         at = survey.differentiate(at.x, sizes)
     return at, sizes
 
@@ -177,7 +178,7 @@ def _balanced(survey: Survey, at: Point, sizes: Vector, scales: Vector) -> Vecto
     lower, upper, scale = survey.lower, survey.upper, scales[survey.functions]
     for _ in range(4):
         move = survey.direction(at.x, 1e-2 * sizes * survey.is_curved)
-        there = survey.at(np.clip(at.x + move, lower, upper))
+        there = survey.roughly_at(survey.inside(at.x + move))
         bends = np.sqrt(abs((there.slopes - at.slopes) / move[survey.columns]) / (2 * scale))
         is_bent = abs(there.slopes - at.slopes) > 1e-8 * abs(at.slopes)
         rates = np.fmax(is_bent * bends, np.where(is_bent, 0.1, 1.0) * abs(at.slopes) / scale)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pivotlab.compose import Vector
+from pivotlab.compose import Vector, kernel
 from pivotlab.compose.interpreting.callback import Callbacks
 from pivotlab.errors import PivotlabError
+from pivotlab.kernels.vectors import floats
 from pivotlab.problems.callables import evaluation
-from pivotlab.problems.callables.evaluation import Evaluator
+from pivotlab.problems.callables.evaluation import Evaluator, Pattern
+from pivotlab.problems.callables.normals import Normals, new_normals
 from pivotlab.problems.callables.terms import STEP
 
 MARGINS = (1e-6, 1e-4, 1e-2)  # by which a point leaves bounds on which a function is undefined
@@ -32,33 +35,83 @@ class Point(NamedTuple):
 class Survey:
     """An evaluator, driven from Python. Use it with NumPy's warnings off."""
 
-    def __init__(self, problem: Any, evaluator: Evaluator, callbacks: Callbacks) -> None:
+    def __init__(
+        self,
+        problem: Any,
+        evaluator: Evaluator,
+        pattern: Pattern,
+        callbacks: Callbacks,
+        forward: Vector,
+    ) -> None:
         self.problem, self.evaluator, self.callbacks = problem, evaluator, callbacks
         self.lower, self.upper = problem.lower, problem.upper
-        e, A, (m, n) = evaluator, evaluator.constant, problem.shape
-        self.functions = np.append(np.zeros(n, int), A.indices + 1)
-        self.columns = np.append(np.arange(n), np.repeat(np.arange(n), np.diff(A.starts)))
-        self.is_curved = np.zeros(n, bool)
-        self.is_curved[: problem._curved_columns] = True
-        self.is_differenced = np.zeros(1 + m, bool)
+        self.forward = forward  # as `Differenced` has
+        self.functions, self.columns, (m, n) = pattern.functions, pattern.variables, problem.shape
+        self.is_curved = np.arange(n) < problem._curved_columns
+        self.is_differenced, self.has_differences = np.zeros(1 + m, bool), False
         for first, block in problem._blocks():
             self.is_differenced[first : first + block.size] = block.derivative is None
-        self._held = e.activities, e.gradient, e.jacobian
+            self.has_differences |= block.derivative is None
+        self._x, self._step_sizes = evaluator.x, evaluator.step_sizes
+        self._read = evaluation.read_off.entry(evaluator, True, self._x, self._x)  # type: ignore[attr-defined]
+
+    def follow_edits(self) -> None:
+        """Take the problem's vectors again. The bounds are shared with it."""
+        e = self.evaluator
+        e.c[:], e.offset, e.is_fixed[:] = (
+            self.problem.c,
+            self.problem.offset,
+            self.lower == self.upper,
+        )
+        e.undefined = 0
 
     def at(self, x: Vector) -> Point:
-        evaluation.visit(self.evaluator, self.callbacks, x)
-        values = np.concatenate(([self.evaluator.objective], self._held[0]))
-        return Point(x, values, np.concatenate(self._held[1:]))
+        self._x[:] = x
+        values, slopes = np.empty(len(self.is_differenced)), np.empty(len(self.functions))
+        self.callbacks.run(self._read, self.evaluator, True, values, slopes)
+        return Point(x, values, slopes)
+
+    def stand_at(self, known: Point, x: Vector) -> None:
+        """Put the evaluator at x. One function of no rows need not be called where it is known."""
+        if len(known.values) > 1 or (x != known.x).any():
+            self.at(x)
+            return
+        e = self.evaluator
+        e.x[:], e.gradient[:], e.objective = x, known.slopes, known.values[0]
+        e.f0[0], e.f0_gradient[:] = known.values[0] - e.c @ x - e.offset, known.slopes - e.c
+        e.sound_x[:] = x
+
+    def last_point(self) -> Point:
+        """Return what the evaluator holds, if a kernel has just found it all."""
+        e = self.evaluator
+        values = np.concatenate(([e.objective], e.activities))
+        return Point(self._x.copy(), values, np.concatenate((e.gradient, e.jacobian)))
+
+    @cached_property
+    def normals(self) -> Normals:
+        return new_normals(self.evaluator)
+
+    def roughly_at(self, x: Vector) -> Point:
+        """Do the same, with any differences forward, which takes half the calls."""
+        self.forward[0] = STEP
+        try:
+            return self.at(x)
+        finally:
+            self.forward[0] = 0.0
 
     def values(self, x: Vector) -> Vector:
         """Try a point that no method chose. An arithmetic error there only marks the domain."""
+        self._x[:], values = x, np.empty(len(self.is_differenced))
         try:
-            evaluation.visit(self.evaluator, self.callbacks, x, derivatives=False)
+            self.callbacks.run(self._read, self.evaluator, False, values, values)
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, PivotlabError):
                 raise
-            return np.full(len(self.is_differenced), np.nan)
-        return np.concatenate(([self.evaluator.objective], self._held[0]))
+            values[:] = np.nan
+        return values
+
+    def inside(self, x: Vector) -> Vector:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def moved(self, x: Vector, j: int, distance: float) -> Vector:
         trial = x.copy()
@@ -66,31 +119,32 @@ class Survey:
         return self.values(trial)
 
     def by_function(self, entries: Vector) -> Vector:
-        return np.asarray(np.bincount(self.functions, entries, len(self.is_differenced)), float)
+        return np.bincount(self.functions, entries, len(self.is_differenced))
 
     def by_column(self, entries: Vector) -> Vector:
-        return np.asarray(np.bincount(self.columns, entries, len(self.lower)), float)
+        return np.bincount(self.columns, entries, len(self.lower))
 
     def terms(self, at: Point, sizes: Vector) -> Vector:
         """Return the size of each entry's term, were the variables of these sizes."""
         return abs(at.slopes * sizes[self.columns])
+
+    def finite_terms(self, at: Point, sizes: Vector) -> Vector:
+        """Sum each function's terms, less any that is not finite."""
+        return self.by_function(finite(self.terms(at, sizes)))
 
     def largest_terms(self, at: Point, sizes: Vector) -> Vector:
         return largest_by(self.functions, self.terms(at, sizes), len(at.values))
 
     def direction(self, x: Vector, lengths: Vector) -> Vector:
         """Return a fixed, irregular move of about these lengths, which the bounds allow."""
-        shares = np.modf(0.7548776662 * np.arange(1, len(x) + 1))[0]
-        move = lengths * np.where(shares < 0.5, -0.5 - shares, shares)
-        move[(x + move < self.lower) | (x + move > self.upper)] *= -1
-        return np.clip(x + move, self.lower, self.upper) - x
+        return _direction(x, lengths, self.lower, self.upper)
 
     def bends(self, at: Point, sizes: Vector) -> Vector:
         """Return each function's second-order change over such sizes, judged from 1% of them."""
         move = self.direction(at.x, 1e-2 * sizes)
-        rises = self.values(np.clip(at.x + move, self.lower, self.upper)) - at.values
+        rises = self.values(self.inside(at.x + move)) - at.values
         bends = 1e4 * abs(rises - self.by_function(at.slopes * move[self.columns]))
-        return np.where(np.isfinite(bends), bends, 0.0)
+        return finite(bends)
 
     def function_sizes(self, at: Point, sizes: Vector) -> Vector:
         """Return what one variable's move by its size changes in each function, or else 0."""
@@ -98,27 +152,20 @@ class Survey:
         bends = self.bends(at, sizes) / np.maximum(entries, 1)
         return np.maximum(self.largest_terms(at, sizes), bends)
 
-    def enter_domain(self, x: Vector, sizes: Vector) -> Point:
-        """Evaluate at x or, if a function is undefined on a bound, a little inside."""
-        for margin in (0.0, *MARGINS):
-            room = margin * np.minimum(self.upper - self.lower, sizes)
-            at = self.differentiate(np.clip(x, self.lower + room, self.upper - room), sizes)
-            if at.is_finite:
-                break
-        return at
-
     def differentiate(self, x: Vector, sizes: Vector) -> Point:
         """Evaluate at x, and fit the steps of any differences to the functions there.
 
         A step begins at a fixed share of its variable's size. It shrinks until two steps in a
         row give the same slopes, and failing that the pair that came nearest is used.
         """
-        floors = self.evaluator.step_sizes
+        floors = self._step_sizes
         floors[:] = trial = np.maximum(sizes, abs(x))
         at = self.at(x)
+        if not self.has_differences:
+            return at
         least = np.where(x == 0, 1e-16 * trial, np.maximum(abs(x), 1e-40 * trial))
         is_open = self.is_curved & (trial > 4 * least) & (self.lower < self.upper)
-        if not (self.is_differenced.any() and is_open.any() and np.isfinite(at.values).all()):
+        if not (is_open.any() and np.isfinite(at.values).all()):
             return at
         chosen, slopes, best = trial, at.slopes, np.full(len(x), np.inf)
         is_flat = at.slopes == 0
@@ -147,9 +194,26 @@ class Survey:
         return Point(x, at.values, slopes)
 
 
+@kernel
+def _direction(x: Vector, lengths: Vector, lower: Vector, upper: Vector) -> Vector:
+    moves = floats(len(x))
+    for j in range(len(x)):
+        share = 0.7548776662 * (j + 1)
+        share -= int(share)
+        move = lengths[j] * (-0.5 - share if share < 0.5 else share)
+        if not lower[j] <= x[j] + move <= upper[j]:
+            move = -move
+        moves[j] = min(max(x[j] + move, lower[j]), upper[j]) - x[j]
+    return moves
+
+
 def first_sizes(x: Vector, lower: Vector, upper: Vector) -> Vector:
     """Guess the variables' sizes with no look at the functions."""
     return np.where(x != 0, abs(x), np.where(lower < upper, np.minimum(upper - lower, 1.0), 1.0))
+
+
+def finite(values: Vector) -> Vector:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def largest_by(groups: Any, entries: Vector, count: int) -> Vector:

@@ -9,10 +9,11 @@ import numpy as np
 from pivotlab.compose import IndexVector, Strategy, Vector, kernel
 from pivotlab.compose.interrupts import checkpoint
 from pivotlab.kernels.packed import Packed, dot_column
-from pivotlab.kernels.vectors import assign, dot
+from pivotlab.kernels.vectors import assign, dot, fill, largest
 from pivotlab.problems.callables.functions import Function
 
 STEP = 6e-6  # the cube root of the unit round-off, which suits second-order differences
+FORWARD_STEP = 1.5e-8  # its square root
 
 
 class Terms(Strategy, role="terms"):
@@ -38,6 +39,7 @@ class Both(Terms):
     def values(self, x: Vector, values: Vector) -> None:
         self.first.values(x, values)
         self.second.values(x, values)
+        self.calls = max(self.first.calls, self.second.calls)
 
     def slopes(self, x: Vector, entries: Vector) -> None:
         self.first.slopes(x, entries)
@@ -96,6 +98,7 @@ class Differenced(_Block):
     lower: Vector
     upper: Vector
     sizes: Vector  # a step is a share of its variable, or of this if that is more
+    forward: Vector  # its one entry is that share for forward differences, or 0 for central ones
     near: Vector  # two points, and the values there
     far: Vector
     near_values: Vector
@@ -110,10 +113,15 @@ class Differenced(_Block):
                 checkpoint()
             columns = self.grouped[self.group_starts[group] : self.group_starts[group + 1]]
             for j in columns:
-                near[j], far[j] = neighbours(x[j], self.sizes[j], self.lower[j], self.upper[j])
+                step = (self.forward[0] or STEP) * max(self.sizes[j], abs(x[j]))
+                near[j], far[j] = neighbours(x[j], step, self.lower[j], self.upper[j])
             self.function.evaluate(near, self.near_values)
-            self.function.evaluate(far, self.far_values)
-            self.calls += 2
+            self.calls += 1
+            if self.forward[0] and largest(self.near_values) < math.inf:
+                fill(self.far_values, math.nan)
+            else:
+                self.function.evaluate(far, self.far_values)
+                self.calls += 1
             for j in columns:
                 for k in range(self.starts[j], self.starts[j + 1]):
                     i = self.rows[k]
@@ -123,9 +131,8 @@ class Differenced(_Block):
 
 
 @kernel
-def neighbours(x: float, size: float, low: float, high: float) -> tuple[float, float]:
+def neighbours(x: float, step: float, low: float, high: float) -> tuple[float, float]:
     """Return two points within the bounds: one on each side if there is room, else both on one."""
-    step = STEP * max(size, abs(x))
     if low <= x - step and x + step <= high:
         return x + step, x - step
     end = min(x + 2.0 * step, high) if high - x > x - low else max(x - 2.0 * step, low)

@@ -31,13 +31,17 @@ class Tape(Native):
     is_derivative: bool
 
     def __call__(self, *arguments: Any) -> Vector:
+        free = np.full(self.sizes[0], math.inf)
+        return self.within(-free, free, *arguments)
+
+    def within(self, lower: Vector, upper: Vector, *arguments: Any) -> Vector:
         given = [np.asarray(each, np.float64) for each in arguments]
         if (shapes := [each.shape for each in given]) != [(size,) for size in self.sizes]:
             raise InputError(
                 f"This function takes vectors of {list(self.sizes)} entries, not {shapes}."
             )
-        free, values = np.full(self.sizes[0], math.inf), np.zeros(len(self.outputs))
-        _evaluate(self.function(-free, free), np.concatenate(given), values)
+        values = np.zeros(len(self.outputs))
+        _evaluate(self.function(lower, upper), np.concatenate(given), values)
         return values
 
     def function(self, lower: Vector, upper: Vector) -> Taped:

@@ -172,7 +172,9 @@ class Segments:
             while waiting and waiting[-1][2] == len(nodes):
                 code, first, _ = waiting.pop()
                 given = nodes[first:]
-                nodes[first:] = [f.sum(given) if code == _SUM else f.formula(_FORMULAS[code], *given)]
+                nodes[first:] = [
+                    f.sum(given) if code == _SUM else f.formula(_FORMULAS[code], *given)
+                ]
             if not waiting:
                 return nodes[0], 0.0
 

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import Vector
-from pivotlab.problems.callables.mending import round_off, violations
-from pivotlab.problems.callables.survey import Point, Survey, largest_by
+from pivotlab.problems.callables.mending import round_off
+from pivotlab.problems.callables.survey import Point, Survey, finite, largest_by
 from pivotlab.problems.result import Verification
 from pivotlab.problems.verification import judge
 from pivotlab.problems.verification.natural import LEFTOVER, LONE_LEFTOVER
@@ -37,8 +37,8 @@ def counted_shares(survey: Survey, at: Point) -> Vector:
         return np.ones(len(at.x))
     bends = survey.bends(at, abs(at.x)) / survey.by_function(survey.terms(at, at.x))
     bends[0] = 0.0  # the objective's slopes may vanish at any optimum
-    most = largest_by(survey.columns, np.nan_to_num(bends, posinf=0.0)[survey.functions], len(at.x))
-    return np.clip(_MOST_BEND / most, _LEAST_COUNTED, 1.0)
+    most = largest_by(survey.columns, finite(bends)[survey.functions], len(at.x))
+    return (_MOST_BEND / most).clip(_LEAST_COUNTED, 1.0)
 
 
 class Claim:
@@ -60,10 +60,16 @@ class Claim:
         sizes = shares * sizes
         self.survey, self.x, self.at, self.sizes, self.shares = survey, x, at, sizes, shares
         self.problem, self.tolerance = survey.problem, tolerance
-        self.terms = survey.by_function(np.nan_to_num(survey.terms(at, shares * x), posinf=0.0))
+        self.terms = survey.finite_terms(at, shares * x)
         self.spans = survey.by_function(survey.terms(at, sizes))  # terms, at the variables' sizes
+        self.round_off, problem = round_off(survey, at), survey.problem
+        self._nearest = np.minimum(np.maximum(at.values[1:], problem.row_lower), problem.row_upper)
+        # For each violated side that is only round-off, twice its size.
+        sides = abs(self._nearest)
+        is_leftover = sides < np.minimum(LONE_LEFTOVER, LEFTOVER * self.spans[1:])
+        self._leftovers = 2 * sides * (is_leftover & (self._nearest != at.values[1:]))
         # Far from the origin, the terms say nothing of how much the objective varies.
-        seen = abs(first_value - at.values[0]) + 10 * round_off(survey, at)[0] / tolerance
+        seen = abs(first_value - at.values[0]) + 10 * self.round_off[0] / tolerance
         self.objective_size = abs(at.values[0]) + np.fmin(TERM_SHARE * self.terms[0], seen)
         self.resolve(0.0)
 
@@ -79,22 +85,14 @@ class Claim:
             )
 
     def primal(self) -> float:
-        problem, activities = self.problem, self.at.values[1:]
-        nearest = np.clip(activities, problem.row_lower, problem.row_upper)
+        nearest, activities = self._nearest, self.at.values[1:]
         rows = abs(nearest) + _ROW_TERM_SHARE * self.terms[1:]
         rows = np.where(
-            (nearest == 0) | (self._leftovers() > 0), rows + self.zeros[1:] / self.tolerance, rows
+            (nearest == 0) | (self._leftovers > 0), rows + self.zeros[1:] / self.tolerance, rows
         )
-        rows = rows + self._leftovers() / self.tolerance
+        rows = rows + self._leftovers / self.tolerance
         columns = abs(self.at.x) + self.resolution * self.sizes / self.tolerance
         return _worst(_share(self.x - self.at.x, columns), _share(activities - nearest, rows))
-
-    def _leftovers(self) -> Vector:
-        """Return, for each violated side that is only round-off, twice its size."""
-        problem, activities = self.problem, self.at.values[1:]
-        side = np.clip(activities, problem.row_lower, problem.row_upper)
-        is_leftover = abs(side) < np.minimum(LONE_LEFTOVER, LEFTOVER * self.spans[1:])
-        return 2 * abs(side) * (is_leftover & (side != activities))
 
     def counted(self, y: Vector) -> Vector:
         """Return the multipliers as far as they may count in an allowance."""
@@ -112,12 +110,12 @@ class Claim:
             self.survey, self.at, self.sizes, self.shares, tolerance, slope_size, gap_size
         )
         primal, plain = self.primal(), self._plain_residuals(y, z)
-        borderline = float(self._leftovers().any())
+        borderline = float(self._leftovers.any())
         if not self.at.slopes[: len(z)].any():  # a point with no slope needs no multipliers
             y, z = 0 * y, 0 * z
         misstated, noise = (
             slopes.misstatement(y, z),
-            round_off(self.survey, self.at)[1:] + self._leftovers(),
+            self.round_off[1:] + self._leftovers,
         )
         for multipliers in self._candidates(y):
             counted = self.counted(multipliers)
@@ -154,12 +152,14 @@ class Claim:
 
     def _plain_residuals(self, y: Vector, z: Vector) -> tuple[float, float, float]:
         survey, at = self.survey, self.at
-        slopes = survey.by_column(np.append(self.problem._sense, -y)[survey.functions] * at.slopes)
+        weights = np.concatenate(([self.problem._sense], -y))
+        slopes = survey.by_column(weights[survey.functions] * at.slopes)
         bound = np.where(z > 0, survey.lower, survey.upper)
-        multipliers, slacks = abs(np.append(y, z)), np.append(self._slack(y), abs(at.x - bound))
+        multipliers = abs(np.concatenate((y, z)))
+        slacks = np.concatenate((self._slack(y), abs(at.x - bound)))
         is_open = np.isinf(slacks)
         return (
-            _worst(abs(self.x - at.x), violations(self.problem, at.values)),
+            _worst(abs(self.x - at.x), abs(at.values[1:] - self._nearest)),
             _worst(abs(slopes - z), multipliers[is_open]),
             _worst((multipliers * slacks)[~is_open]),
         )

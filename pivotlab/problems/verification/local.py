@@ -6,6 +6,7 @@ An optimum must meet the conditions of `kkt.py`, and survive the trial points of
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from pivotlab.compose import Vector
 from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.callables.survey import Point, Survey
+from pivotlab.problems.curvature import Curvature
 from pivotlab.problems.result import Result, Status, Verification
 from pivotlab.problems.verification import as_vector
 from pivotlab.problems.verification.kkt import Claim, counted_shares
@@ -34,19 +36,37 @@ def verify_local(problem: Any, result: Result, tolerance: float) -> Verification
 class LocalVerifier:
     """One problem's verifier, which looks at x0 once. Use it with NumPy's warnings off."""
 
-    def __init__(
-        self, problem: Any, tolerance: float, beginning: tuple[Point, Vector] | None = None
-    ) -> None:
-        self.problem, self.tolerance, self._beginning = problem, tolerance, beginning
+    def __init__(self, problem: Any, tolerance: float) -> None:
+        self.problem, self.tolerance = problem, tolerance
         self.survey: Survey = problem._survey()
         self.is_coarse = False  # the last verdict took a small value for zero, by x0's sizes
         self.better: Vector | None = None  # the feasible point that refuted the last claim
+        self._beginning: tuple[Point, Vector] | None = None
+        self._kept_sizes: Vector | None = None
+        self._judged: Point | None = None
+
+    def begin_at(self, beginning: tuple[Point, Vector] | None) -> None:
+        """Take what a method has found at x0, or with None look there afresh."""
+        self._beginning, self._kept_sizes = beginning, None
+
+    def follow_edits(self, tolerance: float) -> None:
+        """Take the problem's vectors again, but keep the variables' sizes."""
+        self._kept_sizes, self._beginning, self._judged = self.beginning[1], None, None
+        self.tolerance = tolerance
+        self.survey.follow_edits()
+
+    @property
+    def has_fitting_sizes(self) -> bool:
+        """Say whether the last verdict can stand on sizes from before an edit."""
+        assert self._judged is not None
+        return not self.is_coarse and 1e-3 <= (abs(self._judged.x) / self.beginning[1]).max() <= 1e3
 
     @property
     def beginning(self) -> tuple[Point, Vector]:
         if self._beginning is None:
-            problem = self.problem
-            self._beginning = begin(self.survey, np.clip(problem.x0, problem.lower, problem.upper))
+            x0, sizes = self.survey.inside(self.problem.x0), self._kept_sizes
+            is_new = sizes is None
+            self._beginning = begin(self.survey, x0) if is_new else (self.survey.at(x0), sizes)
         return self._beginning
 
     def verify(self, result: Result) -> Verification:
@@ -61,7 +81,7 @@ class LocalVerifier:
         if x is None or not np.isfinite(x).all():
             return Verification(False, reason="the solution has the wrong size, or is not finite")
         sizes = np.maximum(self.beginning[1], abs(x))
-        at = self.survey.differentiate(np.clip(x, problem.lower, problem.upper), sizes)
+        at = self._judged = self.survey.differentiate(self.survey.inside(x), sizes)
         if result.status == Status.UNBOUNDED:
             primal = self._claim(x, at, sizes).primal()
             if primal <= tolerance and self.has_run_away(x, at.values[0]):
@@ -75,7 +95,9 @@ class LocalVerifier:
         claim = self._claim(x, at, sizes)
         for resolution in (0.0, min(1e-12, tolerance), max(TERM_SHARE * tolerance, 1e-12)):
             claim.resolve(resolution)
-            if abs(at.values[0]) > 1e3 * resolution * (self._first_size() or math.inf):
+            if resolution and abs(at.values[0]) > 1e3 * resolution * (
+                self._first_size() or math.inf
+            ):
                 claim.zeros[0] = 0.0  # a steep slope, as at a pole, does not make a value small
             verdict = claim.judge(result.objective, y, z)
             if verdict.passed:
@@ -85,6 +107,17 @@ class LocalVerifier:
                     return replace(verdict, passed=False, dual_residual=math.inf, reason=reason)
                 break
         return verdict
+
+    def downhill_point(
+        self, result: Result, is_convex: Callable[[Curvature], bool], is_late: Callable[[], bool]
+    ) -> Vector | None:
+        """Return a feasible point that is better than an optimum, if curvature shows one."""
+        sizes, at = np.maximum(self.beginning[1], abs(result.x)), self._judged
+        if at is None or not np.array_equal(at.x, result.x):
+            at = self.survey.differentiate(self.survey.inside(result.x), sizes)
+        y = self.problem._sense * result.row_duals
+        curvature = Curvature(self.survey, at, y, sizes, result.tolerance)
+        return None if is_convex(curvature) else curvature.downhill(is_late=is_late)
 
     def is_feasible(self, x: Vector) -> bool:
         sizes = np.maximum(self.beginning[1], abs(x))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import Vector
-from pivotlab.problems.callables.mending import mended, round_off, violations
+from pivotlab.problems.callables.mending import mended, violations
 from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.curvature import Curvature
 from pivotlab.problems.verification.kkt import Claim
@@ -33,7 +33,7 @@ def is_near_feasible(claim: Claim) -> bool:
     """A violation may be small only because x is large. If so, Newton's method must mend it."""
     survey, at = claim.survey, claim.at
     missed = violations(survey.problem, at.values)
-    if (missed <= round_off(survey, at)[1:]).all():
+    if (missed <= claim.round_off[1:]).all():
         return True
     if missed.max() <= claim.tolerance and claim.shares.min() == 1:
         return True
@@ -50,7 +50,7 @@ def _falls_onward(claim: Claim, y: Vector, x0: Vector) -> bool:
     share = _ONWARD * min(1.0, (abs(at.x) / sizes).max() / (abs(way) / sizes).max())
     if not way.any() or not share > 0:
         return False
-    values = survey.values(np.clip(at.x + share * way, survey.lower, survey.upper))
+    values = survey.values(survey.inside(at.x + share * way))
     before, after = violations(problem, at.values), violations(problem, values)
     gain = problem._sense * (at.values[0] - values[0]) - 2 * abs(claim.counted(y)) @ after
     least = claim.tolerance * claim.objective_size + claim.zeros[0]
@@ -75,8 +75,7 @@ def contradicts_derivatives(survey: Survey, at: Point, sizes: Vector, weights: V
     for length in (1e-4, 1e-5, 1e-6):
         move = survey.direction(at.x, length * sizes)
         near, far = (
-            survey.values(np.clip(at.x + share * move, survey.lower, survey.upper)) - at.values
-            for share in (0.5, 1.0)
+            survey.values(survey.inside(at.x + share * move)) - at.values for share in (0.5, 1.0)
         )
         parts = at.slopes * move[survey.columns]
         error = weights @ (4 * near - far - survey.by_function(parts))

@@ -12,7 +12,7 @@ from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.callables.terms import STEP
 
 TERM_SHARE = 1e-3  # so by default a sum may be off by 1e-9 of its terms
-_MOST_SINGLE_PROBES = 50
+MOST_SINGLE_PROBES = 50
 _HORIZON = 1e12  # times a variable's size
 
 
@@ -38,7 +38,7 @@ class Slopes:
         self.gain = size * min(100 * tolerance**2, 0.1 * tolerance)  # that one variable may leave
 
     def _weights(self, y: Vector) -> Vector:
-        return np.append(self.survey.problem._sense, -y)
+        return np.concatenate(([self.survey.problem._sense], -y))
 
     def _slopes(self, at: Point, weights: Vector) -> tuple[Vector, Vector]:
         """Return the Lagrangian's slopes, and the size of the terms that each sums."""
@@ -48,7 +48,7 @@ class Slopes:
     def _noise(self, weights: Vector) -> Vector:
         """Return the round-off that differences leave in each slope."""
         survey, at = self.survey, self.at
-        if not survey.is_differenced.any():
+        if not survey.has_differences:
             return np.zeros(len(at.x))
         wholes = abs(at.values) + survey.by_function(survey.terms(at, at.x))
         parts = (abs(weights) * wholes * survey.is_differenced)[survey.functions]
@@ -84,7 +84,7 @@ class Slopes:
         is_held = is_claimed & (gains <= tolerance * self.gap_size / len(x))
         is_open = ~(errors <= tolerance) & ~is_held
         errors[~(errors <= tolerance)] = 0.0
-        if is_open.sum() > _MOST_SINGLE_PROBES:
+        if is_open.sum() > MOST_SINGLE_PROBES:
             is_open &= ~self._turn_together(weights, slopes, is_open)
         gap, worst = gains[is_held].sum(), errors.max()
         suspects = np.flatnonzero(is_open)

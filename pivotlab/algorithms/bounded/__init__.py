@@ -1,0 +1,1 @@
+"""A quasi-Newton method for problems that have bounds and no rows."""
