@@ -45,6 +45,9 @@ class Solves:
         settings, form = checked_settings(settings), (problem.kind, problem.shape)
         if not is_warm or form != self._form:
             self._model, self.result = None, solve(problem, **settings)
+        elif problem._has_functions:  # they are new each time, so only the start is kept
+            settings["start"] = self.result
+            self.result = solve(problem, **settings)
         else:
             if self._model is None:
                 self._model = EditableProgram(problem)

@@ -6,6 +6,7 @@ import contextlib
 import datetime
 import functools
 import importlib.metadata
+import io
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -13,19 +14,23 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pivotlab.errors import UnsupportedError
+from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.interfaces import _shared
+from pivotlab.problems.formats import nl
+from pivotlab.problems.formats.text import FormatError
 from pivotlab.problems.result import TOLERANCE, Result, Status
 
 with _shared.needing("pyomo"):
     import pyomo.environ as pyo
     from pyomo.common.collections import ComponentMap, ComponentSet
     from pyomo.common.config import Bool, ConfigValue
+    from pyomo.common.errors import PyomoException
     from pyomo.common.timing import HierarchicalTimer
     from pyomo.contrib.solver.common import base, config, factory, results, solution_loader, util
     from pyomo.core.expr import NegationExpression, SumExpression, identify_variables
     from pyomo.core.staleflag import StaleFlagManager
     from pyomo.repn import generate_standard_repn
+    from pyomo.repn.plugins.nl_writer import NLWriter
 
 __all__ = ["Pivotlab"]
 
@@ -44,6 +49,10 @@ _UNDERSTOOD = {
 }
 
 
+class _Curved(Exception):
+    """The model is neither an LP nor a convex QP."""
+
+
 class _Translation:
     """A model's active parts as a problem, and the components behind its rows and columns."""
 
@@ -55,9 +64,42 @@ class _Translation:
             raise UnsupportedError(
                 "The model has several active objectives. Deactivate all but one."
             )
+        try:
+            self._take_terms(model, relax)
+        except _Curved:
+            self._take_expressions(model, relax)
+
+    def _take_expressions(self, model: Any, relax: bool) -> None:
+        """Go through Pyomo's own writer of `.nl` files, in memory."""
+        untouched = dict.fromkeys(
+            ("linear_presolve", "scale_model", "skip_trivial_constraints"), False
+        )
+        file = io.StringIO()
+        try:
+            written = NLWriter().write(model, file, **untouched)
+        except (ValueError, ArithmeticError, PyomoException) as error:
+            raise UnsupportedError(f"Pyomo cannot write the model: {error}") from None
+        self.rows = list(written.constraints)
+        self.columns = ComponentMap((each, j) for j, each in enumerate(written.variables))
+        for variable in () if relax else self.columns:
+            if not variable.is_continuous():
+                raise _shared.refuse_integers(variable.name, "give relax=True")
+        try:
+            problem = nl.parse(file.getvalue().encode(), "model.nl", relax, lambda *_: None)
+        except FormatError as error:
+            cause = str(error).split(": ", 1)[-1]
+            raise UnsupportedError(f"The model cannot be solved. {cause}") from None
+        is_empty = (abs(problem.A).sum(axis=1) == 0) & ~problem.nonlinear_rows
+        for i in np.flatnonzero(is_empty):
+            allowed = TOLERANCE * _size_of_terms(self.rows[i].body)
+            for side in (problem.row_lower, problem.row_upper):
+                side[i] = 0.0 if abs(side[i]) <= allowed else side[i]
+        self.problem = problem._changed(name=model.name)
+
+    def _take_terms(self, model: Any, relax: bool) -> None:
         goal = generate_standard_repn(self.objectives[0].expr if self.objectives else 0.0)
         if goal.nonlinear_expr is not None:
-            raise UnsupportedError("The objective is neither linear nor quadratic.")
+            raise _Curved
         costs, pairs = (
             self._terms(goal),
             [[*map(self._number, pair)] for pair in goal.quadratic_vars],
@@ -71,16 +113,19 @@ class _Translation:
             self._number(variable)
             bounds.append(_idle_bounds(variable, relax))
         n, places = len(self.columns), np.array(pairs, int).reshape(-1, 2).T
-        self.problem = _shared.program(
-            scipy.sparse.csc_array((2 * np.array(goal.quadratic_coefs, float), places), (n, n)),
-            _shared.matrix_of([costs], n).toarray()[0],
-            _shared.matrix_of(terms, n),
-            *sides,
-            *([pair[side] for pair in bounds] for side in (0, 1)),
-            offset=goal.constant,
-            maximize=any(each.sense == pyo.maximize for each in self.objectives),
-            name=model.name,
-        )
+        try:
+            self.problem = _shared.program(
+                scipy.sparse.csc_array((2 * np.array(goal.quadratic_coefs, float), places), (n, n)),
+                _shared.matrix_of([costs], n).toarray()[0],
+                _shared.matrix_of(terms, n),
+                *sides,
+                *([pair[side] for pair in bounds] for side in (0, 1)),
+                offset=goal.constant,
+                maximize=any(each.sense == pyo.maximize for each in self.objectives),
+                name=model.name,
+            )
+        except InputError as error:
+            raise _Curved if "not convex" in str(error) else error from None
 
     def _number(self, variable: Any) -> int:
         return self.columns.setdefault(variable, len(self.columns))
@@ -94,7 +139,7 @@ class _Translation:
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
             form = generate_standard_repn(body, quadratic=False)
             if form.nonlinear_expr is not None:
-                raise UnsupportedError(f"The constraint {row.name} is not linear.")
+                raise _Curved
             terms.append(self._terms(form))
             # With every variable fixed the solver sees no terms, so they are judged here.
             allowed = 0.0 if form.linear_vars else TOLERANCE * _size_of_terms(body)
@@ -160,6 +205,8 @@ def _require_algebraic(model: Any) -> None:
 def to_problem(model: Any, relax: bool) -> Any:
     found = _Translation(model, relax)
     rows, columns = ([each.name for each in line] for line in (found.rows, found.columns))
+    if found.problem._has_functions:
+        return found.problem._changed(row_names=tuple(rows), column_names=tuple(columns))
     return found.problem.replace(row_names=rows, column_names=columns)
 
 
@@ -209,9 +256,9 @@ class _Config(config.SolverConfig):
         self.declare("warm_start", ConfigValue(False, Bool, "Start from this solver's last solve."))
 
 
-@factory.SolverFactory.register("pivotlab", doc="pivotlab's LP and QP algorithms")
+@factory.SolverFactory.register("pivotlab", doc="pivotlab's LP, QP and NLP algorithms")
 class Pivotlab(base.SolverBase):
-    """Solve Pyomo's LPs and QPs by any of pivotlab's names, given as `algorithm`.
+    """Solve Pyomo's LPs, QPs and NLPs by any of pivotlab's names, given as `algorithm`.
 
     `solver_options` takes any setting of `pivotlab.solve`. `relax=True` drops integrality, and
     `warm_start=True` starts from this solver's last solve. `result` is that solve's `Result`.
@@ -251,6 +298,9 @@ class Pivotlab(base.SolverBase):
         found, is_optimal = results.Results(), result.status == Status.OPTIMAL
         found.solver_name, found.solver_version = self.name, self.version()
         found.solver_config, found.termination_condition = chosen, _ENDINGS[result.status]
+        is_local = translation.problem._has_functions
+        if is_local and result.status == Status.INFEASIBLE and not result.verification.passed:  # type: ignore[union-attr]
+            found.termination_condition = _Ending.locallyInfeasible
         found.solution_status = _Solution.optimal if is_optimal else _Solution.noSolution
         found.solution_loader = _Loader(model, translation, result)
         found.solver_log = f"{result}\n"
@@ -258,7 +308,8 @@ class Pivotlab(base.SolverBase):
         found.timing_info.wall_time = (datetime.datetime.now(datetime.UTC) - began).total_seconds()
         found.extra_info.iteration_count = result.iterations
         if is_optimal and translation.objectives:
-            found.incumbent_objective = found.objective_bound = result.objective
+            found.incumbent_objective = result.objective
+            found.objective_bound = None if is_local else result.objective
         if not is_optimal and chosen.raise_exception_on_nonoptimal_result:
             raise util.NoOptimalSolutionError()
         if chosen.load_solutions:

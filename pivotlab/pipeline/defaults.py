@@ -41,12 +41,12 @@ def solve_in_turn(
     """
     if not problem._has_saddles:
         return _first_answer(problem, assembled, settings, first)
-    solvers, new = dict[str, Any](), assembled
+    solvers: dict[str, Any] = {}
 
-    def assembled(name: str) -> Any:  # kept, since the test uses what the solve prepared
-        return solvers.get(name) or solvers.setdefault(name, new(name)._keep())
+    def kept(name: str) -> Any:  # since the test uses what the solve prepared
+        return solvers.get(name) or solvers.setdefault(name, assembled(name)._keep())
 
-    result = _first_answer(problem, assembled, settings, first)
+    result = _first_answer(problem, kept, settings, first)
     while result.status == Status.OPTIMAL:
         began, left = time.perf_counter(), _what_is_left(settings, [result]).get("time_limit")
         deadline = math.inf if left is None else began + left
@@ -56,7 +56,7 @@ def solve_in_turn(
         if better is None:
             break
         onward = _what_is_left(settings, [result]) | {"start": Result(Status.OPTIMAL, better)}
-        saddle, result = result, _first_answer(problem, assembled, onward)
+        saddle, result = result, _first_answer(problem, kept, onward)
         result.rescues = *saddle.rescues, "leave-saddle", *result.rescues
         result.seconds += saddle.seconds
         result.iterations += saddle.iterations

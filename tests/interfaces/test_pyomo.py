@@ -62,7 +62,8 @@ def test_what_cannot_be_solved_is_refused():
     pyo.SolverFactory("pivotlab").solve(m, options={"relax": True})
     assert m.x[2].value == 1
     m.off.activate()
-    with pytest.raises(pl.UnsupportedError, match="off is not linear"):
+    assert pl.from_model(m, relax=True).kind == "nonlinear"
+    with pytest.raises(pl.UnsupportedError, match="is integer"):
         pl.from_model(m)
     m.set = pyo.SOSConstraint(var=m.x, sos=1)
     with pytest.raises(pl.UnsupportedError, match="SOSConstraint"):
@@ -108,3 +109,42 @@ def test_variables_with_no_effect_get_values_and_the_timing_is_reported(capsys):
     pyo.SolverFactory("pivotlab").solve(m, report_timing=True)
     assert 1 <= m.z.value <= 2 and m.k.value == 3 and "translate" in capsys.readouterr().out
     assert "optimal" in Pivotlab().solve(m).solver_log
+
+
+def hs71():
+    m = pyo.ConcreteModel("hs71")
+    m.x = x = pyo.Var(range(4), bounds=(1, 5), initialize={0: 1, 1: 5, 2: 5, 3: 1})
+    m.least = pyo.Param(initialize=25, mutable=True)
+    m.gain = pyo.Objective(expr=-x[0] * x[3] * (x[0] + x[1] + x[2]) - x[2], sense=pyo.maximize)
+    m.slack = pyo.Constraint(expr=x[0] + x[1] <= 50)
+    m.volume = pyo.Constraint(expr=pyo.prod(x.values()) >= m.least)
+    m.sphere = pyo.Constraint(expr=sum(x[i] ** 2 for i in x) == 40)
+    m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in "ab")
+    return m
+
+
+def test_a_nonlinear_model_gets_its_values_and_duals():
+    m, solver = hs71(), pyo.SolverFactory("pivotlab")
+    solver.solve(m)
+    assert pyo.value(m.gain) == pytest.approx(-17.0140173)
+    duals = [m.dual[m.slack], m.dual[m.volume], m.dual[m.sphere], m.rc[m.x[0]]]
+    assert duals == pytest.approx([0, -0.5522937, 0.1614686, -1.0878712], abs=1e-5)
+    m.least = 25.01
+    solver.solve(m, options={"warm_start": True})
+    assert pyo.value(m.gain) == pytest.approx(-17.0140173 + 0.01 * duals[1])
+    assert pl.solve(pl.from_model(m)).dual("sphere") == pytest.approx(m.dual[m.sphere], 1e-4)
+
+
+def test_a_concave_objective_and_a_row_of_fixed_variables():
+    m = pyo.ConcreteModel()
+    m.x, m.a = pyo.Var(bounds=(-1, 2), initialize=1), pyo.Var(initialize=0.1)
+    m.a.fix()
+    m.cost, m.row = pyo.Objective(expr=-(m.x**2)), pyo.Constraint(expr=3 * m.a == 0.3)
+    pyo.SolverFactory("pivotlab").solve(m)
+    assert m.x.value == pytest.approx(2)
+    m.a.fix(0.2)
+    found = pyo.SolverFactory("pivotlab").solve(m, load_solutions=False)
+    assert "infeasible" in str(found.solver.termination_condition)
+    m.other = pyo.Constraint(expr=pyo.Expr_if(m.x >= 0, m.x, 0) <= 1)
+    with pytest.raises(pl.UnsupportedError, match="if-then-else"):
+        pl.from_model(m)

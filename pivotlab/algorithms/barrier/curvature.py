@@ -17,7 +17,7 @@ from pivotlab.compose import Vector, kernel
 from pivotlab.compose.interpreting.callback import call_python
 from pivotlab.errors import UnsupportedError
 from pivotlab.kernels.packed import packed
-from pivotlab.kernels.vectors import fill
+from pivotlab.kernels.vectors import fill, largest
 from pivotlab.pipeline.nonlinear import scaled, second_derivatives
 from pivotlab.pipeline.nonlinear.job import Job
 from pivotlab.problems.callables.hessians import Triangle, irregular
@@ -62,7 +62,8 @@ def attach(s: Barrier, job: Job, strategy: Any) -> None:
     if k >= 0:
         raise UnsupportedError(
             f"The second derivative at [{source.triangle.rows[k]}, {source.triangle.columns[k]}] "
-            "is not finite at the start. Mend it, give another x0, or choose hessian=limited-memory."
+            "is not finite at the start. Mend it, give another x0, or choose "
+            "hessian=limited-memory."
         )
 
 
@@ -128,8 +129,12 @@ def read(s: Barrier) -> int:
 
 
 def is_convex(s: Barrier, job: Job, claim: Curvature) -> bool:
-    """Say whether the inertia shows clearly positive curvature along the active constraints."""
-    if job.callbacks.run(read, s) >= 0 or not s.is_analysed:
+    """Say whether the inertia shows clearly positive curvature along the active constraints.
+
+    Given functions are spared a call: their last answer must be checked against slopes anyway.
+    """
+    is_known = s.hessian_evaluations and not job.hessian.is_exact and _is_short(s)
+    if (not is_known and job.callbacks.run(read, s) >= 0) or not s.is_analysed:
         return False
     q, scale = s.equations, s.moving_scales
     least = abs(s.program.sense) * claim.least * (scale / claim.sizes) ** 2
@@ -138,6 +143,11 @@ def is_convex(s: Barrier, job: Job, claim: Curvature) -> bool:
     if equations.factorise(q, s.mu) != CONVEX:
         return False
     return job.hessian.is_exact or claim.agrees_with(partial(_times, s))
+
+
+def _is_short(s: Barrier) -> bool:
+    """Say whether the last step was."""
+    return s.length * largest(s.step.v[: s.program.curved]) < 1e-4
 
 
 def _times(s: Barrier, move: Vector) -> Vector:

@@ -1,4 +1,4 @@
-"""A program whose functions are tapes, as CasADi's own expressions, so that Ipopt needs no Python."""
+"""A program of tapes as CasADi's own expressions, so that Ipopt runs with no Python."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def solver(casadi: Any, problem: Any, settings: dict[str, Any]) -> Any:
     numbers += [block.function.parameters for _, block in problem._blocks()]
     key = np.concatenate(numbers).tobytes()
     if (known := _known.get(problem)) is None or known[0] != key:
-        known = _known[problem] = key, _model(casadi, problem), {}
+        known = _known[problem] = key, _model(casadi, problem), dict[str, Any]()
     found = casadi.nlpsol("ipopt", "ipopt", known[1], settings | known[2])
     for option, name in _DERIVATIVES.items():
         if found.has_function(name):

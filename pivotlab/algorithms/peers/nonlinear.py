@@ -1,4 +1,4 @@
-"""SLSQP and Ipopt, which see a nonlinear program through the same evaluator as our methods."""
+"""SciPy's solvers and Ipopt, which see a nonlinear program through our own evaluator."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from pivotlab.algorithms.peers import casadi_ipopt
 from pivotlab.algorithms.peers.peer import Peer, hedge, off_the_clock
 from pivotlab.compose import Vector, kernel, option
 from pivotlab.compose.interpreting.callback import Callbacks
-from pivotlab.errors import InputError
+from pivotlab.errors import InputError, UnsupportedError
 from pivotlab.kernels.vectors import assign
 from pivotlab.pipeline.function import POINT_ONLY
 from pivotlab.pipeline.run import Run
@@ -174,6 +174,44 @@ class Slsqp(_NonlinearPeer):
             result.status = Status.OPTIMAL
             hedge(result, result.message)
         return result
+
+
+@register("l-bfgs-b")
+class LbfgsB(_NonlinearPeer):
+    """The method of Byrd, Lu, Nocedal and Zhu for bounds, in SciPy, with its own differences."""
+
+    module, extra = "scipy.optimize", "peers"
+    tightenings = (1.0, 1e-2, 1e-4, 1e-8)
+
+    tolerance: float = option(1e-10, above=0, doc="SciPy's ftol. Its gtol is 1,000 times this.")
+    major_iterations: int = option(15_000, minimum=0)
+
+    def require_supported(self, problem: Any) -> None:
+        super().require_supported(problem)
+        if problem.shape[0]:
+            raise UnsupportedError(f"{self.name} takes only bounds, but this problem has rows.")
+
+    def _minimise(self, library: Any, f: _Functions, run: Run) -> Result:
+        def watch(x: Vector) -> None:
+            if run.seconds_left == 0:
+                raise StopIteration
+
+        problem, tolerance = f.problem, self._own_tolerance(run)
+        limits = {"maxiter": min(self.major_iterations, run.iteration_limit), "maxfun": 10**9}
+        found = library.minimize(
+            f.objective,
+            f.x0,
+            jac=None if problem.objective and not callable(problem.gradient) else f.gradient,
+            method="L-BFGS-B",
+            bounds=library.Bounds(problem.lower, problem.upper),
+            callback=watch,
+            options={"ftol": tolerance, "gtol": 1e3 * tolerance} | limits | self._typed_options,
+        )
+        limit = Status.TIME_LIMIT if run.seconds_left == 0 else Status.ITERATION_LIMIT
+        status = limit if found.get("status") in (1, 99) else Status.OPTIMAL
+        result = f.result(status, found.x, None, int(found.get("nit", 0)))
+        # It stops when the gains are small, and does not claim that the slopes are.
+        return hedge(result, str(found.message)) if status == Status.OPTIMAL else result
 
 
 class _OutOfTime(Exception):

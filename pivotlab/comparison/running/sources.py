@@ -25,6 +25,8 @@ from pivotlab.problems.sets.suites import Case
 
 def cases(given: Any, relax: bool = False) -> list[Case]:
     """Return the cases, each with a name of its own. Nothing is read yet."""
+    if tool_of(given):  # CasADi's may be a dictionary
+        given = [given]
     if isinstance(given, Mapping):
         given = [
             dataclasses.replace(case, name=str(name))

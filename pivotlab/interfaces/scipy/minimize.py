@@ -45,7 +45,7 @@ def minimize(
     `algorithm`, `maxiter`, `time_limit` and `disp` are then SciPy's `options`. `tol` is the
     optimality tolerance. `maxiter`, `nit` and the callback go by major iterations. Statuses are
     numbered as in `linprog`, `multipliers` are ordered as SLSQP's are, and `result` holds
-    pivotlab's own `Result`. `hess` serves an algorithm such as `barrier`.
+    pivotlab's own `Result`. `hess` serves the default, and an algorithm such as `barrier`.
     """
     from scipy.optimize import OptimizeResult
 
@@ -78,7 +78,7 @@ def minimize(
     return OptimizeResult(
         x=result.x,
         fun=result.objective,
-        jac=problem.evaluate(result.x).gradient if np.isfinite(result.x).all() else result.x,
+        jac=_gradient(problem, result),
         status=code,
         success=code == 0,
         message=result.message or message,
@@ -90,9 +90,16 @@ def minimize(
     )
 
 
+def _gradient(problem: NonlinearProgram, result: Result) -> Any:
+    """The verifier has found it at an optimum, and differences are too dear to repeat."""
+    if "gradient" in result._memory:
+        return result._memory["gradient"].copy()
+    return problem.evaluate(result.x).gradient if np.isfinite(result.x).all() else result.x
+
+
 def _reads_hessians(name: str | None) -> bool:
     parts = configure(name).walk() if name else ()
-    return any(getattr(each.cls, "reads_second_derivatives", False) for each in parts)
+    return not name or any(getattr(each.cls, "reads_second_derivatives", False) for each in parts)
 
 
 def _solve(

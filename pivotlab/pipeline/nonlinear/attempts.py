@@ -198,6 +198,8 @@ class LocalAttempts(Attempts):
             return self._rescue("keep-off-bounds", Start(self.original.x.copy()))
         if self._is_settled(result, reason):
             return self._rescue("leave-saddle", self._off_saddle(result))
+        if job.verifier is not None and reason == scaled.STALLED:
+            job.verifier.look_past_tangents(result)
         if job.verifier is not None and job.verifier.better is not None:
             job.tightening = 1.0
             return self._rescue("leave-saddle", Start(job.verifier.better))

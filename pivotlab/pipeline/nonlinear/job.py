@@ -136,7 +136,10 @@ class Job:
     def verify(self, result: Result) -> Any:
         if self.verifier is None or result.ray is not None:
             return self.run._judge_of(self.problem)(result)
-        return self.verifier.verify(result)
+        verdict = self.verifier.verify(result)
+        if verdict.passed and self.verifier.judged is not None:
+            result._memory["gradient"] = self.verifier.judged.slopes[: len(result.x)].copy()
+        return verdict
 
 
 class _Paused(Job):

@@ -48,7 +48,7 @@ class KeptLocal(Kept):
         return self.last
 
     def bound(self, new: Callable[[list[Part]], Any], parts: list[Part]) -> Any:
-        """Return the algorithm with strategies: the earlier job's, if this solve goes on with it."""
+        """Return the algorithm with strategies: the earlier job's, if this one goes on."""
         if self.earlier is None:
             self._strategies = new(parts), parts
         else:

@@ -144,7 +144,9 @@ class Block:
         return entries
 
     def _dense(self, x: Vector) -> Vector:
-        return self._flat(self._matrices(x))
+        matrix = self._matrices(x)
+        is_flat = self.size == 1 and type(matrix) is np.ndarray and matrix.shape == x.shape
+        return matrix if is_flat else self._flat(matrix)
 
     def _sparse(self, x: Vector) -> Vector:
         matrix = scipy.sparse.csr_array(self._matrices(x))

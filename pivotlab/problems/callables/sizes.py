@@ -18,7 +18,7 @@ _TELLING = 0.01  # a term that is this share of its function's largest shows its
 _TRIAL_CHANGE = 0.1  # of a function's scale
 _REACH_SHARE = 0.25  # cautious, since a first step may be twice a size
 MANY = 20  # variables
-_MOST_PROBES = 60
+_MOST_PROBES = MANY
 _SAMPLE = 4
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pivotlab.compose import Vector, kernel
+from pivotlab.compose import IntVector, Vector, kernel
 from pivotlab.compose.interpreting.callback import Callbacks
 from pivotlab.errors import PivotlabError
 from pivotlab.kernels.vectors import floats
@@ -118,10 +118,10 @@ class Survey:
         trial[j] = min(max(x[j] + distance, self.lower[j]), self.upper[j])
         return self.values(trial)
 
-    def by_function(self, entries: Vector) -> Vector:
+    def by_function(self, entries: Vector) -> Any:
         return np.bincount(self.functions, entries, len(self.is_differenced))
 
-    def by_column(self, entries: Vector) -> Vector:
+    def by_column(self, entries: Vector) -> Any:
         return np.bincount(self.columns, entries, len(self.lower))
 
     def terms(self, at: Point, sizes: Vector) -> Vector:
@@ -143,8 +143,8 @@ class Survey:
         """Return each function's second-order change over such sizes, judged from 1% of them."""
         move = self.direction(at.x, 1e-2 * sizes)
         rises = self.values(self.inside(at.x + move)) - at.values
-        bends = 1e4 * abs(rises - self.by_function(at.slopes * move[self.columns]))
-        return finite(bends)
+        _bends(rises, self.functions, self.columns, at.slopes, move)
+        return rises
 
     def function_sizes(self, at: Point, sizes: Vector) -> Vector:
         """Return what one variable's move by its size changes in each function, or else 0."""
@@ -205,6 +205,19 @@ def _direction(x: Vector, lengths: Vector, lower: Vector, upper: Vector) -> Vect
             move = -move
         moves[j] = min(max(x[j] + move, lower[j]), upper[j]) - x[j]
     return moves
+
+
+@kernel
+def _bends(
+    rises: Vector, functions: IntVector, columns: IntVector, slopes: Vector, move: Vector
+) -> None:
+    """Replace each rise by what its slopes leave of it, for a move 100 times as long."""
+    linear = floats(len(rises))
+    for k in range(len(slopes)):
+        linear[functions[k]] += slopes[k] * move[columns[k]]
+    for i in range(len(rises)):
+        bend = 1e4 * abs(rises[i] - linear[i])
+        rises[i] = bend if bend < np.inf else 0.0
 
 
 def first_sizes(x: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -72,6 +72,25 @@ def hock_schittkowski_cases() -> list[Case]:
     return _cases(sorted(names, key=lambda name: int(name[2:])))
 
 
+def _with_first_derivatives(name: str) -> NonlinearProgram:
+    return cutest(name).replace(hessian=None)
+
+
+def _rowless_cases(kind: str) -> list[Case]:
+    """Return the problems of one of the catalogue's kinds, as a user of NumPy would give them."""
+    rows = [row for row in _catalogue() if row["ptype"] == kind and row["isfeasibility"] == "0"]
+    names = [row["problem_name"] for row in rows]
+    return [Case(name, partial(_with_first_derivatives, name)) for name in names]
+
+
+def unconstrained_cases() -> list[Case]:
+    return _rowless_cases("u")
+
+
+def bounded_cases() -> list[Case]:
+    return _rowless_cases("b")
+
+
 def small_cases() -> list[Case]:
     """Return the other constrained problems that are small and have an objective."""
     return _cases(

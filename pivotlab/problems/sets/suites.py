@@ -57,6 +57,12 @@ SUITES = {
     "cutest-small": Suite(
         "nonlinear", "Other small constrained CUTEst problems (the same)", f"{_CUTEST}:small_cases"
     ),
+    "cutest-unconstrained": Suite(
+        "nonlinear", "Those with no bounds or rows (the same)", f"{_CUTEST}:unconstrained_cases"
+    ),
+    "cutest-bounded": Suite(
+        "nonlinear", "Those with only bounds (the same)", f"{_CUTEST}:bounded_cases"
+    ),
     "lp-sequences": Suite(
         "linear", "Flux variability, added columns and cuts, and dives", f"{_LOOPS}:linear_cases"
     ),

@@ -13,19 +13,27 @@ a multiplier only up to 1000 times the objective's change over its row's.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from pivotlab.compose import Vector
-from pivotlab.problems.callables.mending import round_off
 from pivotlab.problems.callables.survey import Point, Survey, finite, largest_by
 from pivotlab.problems.result import Verification
-from pivotlab.problems.verification import judge
-from pivotlab.problems.verification.natural import LEFTOVER, LONE_LEFTOVER
-from pivotlab.problems.verification.slopes import TERM_SHARE, Slopes
+from pivotlab.problems.verification import judge, standing
+from pivotlab.problems.verification.slopes import Slopes
+from pivotlab.problems.verification.standing import (
+    IS_OPEN,
+    ROW_LOWER,
+    ROW_UPPER,
+    SHARE,
+    SPARE,
+    TERM_SHARE,
+    TERMS,
+    VALUE,
+    ZERO,
+    Standing,
+)
 
-_ROW_TERM_SHARE = 1e-2
 _MOST_MULTIPLIER = 1e3
 _MOST_BEND = 100.0  # of a row's terms, over the variables' values
 _LEAST_COUNTED = 1e-6  # of a variable: its allowances are then round-off
@@ -60,14 +68,25 @@ class Claim:
         sizes = shares * sizes
         self.survey, self.x, self.at, self.sizes, self.shares = survey, x, at, sizes, shares
         self.problem, self.tolerance = survey.problem, tolerance
-        self.terms = survey.finite_terms(at, shares * x)
-        self.spans = survey.by_function(survey.terms(at, sizes))  # terms, at the variables' sizes
-        self.round_off, problem = round_off(survey, at), survey.problem
-        self._nearest = np.minimum(np.maximum(at.values[1:], problem.row_lower), problem.row_upper)
-        # For each violated side that is only round-off, twice its size.
-        sides = abs(self._nearest)
-        is_leftover = sides < np.minimum(LONE_LEFTOVER, LEFTOVER * self.spans[1:])
-        self._leftovers = 2 * sides * (is_leftover & (self._nearest != at.values[1:]))
+        f, c = np.zeros((ZERO + 1, len(at.values))), np.zeros((IS_OPEN + 1, len(x)))
+        f[VALUE], f[ROW_LOWER, 1:] = at.values, self.problem.row_lower
+        f[ROW_UPPER, 1:] = self.problem.row_upper
+        c[: SHARE + 1] = x, at.x, survey.lower, survey.upper, sizes, shares
+        self.by_column, self.standing = (
+            c,
+            Standing(
+                functions=survey.functions,
+                columns=survey.columns,
+                slopes=at.slopes,
+                by_function=f,
+                by_column=c,
+                sense=self.problem._sense,
+                tolerance=tolerance,
+            ),
+        )
+        standing.sum_terms(self.standing)
+        self.terms, self.spans, self.round_off, self.missed = f[TERMS:SPARE]
+        self.zeros, self._is_borderline = f[ZERO], np.count_nonzero(f[SPARE]) > 0
         # Far from the origin, the terms say nothing of how much the objective varies.
         seen = abs(first_value - at.values[0]) + 10 * self.round_off[0] / tolerance
         self.objective_size = abs(at.values[0]) + np.fmin(TERM_SHARE * self.terms[0], seen)
@@ -76,23 +95,16 @@ class Claim:
     def resolve(self, resolution: float) -> None:
         """Take for zero what a move of `resolution` times the variables' sizes would change."""
         survey, at, self.resolution = self.survey, self.at, resolution
-        self.zeros = self.curved_zeros = np.zeros(len(at.values))
+        self.zeros[:], self.curved_zeros = 0.0, np.zeros(len(at.values))
         if resolution:
             loose = np.where((survey.lower < self.x) & (self.x < survey.upper), self.sizes, 0.0)
             self.curved_zeros = resolution**2 * survey.bends(at, loose)
-            self.zeros = self.curved_zeros + resolution * survey.by_function(
+            self.zeros[:] = self.curved_zeros + resolution * survey.by_function(
                 survey.terms(at, loose)
             )
 
     def primal(self) -> float:
-        nearest, activities = self._nearest, self.at.values[1:]
-        rows = abs(nearest) + _ROW_TERM_SHARE * self.terms[1:]
-        rows = np.where(
-            (nearest == 0) | (self._leftovers > 0), rows + self.zeros[1:] / self.tolerance, rows
-        )
-        rows = rows + self._leftovers / self.tolerance
-        columns = abs(self.at.x) + self.resolution * self.sizes / self.tolerance
-        return _worst(_share(self.x - self.at.x, columns), _share(activities - nearest, rows))
+        return standing.primal_residual(self.standing, self.resolution)
 
     def counted(self, y: Vector) -> Vector:
         """Return the multipliers as far as they may count in an allowance."""
@@ -104,26 +116,20 @@ class Claim:
         tolerance, value = self.tolerance, self.at.values[0]
         is_zero = abs(value) <= self.zeros[0]
         gap_size = self.objective_size + is_zero * self.zeros[0] / tolerance
-        curved_zero = self.curved_zeros[0] + abs(self.counted(y)) @ self.curved_zeros[1:]
-        slope_size = self.objective_size + is_zero * curved_zero / (10 * tolerance) ** 2
-        slopes = Slopes(
-            self.survey, self.at, self.sizes, self.shares, tolerance, slope_size, gap_size
-        )
-        primal, plain = self.primal(), self._plain_residuals(y, z)
-        borderline = float(self._leftovers.any())
-        if not self.at.slopes[: len(z)].any():  # a point with no slope needs no multipliers
+        slope_size = self.objective_size
+        if is_zero:
+            curved_zero = self.curved_zeros[0] + abs(self.counted(y)) @ self.curved_zeros[1:]
+            slope_size += curved_zero / (10 * tolerance) ** 2
+        slopes = Slopes(self, slope_size, gap_size)
+        primal, plain = self.primal(), standing.plain_residuals(self.standing, y, z)
+        if not np.count_nonzero(self.at.slopes[: len(z)]):  # then it needs no multipliers
             y, z = 0 * y, 0 * z
-        misstated, noise = (
-            slopes.misstatement(y, z),
-            self.round_off[1:] + self._leftovers,
-        )
+        misstated, borderline = slopes.misstatement(y, z), float(self._is_borderline)
         for multipliers in self._candidates(y):
-            counted = self.counted(multipliers)
-            dual, gap = slopes.residuals(multipliers, counted, z)
-            gap += np.maximum(
-                abs(multipliers) * self._slack(multipliers) - abs(counted) * noise, 0
-            ).sum()
-            gap = _worst(_share(np.array([gap, objective - value]), gap_size))
+            dual, gap = slopes.residuals(multipliers, self.counted(multipliers), z)
+            gap = _worst(
+                *(each and abs(each) / np.float64(gap_size) for each in (gap, objective - value))
+            )
             verdict = judge((primal, _worst(dual, misstated), gap, *plain, borderline), tolerance)
             if verdict.passed or primal > tolerance:
                 break
@@ -150,26 +156,7 @@ class Claim:
         if (is_small & ~is_slack).any():
             yield np.where(is_small, 0.0, y)
 
-    def _plain_residuals(self, y: Vector, z: Vector) -> tuple[float, float, float]:
-        survey, at = self.survey, self.at
-        weights = np.concatenate(([self.problem._sense], -y))
-        slopes = survey.by_column(weights[survey.functions] * at.slopes)
-        bound = np.where(z > 0, survey.lower, survey.upper)
-        multipliers = abs(np.concatenate((y, z)))
-        slacks = np.concatenate((self._slack(y), abs(at.x - bound)))
-        is_open = np.isinf(slacks)
-        return (
-            _worst(abs(self.x - at.x), abs(at.values[1:] - self._nearest)),
-            _worst(abs(slopes - z), multipliers[is_open]),
-            _worst((multipliers * slacks)[~is_open]),
-        )
 
-
-def _share(residuals: Vector, sizes: Any) -> Vector:
-    return np.where(residuals == 0, 0.0, abs(residuals) / sizes)
-
-
-def _worst(*residuals: Any) -> float:
-    """Return the largest, with NaN counted as infinite."""
-    worst = float(np.concatenate([[0.0], *residuals], axis=None).max())
-    return np.inf if np.isnan(worst) else worst
+def _worst(first: float, second: float) -> float:
+    """Return the larger, with NaN counted as infinite."""
+    return np.inf if first != first or second != second else float(max(first, second))

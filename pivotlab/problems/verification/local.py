@@ -20,8 +20,8 @@ from pivotlab.problems.result import Result, Status, Verification
 from pivotlab.problems.verification import as_vector
 from pivotlab.problems.verification.kkt import Claim, counted_shares
 from pivotlab.problems.verification.rays import proves_infeasible
-from pivotlab.problems.verification.refutation import is_near_feasible, refutation
-from pivotlab.problems.verification.slopes import TERM_SHARE
+from pivotlab.problems.verification.refutation import beyond_tangents, is_near_feasible, refutation
+from pivotlab.problems.verification.standing import TERM_SHARE
 
 #: An objective counts as unbounded once it, and a variable, have grown by this factor.
 UNBOUNDED_OBJECTIVE = 1e20
@@ -43,7 +43,7 @@ class LocalVerifier:
         self.better: Vector | None = None  # the feasible point that refuted the last claim
         self._beginning: tuple[Point, Vector] | None = None
         self._kept_sizes: Vector | None = None
-        self._judged: Point | None = None
+        self.judged: Point | None = None  # the last point
 
     def begin_at(self, beginning: tuple[Point, Vector] | None) -> None:
         """Take what a method has found at x0, or with None look there afresh."""
@@ -51,27 +51,28 @@ class LocalVerifier:
 
     def follow_edits(self, tolerance: float) -> None:
         """Take the problem's vectors again, but keep the variables' sizes."""
-        self._kept_sizes, self._beginning, self._judged = self.beginning[1], None, None
+        self._kept_sizes, self._beginning, self.judged = self.beginning[1], None, None
         self.tolerance = tolerance
         self.survey.follow_edits()
 
     @property
     def has_fitting_sizes(self) -> bool:
         """Say whether the last verdict can stand on sizes from before an edit."""
-        assert self._judged is not None
-        return not self.is_coarse and 1e-3 <= (abs(self._judged.x) / self.beginning[1]).max() <= 1e3
+        assert self.judged is not None
+        return not self.is_coarse and 1e-3 <= (abs(self.judged.x) / self.beginning[1]).max() <= 1e3
 
     @property
     def beginning(self) -> tuple[Point, Vector]:
         if self._beginning is None:
             x0, sizes = self.survey.inside(self.problem.x0), self._kept_sizes
-            is_new = sizes is None
-            self._beginning = begin(self.survey, x0) if is_new else (self.survey.at(x0), sizes)
+            self._beginning = (
+                begin(self.survey, x0) if sizes is None else (self.survey.at(x0), sizes)
+            )
         return self._beginning
 
     def verify(self, result: Result) -> Verification:
         problem, tolerance, self.is_coarse = self.problem, self.tolerance, False
-        (rows, columns), self.better = problem.shape, None
+        (rows, columns), self.better, self.judged = problem.shape, None, None
         if result.status == Status.INFEASIBLE and result.ray is not None:
             return _verify_ray(problem, as_vector(result.ray, rows))
         if result.status == Status.INFEASIBLE or not result.status.is_conclusive:
@@ -81,7 +82,7 @@ class LocalVerifier:
         if x is None or not np.isfinite(x).all():
             return Verification(False, reason="the solution has the wrong size, or is not finite")
         sizes = np.maximum(self.beginning[1], abs(x))
-        at = self._judged = self.survey.differentiate(self.survey.inside(x), sizes)
+        at = self.judged = self.survey.differentiate(self.survey.inside(x), sizes)
         if result.status == Status.UNBOUNDED:
             primal = self._claim(x, at, sizes).primal()
             if primal <= tolerance and self.has_run_away(x, at.values[0]):
@@ -89,7 +90,7 @@ class LocalVerifier:
             return Verification(False, primal, reason="no feasible point has a huge objective")
         if not at.is_finite:
             return Verification(False, reason="a function or a derivative is not finite there")
-        if y is None or z is None or not np.isfinite(np.append(y, z)).all():
+        if y is None or z is None or not np.isfinite(np.concatenate((y, z))).all():
             return Verification(False, reason="the duals have the wrong size, or are not finite")
         y, z = problem._sense * y, problem._sense * z
         claim = self._claim(x, at, sizes)
@@ -112,12 +113,20 @@ class LocalVerifier:
         self, result: Result, is_convex: Callable[[Curvature], bool], is_late: Callable[[], bool]
     ) -> Vector | None:
         """Return a feasible point that is better than an optimum, if curvature shows one."""
-        sizes, at = np.maximum(self.beginning[1], abs(result.x)), self._judged
+        sizes, at = np.maximum(self.beginning[1], abs(result.x)), self.judged
         if at is None or not np.array_equal(at.x, result.x):
             at = self.survey.differentiate(self.survey.inside(result.x), sizes)
         y = self.problem._sense * result.row_duals
         curvature = Curvature(self.survey, at, y, sizes, result.tolerance)
         return None if is_convex(curvature) else curvature.downhill(is_late=is_late)
+
+    def look_past_tangents(self, result: Result) -> None:
+        """Seek a `better` point than the one just refused, at which a method could not go on."""
+        at, y = self.judged, self.problem._sense * result.row_duals
+        if at is None or self.better is not None or not (at.is_finite and np.isfinite(y).all()):
+            return
+        claim = self._claim(at.x, at, np.maximum(self.beginning[1], abs(at.x)))
+        self.better = beyond_tangents(claim, y) if claim.primal() <= self.tolerance else None
 
     def is_feasible(self, x: Vector) -> bool:
         sizes = np.maximum(self.beginning[1], abs(x))

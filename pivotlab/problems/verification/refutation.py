@@ -17,14 +17,14 @@ _CANCELLING = 100.0  # times the objective's slopes
 def refutation(claim: Claim, y: Vector, x0: Vector) -> tuple[str, Vector | None]:
     """Return why the claim is wrong, or '', and any better point. `y` is for a minimum."""
     if contradicts_derivatives(
-        claim.survey, claim.at, claim.sizes / claim.shares, np.append(1.0, -y)
+        claim.survey, claim.at, claim.sizes / claim.shares, np.concatenate(([1.0], -y))
     ):
         return "the derivatives do not match the functions there; verify=true names the entry", None
     if not is_near_feasible(claim):
         return "the rows are violated, and Newton's method finds no feasible point nearby", None
     if _falls_onward(claim, y, x0):
         return "the objective still improves in the direction from x0", None
-    if (better := _beyond_tangents(claim, y)) is not None:
+    if (better := beyond_tangents(claim, y)) is not None:
         return "large multipliers cancel each other, and a feasible point nearby is better", better
     return "", None
 
@@ -32,7 +32,7 @@ def refutation(claim: Claim, y: Vector, x0: Vector) -> tuple[str, Vector | None]
 def is_near_feasible(claim: Claim) -> bool:
     """A violation may be small only because x is large. If so, Newton's method must mend it."""
     survey, at = claim.survey, claim.at
-    missed = violations(survey.problem, at.values)
+    missed = claim.missed[1:]
     if (missed <= claim.round_off[1:]).all():
         return True
     if missed.max() <= claim.tolerance and claim.shares.min() == 1:
@@ -51,13 +51,15 @@ def _falls_onward(claim: Claim, y: Vector, x0: Vector) -> bool:
     if not way.any() or not share > 0:
         return False
     values = survey.values(survey.inside(at.x + share * way))
-    before, after = violations(problem, at.values), violations(problem, values)
+    if not problem._sense * (at.values[0] - values[0]) > 0:
+        return False
+    before, after = claim.missed[1:], violations(problem, values)
     gain = problem._sense * (at.values[0] - values[0]) - 2 * abs(claim.counted(y)) @ after
     least = claim.tolerance * claim.objective_size + claim.zeros[0]
     return bool(gain > least and np.all(after <= before + 1e-12 * claim.terms[1:]))
 
 
-def _beyond_tangents(claim: Claim, y: Vector) -> Vector | None:
+def beyond_tangents(claim: Claim, y: Vector) -> Vector | None:
     """Where a curve touches another constraint, huge multipliers can balance any gradient."""
     pulls = (abs(y) * claim.spans[1:])[claim.survey.problem.nonlinear_rows]
     if not pulls.max(initial=0.0) > _CANCELLING * claim.spans[0] > 0:

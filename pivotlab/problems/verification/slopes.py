@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from pivotlab.compose import BoolVector, Vector
 from pivotlab.problems.callables.mending import ROUND_OFF
-from pivotlab.problems.callables.survey import Point, Survey
+from pivotlab.problems.callables.survey import Point
 from pivotlab.problems.callables.terms import STEP
+from pivotlab.problems.verification import standing
+from pivotlab.problems.verification.standing import EXCESS, GAIN, IS_OPEN, NOISE, SLOPE, TERM_SHARE
 
-TERM_SHARE = 1e-3  # so by default a sum may be off by 1e-9 of its terms
 MOST_SINGLE_PROBES = 50
 _HORIZON = 1e12  # times a variable's size
 
@@ -22,80 +24,55 @@ class Slopes:
     `size` and `gap_size` are the objective's, against which gains are measured.
     """
 
-    def __init__(
-        self,
-        survey: Survey,
-        at: Point,
-        sizes: Vector,
-        shares: Vector,
-        tolerance: float,
-        size: float,
-        gap_size: float,
-    ) -> None:
-        self.survey, self.at, self.sizes = survey, at, sizes
-        self.counted_x = shares * abs(at.x)
+    def __init__(self, claim: Any, size: float, gap_size: float) -> None:
+        self.survey, self.at, self.sizes = claim.survey, claim.at, claim.sizes
+        self.standing, self.table, tolerance = claim.standing, claim.by_column, claim.tolerance
+        self.counted_x = claim.shares * abs(claim.at.x)
         self.tolerance, self.size, self.gap_size = tolerance, size, gap_size
         self.gain = size * min(100 * tolerance**2, 0.1 * tolerance)  # that one variable may leave
 
     def _weights(self, y: Vector) -> Vector:
         return np.concatenate(([self.survey.problem._sense], -y))
 
-    def _slopes(self, at: Point, weights: Vector) -> tuple[Vector, Vector]:
-        """Return the Lagrangian's slopes, and the size of the terms that each sums."""
-        parts = weights[self.survey.functions] * at.slopes
-        return self.survey.by_column(parts), self.survey.by_column(abs(parts))
+    def _slopes(self, at: Point, weights: Vector) -> Vector:
+        return self.survey.by_column(weights[self.survey.functions] * at.slopes)
 
-    def _noise(self, weights: Vector) -> Vector:
-        """Return the round-off that differences leave in each slope."""
+    def _find_noise(self, y: Vector) -> None:
+        """Note the round-off that differences leave in each slope."""
         survey, at = self.survey, self.at
-        if not survey.has_differences:
-            return np.zeros(len(at.x))
-        wholes = abs(at.values) + survey.by_function(survey.terms(at, at.x))
-        parts = (abs(weights) * wholes * survey.is_differenced)[survey.functions]
-        steps = STEP * np.maximum(survey.evaluator.step_sizes, abs(at.x))
-        return ROUND_OFF * survey.is_curved * survey.by_column(parts) / steps
+        if survey.has_differences:
+            wholes = abs(at.values) + survey.by_function(survey.terms(at, at.x))
+            parts = (abs(self._weights(y)) * wholes * survey.is_differenced)[survey.functions]
+            steps = STEP * np.maximum(survey.evaluator.step_sizes, abs(at.x))
+            self.table[NOISE] = ROUND_OFF * survey.is_curved * survey.by_column(parts) / steps
 
     def misstatement(self, y: Vector, z: Vector) -> float:
-        """Return how far the reduced costs claim more than the slopes are."""
-        weights = self._weights(y)
-        slopes, terms = self._slopes(self.at, weights)
-        excess = abs(z - slopes) - 2 * abs(slopes) * (abs(z) < abs(slopes)) - self._noise(weights)
-        shares = excess / (terms + self.size / self.sizes)
-        return float(np.where(excess > 0, shares, 0.0).max())
+        self._find_noise(y)
+        return standing.misstatement(self.standing, y, z, self.size)
 
     def residuals(self, y: Vector, counted: Vector, z: Vector) -> tuple[float, float]:
-        """Return the worst relative slope, and the gain that is left before the bounds.
+        """Return the worst relative slope, and the gain that is left before the sides and bounds.
 
         The multipliers `y` give the slopes, and `counted` give the allowances.
         """
-        survey, x, tolerance = self.survey, self.at.x, self.tolerance
-        slopes, weights = self._slopes(self.at, self._weights(y))[0], self._weights(counted)
-        terms, noise = self._slopes(self.at, weights)[1], self._noise(weights)
-        excess = np.maximum(abs(slopes) - noise - ROUND_OFF * terms, 0.0)
-        ahead = np.where(slopes > 0, x - survey.lower, survey.upper - x)
-        behind = np.where(slopes > 0, survey.upper - x, x - survey.lower)
-        # Terms that nearly cancel still gain much over a long way, such as from bound to bound.
-        way = np.where((behind == 0) & (ahead < np.inf), ahead, np.maximum(abs(x), self.sizes))
-        cancelled = np.maximum(excess / terms, excess * way / self.gap_size)
-        errors = np.where(excess > 0, np.fmin(cancelled, excess / (TERM_SHARE * terms)), 0.0)
-        errors[excess * way <= 0.1 * self.gain] = 0.0  # round-off, as along a face of optima
-        is_claimed = abs(z - slopes) <= 0.5 * abs(slopes) + noise
-        gains = np.where(errors > tolerance, excess * ahead, 0.0)
-        is_held = is_claimed & (gains <= tolerance * self.gap_size / len(x))
-        is_open = ~(errors <= tolerance) & ~is_held
-        errors[~(errors <= tolerance)] = 0.0
-        if is_open.sum() > MOST_SINGLE_PROBES:
+        self._find_noise(counted)
+        sizes = 0.1 * self.gain, self.gap_size
+        worst, gap, count = standing.screen(self.standing, y, counted, z, *sizes)
+        if not count:
+            return worst, gap
+        slopes, excess, gains = self.table[[SLOPE, EXCESS, GAIN]]
+        weights, is_open = self._weights(counted), self.table[IS_OPEN] > 0
+        if count > MOST_SINGLE_PROBES:
             is_open &= ~self._turn_together(weights, slopes, is_open)
-        gap, worst = gains[is_held].sum(), errors.max()
         suspects = np.flatnonzero(is_open)
         for j in suspects[np.argsort(-(excess * self.sizes)[suspects])].tolist():
             error = self._probe(weights, j, slopes[j], excess[j])
-            if not error <= tolerance and is_claimed[j] and gains[j] <= tolerance * self.gap_size:
-                gap += gains[j]
-            elif not error <= tolerance:
-                return error, gap
-            else:
+            if error <= self.tolerance:
                 worst = max(worst, error)
+            elif gains[j] <= self.tolerance * self.gap_size:
+                gap += gains[j]
+            else:
+                return error, gap
         return worst, gap
 
     def _allowed_moves(self, x: Vector, slopes: Vector) -> Vector:
@@ -110,7 +87,7 @@ class Slopes:
             self._allowed_moves(self.counted_x, slopes), self.tolerance * self.sizes
         )
         there = survey.at(x + survey.direction(x, np.where(is_open, lengths, 0.0)))
-        change = self._slopes(there, weights)[0] - self._slopes(self.at, weights)[0]
+        change = self._slopes(there, weights) - self._slopes(self.at, weights)
         return abs(change) >= abs(slopes)
 
     def _probe(self, weights: Vector, j: int, slope: float, excess: float) -> float:

@@ -200,15 +200,20 @@ def test_other_tolerances_with_rows(name, tolerance):
         assert (result.status, result.objective) == ("optimal", pytest.approx(value, tolerance))
 
 
-def test_the_default_goes_by_size():
-    assert pl.solve(pl.NonlinearProgram(rosen, [-1.2, 1], rosen_der)).algorithm == "sqp"
+def test_the_default_goes_by_size_and_by_what_is_given():
+    assert pl.solve(pl.NonlinearProgram(rosen, [-1.2, 1], rosen_der)).algorithm == "projected-bfgs"
+    small = generators.growth(10)
+    assert pl.solve(small).algorithm == "barrier"
+    assert pl.solve(small.replace(hessian=None)).algorithm == "sqp"
     large = generators.growth(100)
     assert pl.solve(large).algorithm == "barrier"
     assert pl.solve(large.replace(hessian=None)).algorithm == "barrier"
     dense = pl.NonlinearProgram(
         lambda x: np.exp(x @ x), np.full(200, 0.1), lambda x: 2 * x * np.exp(x @ x)
     )
-    assert pl.solve(dense).algorithm == "projected-lagrangian"
+    assert pl.solve(dense).algorithm == "projected-bfgs"
+    row = LinearConstraint(np.ones(200), 1, 1)
+    assert pl.solve(dense.replace(constraints=row)).algorithm == "projected-lagrangian"
     assert pl.solve(large.replace(gradient=None)).algorithm == "projected-lagrangian"
 
 

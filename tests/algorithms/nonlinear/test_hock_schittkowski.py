@@ -33,11 +33,9 @@ def test_enough_are_reached(name, least, data):
     assert len(missed) <= 115 - least and not wrong, (missed, wrong)
 
 
-def test_the_default_keeps_the_better_of_two_local_optima():
+def test_several_starts_find_the_better_of_two_local_optima():
     problem = pl.cutest("HS44")
-    alone, default = pl.solve(problem, "sqp"), pl.solve(problem)
-    assert default.objective == pytest.approx(-15) and default.objective < alone.objective - 1
-    assert default.algorithm == "barrier" and "another local optimum" in default.message
-    assert default.counts["second_opinions"] == 1 and default.iterations > alone.iterations
-    assert pl.solve(problem, start=alone).objective == pytest.approx(alone.objective)
-    assert "second_opinions" not in pl.solve(problem.replace(hessian=None)).counts
+    alone, several = pl.solve(problem, "sqp"), pl.solve(problem, "multi-start[local=sqp]")
+    assert several.objective == pytest.approx(-15) and several.objective < alone.objective - 1
+    assert several.counts["starts"] == 10 and several.iterations > alone.iterations
+    assert pl.verify(problem, several).passed

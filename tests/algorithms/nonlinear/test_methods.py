@@ -215,7 +215,7 @@ def test_limits_and_refusals_name_their_cause():
     with pytest.raises(pl.IncompatibleError, match="solves no QPs"):
         pl.algorithm("sqp[qp=dual-simplex]")
     with pytest.raises(pl.InputError, match="objective is not finite at the start"):
-        pl.solve(pl.NonlinearProgram(lambda x: np.log(x[0]), [-1]))
+        pl.solve(pl.NonlinearProgram(lambda x: np.log(-1 - x[0] ** 2), [-1]))
 
 
 def test_potential_constraints_shrink_the_qps():
