@@ -24,7 +24,7 @@ def test_every_operation_has_casadis_derivatives():
     a, b = x[0] * x[1], x[0] + x[1] ** 2
     names = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh asinh atanh erf log1p expm1"
     terms = [getattr(ca, name)(a) for name in f"{names} fabs floor ceil sign".split()]
-    terms += [getattr(ca, name)(a, b) for name in ["atan2", "fmin", "fmax", "hypot", "copysign", "power"]]
+    terms += [f(a, b) for f in (ca.atan2, ca.fmin, ca.fmax, ca.hypot, ca.copysign, ca.power)]
     terms += [ca.acosh(b), 1 / a, a / b, a**3, a**2.5, 2**a, -a, ca.if_else(a < b, a * a, b)]
     terms += [a * ca.logic_or(a >= b, a != b), b * ca.logic_and(a <= b, a == a * b), 0 * a + 3]
     g, point, weights = ca.vcat(terms), np.array([0.6, 0.7]), np.arange(len(terms)) - 9.5

@@ -1,0 +1,99 @@
+"""The default beside SciPy's L-BFGS-B on S2MPJ's problems with no rows, by calls of the function.
+
+Neither is given second derivatives. Those functions are slow, so each solve has a limit of
+`PIVOTLAB_PEER_SECONDS`, or 1 s, and the whole takes a quarter of an hour.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+
+import pivotlab as pl
+from benchmarks.targets.shared import Row
+from pivotlab.comparison.analysis.statistics import geometric_mean
+from pivotlab.problems.sets import suites
+
+SUITES = "cutest-unconstrained", "cutest-bounded"
+_SAME = 1e-6  # of a value, or of 1 if that is more
+_BEST = {"ftol": 1e-14, "gtol": 1e-9, "maxfun": 10**9}  # its defaults stop far short on many
+
+
+@dataclass
+class Calls:
+    values: np.ndarray  # of each call, in turn
+    end: float
+    is_claimed: bool
+    is_stationary: bool
+
+    def until(self, value: float) -> int:
+        return 1 + int(np.argmax(self.values <= value))
+
+
+def run(problem: pl.NonlinearProgram, is_ours: bool, has_gradient: bool, seconds: float) -> Calls:
+    values, end = [], time.perf_counter() + seconds
+
+    def objective(x: np.ndarray) -> float:
+        values.append(problem.objective(x))
+        return values[-1]
+
+    def watch(x: np.ndarray) -> None:
+        if time.perf_counter() > end:
+            raise StopIteration
+
+    x0 = problem.x0.clip(problem.lower, problem.upper)
+    given = {"jac": problem.gradient if has_gradient else None}
+    given["bounds"] = scipy.optimize.Bounds(problem.lower, problem.upper)
+    with np.errstate(all="ignore"):
+        if is_ours:
+            found = pl.minimize(objective, x0, time_limit=seconds, **given)
+        else:
+            given |= {"method": "L-BFGS-B", "callback": watch, "options": _BEST}
+            found = scipy.optimize.minimize(objective, x0, **given)
+        x, value = found.x, problem.objective(found.x)
+        slope = abs(x - np.clip(x - problem.gradient(x), problem.lower, problem.upper)).max()
+    is_stationary = bool(slope <= 1e-4 * max(1, abs(value)))
+    return Calls(np.array(values), value, found.success, is_stationary)
+
+
+def is_solved(theirs: Calls, ours: Calls) -> bool:
+    """Whatever L-BFGS-B says, its slope must be slight, or its value that of our optimum."""
+    is_level = ours.is_claimed and theirs.end <= ours.end + _SAME * max(1, abs(ours.end))
+    return theirs.is_stationary or is_level
+
+
+def rows(label: str, pairs: list[tuple[Calls, Calls]], most: float) -> Iterator[Row]:
+    solved = [(ours.is_claimed, is_solved(theirs, ours)) for ours, theirs in pairs]
+    mine, other = np.sum(solved, axis=0)
+    yield f"{label}, of {len(pairs)} solved by L-BFGS-B ({other}) less by us", other - mine, 0
+    reached, whole = [], []
+    for (ours, theirs), both in zip(pairs, solved):
+        allowed = _SAME * max(1, abs(ours.end))
+        if all(both) and abs(ours.end - theirs.end) <= allowed:
+            value = max(ours.end, theirs.end) + allowed
+            reached.append(ours.until(value) / theirs.until(value))
+            whole.append(len(ours.values) / len(theirs.values))
+    what = f"{label}, calls over its own to the same value, on {len(reached)}"
+    yield what, float(geometric_mean(reached)), most
+    yield (
+        f"{label}, all calls, with the verifier's (no target)",
+        float(geometric_mean(whole)),
+        math.inf,
+    )
+
+
+def measure() -> Iterator[Row]:
+    seconds = float(os.environ.get("PIVOTLAB_PEER_SECONDS", 1))
+    problems = [case.load() for name in SUITES for case in suites.suite(name)]
+    for has_gradient, most in ((True, 1.3), (False, 2.5)):
+        pairs = [
+            (run(each, True, has_gradient, seconds), run(each, False, has_gradient, seconds))
+            for each in problems
+        ]
+        yield from rows("With gradients" if has_gradient else "Without", pairs, most)
