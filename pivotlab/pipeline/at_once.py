@@ -12,20 +12,27 @@ from typing import Any
 import numpy as np
 
 from pivotlab.compose import ByteVector, IndexVector, IntVector, Record, Vector, kernel, nanoseconds
+from pivotlab.compose.activity import preparation_seconds
 from pivotlab.compose.copying import copy_of_unused
 from pivotlab.compose.interrupts import OutOfTime, deadline
+from pivotlab.kernels.vectors import assign
 from pivotlab.pipeline.attempts import error_of
 from pivotlab.pipeline.doubts import UNMEASURED, is_doubtful, is_settled
 from pivotlab.pipeline.driver import Passage, Task, restore
-from pivotlab.pipeline.model import Model, new_model, objective_at, set_curvature
-from pivotlab.pipeline.run import NO_POINT, OPTIMAL, SLICE_SECONDS, Run
-from pivotlab.pipeline.units import is_odd
+from pivotlab.pipeline.model import Model, Solution, new_model, objective_at, set_curvature
+from pivotlab.pipeline.run import INFEASIBLE, NO_POINT, OPTIMAL, SLICE_SECONDS, Run
+from pivotlab.pipeline.units import has_odd_vectors, is_odd
 from pivotlab.problems.borderline import note_borderline
 from pivotlab.problems.data.convexity import checksum
-from pivotlab.problems.linear import is_sound
-from pivotlab.problems.result import TOLERANCE, BasisStatus, Result, Status
-from pivotlab.problems.verification import Measures, judge
-from pivotlab.problems.verification.convex import PLAINLY, measure_claim, quick_measure
+from pivotlab.problems.linear import are_sound, is_sound
+from pivotlab.problems.result import TOLERANCE, BasisStatus, Result, Status, Verification
+from pivotlab.problems.verification import Measures, judge, rays
+from pivotlab.problems.verification.convex import (
+    PLAINLY,
+    measure_claim,
+    measure_held,
+    quick_measure,
+)
 from pivotlab.problems.verification.evidence import Evidence, new_evidence
 from pivotlab.problems.verification.evidence import set_curvature as show_curvature
 
@@ -43,6 +50,8 @@ class _Slot(Record):
     counts: IntVector  # the driver's, and then the rows and the columns that presolve removed
     objective: float
     iterations: int
+    evidence: Evidence  # of an answer that the quick test has not passed
+    has_graph: bool  # that evidence has the sizes' graph of the matrix in hand
 
 
 class Ordinary:
@@ -72,7 +81,7 @@ class Ordinary:
         if (entry := self._entries.get(len(arrays))) is None:
             solver: Any = _solve_linear if len(arrays) == _LINEAR_ARRAYS else _solve_quadratic
             entry = self._entries[len(arrays)] = solver.entry(*arguments)
-        began = time.perf_counter()
+        idle, began = preparation_seconds(), time.perf_counter()
         try:
             outcome, residuals = (
                 entry(*arguments) if seconds == np.inf else _timed(entry, arguments, seconds)
@@ -82,31 +91,28 @@ class Ordinary:
                 raise
             return _cut_short(problem, slot, time.perf_counter() - began, tolerance)
         found: Result | Run | None = None
+        is_plain = residuals[0] == residuals[0]
         if outcome == OPTIMAL:
-            *tally, rows, columns = counts.tolist()
-            x, y, z = answer[:n], answer[n : n + m], answer[n + m :]
-            found = Result(
-                Status.OPTIMAL, x, slot.objective, y, z, slot.iterations, 0.0, named(tally)
-            )
-            if rows or columns:
-                found.counts["presolve_rows_removed"] = rows
-                found.counts["presolve_columns_removed"] = columns
-            if slot.has_basis:
-                found.basis = BasisStatus(statuses[:n], statuses[n:])
-            found.tolerance, is_plain = tolerance, residuals[0] == residuals[0]
-            if is_plain:
-                found.verification = judge(residuals, tolerance)
-            else:
-                found.verification = problem._verify(found, tolerance)
+            found = _result(Status.OPTIMAL, slot, answer, statuses, counts, named)
+            residuals = residuals if is_plain else _measure_in_full(slot, problem.offset, tolerance)
+            found.tolerance, found.verification = tolerance, judge(residuals, tolerance)
             note_borderline(found)
             is_done = is_plain or (
                 error_of(found) <= self.aim * tolerance and not is_doubtful(found, tolerance)
             )
-            found.seconds = time.perf_counter() - began
-        if outcome != _DECLINED and not (outcome == OPTIMAL and is_done):
+            found = found if is_done else None
+        elif outcome == INFEASIBLE and slot.is_kept and len(arrays) == _LINEAR_ARRAYS:
+            ray = np.empty(m)
+            if _is_proved_infeasible(slot, problem.c, sense, answer, statuses, ray):
+                found = _result(Status.INFEASIBLE, slot, answer, statuses, counts, named)
+                found.tolerance, found.ray, found.verification = tolerance, ray, Verification(True)
+        if isinstance(found, Result):
+            found.seconds = time.perf_counter() - began - (preparation_seconds() - idle)
+        elif outcome != _DECLINED:
             found = Run(None, seconds, steps, tolerance=tolerance)
-            found._take_over(slot.passage, outcome, time.perf_counter() - began)
-        if outcome != OPTIMAL or not is_plain:
+            spent = time.perf_counter() - began - (preparation_seconds() - idle)
+            found._take_over(slot.passage, outcome, spent)
+        if not is_plain:
             slot.passage = self.template
         self._idle.append((slot, counts))
         return found
@@ -119,6 +125,21 @@ class Ordinary:
     def _new_slot(self) -> tuple[_Slot, IntVector]:
         counts = np.zeros(self.counts + 2, np.int64)
         return _Slot(template=self.template, keeps_units=self.keeps_units, counts=counts), counts
+
+
+def _result(
+    status: Status, slot: _Slot, answer: Vector, statuses: ByteVector, counts: IntVector, named: Any
+) -> Result:
+    *tally, rows, columns = counts.tolist()
+    n = len(answer) - len(statuses)
+    x, y, z = answer[:n], answer[n : len(statuses)], answer[len(statuses) :]
+    found = Result(status, x, slot.objective, y, z, slot.iterations, 0.0, named(tally))
+    if rows or columns:
+        found.counts["presolve_rows_removed"] = rows
+        found.counts["presolve_columns_removed"] = columns
+    if slot.has_basis:
+        found.basis = BasisStatus(statuses[:n], statuses[n:])
+    return found
 
 
 def _timed(entry: Any, arguments: Any, seconds: float) -> Any:
@@ -156,15 +177,20 @@ def _solve_linear(
     answer: Vector,
     statuses: ByteVector,
 ) -> tuple[int, Measures]:
-    if not is_sound(c, starts, indices, values, row_lower, row_upper, lower, upper):
+    sound = (
+        are_sound(c, row_lower, row_upper, lower, upper)
+        if _keeps_matrices(slot)
+        else (is_sound(c, starts, indices, values, row_lower, row_upper, lower, upper))
+    )
+    if not sound:
         return _DECLINED, UNMEASURED
     model = new_model(starts, indices, values, c, row_lower, row_upper, lower, upper, offset, sense)
     outcome = _pass_through(slot, model, sense, tolerance, seconds, steps, answer, statuses)
     if outcome != OPTIMAL:
         return outcome, UNMEASURED
-    x, y, z = _parts(model, answer)
-    found = quick_measure(_evidence(model, c, sense), x, y, z, slot.objective, offset)
-    return outcome, _if_within(slot, found, PLAINLY * tolerance)
+    (x, y, z), evidence = _parts(model, answer), _evidence(slot, model, c, sense)
+    found = quick_measure(evidence, x, y, z, slot.objective, offset)
+    return outcome, _if_within(slot, evidence, found, PLAINLY * tolerance)
 
 
 @kernel
@@ -199,10 +225,10 @@ def _solve_quadratic(
     outcome = _pass_through(slot, model, sense, tolerance, seconds, steps, answer, statuses)
     if outcome != OPTIMAL:
         return outcome, UNMEASURED
-    (x, y, z), evidence = _parts(model, answer), _evidence(model, c, sense)
+    (x, y, z), evidence = _parts(model, answer), _evidence(slot, model, c, sense)
     show_curvature(evidence, q_starts, q_indices, q_values, x)
     found = measure_claim(evidence, x, y, z, slot.objective, offset, tolerance)
-    return outcome, _if_within(slot, found, tolerance)
+    return outcome, _if_within(slot, evidence, found, tolerance)
 
 
 @kernel
@@ -217,7 +243,10 @@ def _pass_through(
     statuses: ByteVector,
 ) -> int:
     """Presolve, and iterate for so long. Write an optimum, in the caller's terms."""
-    if not slot.keeps_units and is_odd(model):
+    slot.has_graph &= _keeps_matrices(slot)
+    if not slot.keeps_units and (
+        has_odd_vectors(model) if _keeps_matrices(slot) else is_odd(model)
+    ):
         return _DECLINED
     if slot.is_kept:
         passage = slot.passage = slot.template
@@ -235,17 +264,59 @@ def _pass_through(
     outcome = driver.advance()
     if outcome == OPTIMAL:
         solution = restore(passage.presolve, driver.solution(outcome), model)
-        (x, y, z), counts = _parts(model, answer), slot.counts
-        for j in range(model.columns):
-            x[j], z[j] = solution.x[j], 0.0 + sense * solution.reduced_costs[j]
-            statuses[j] = solution.column_status[j]
-        for i in range(model.rows):
-            y[i], statuses[len(x) + i] = 0.0 + sense * solution.row_duals[i], solution.row_status[i]
-        slot.objective, slot.has_basis = sense * objective_at(model, x), solution.has_basis
-        driver.report(counts)
-        counts[-2], counts[-1] = len(y) - task.model.rows, len(x) - task.model.columns
-        slot.iterations = control.iterations
+        _write(slot, model, solution, sense, answer, statuses)
     return outcome
+
+
+@kernel(inline=True)
+def _keeps_matrices(slot: _Slot) -> bool:
+    return slot.is_kept and slot.template.task.keeps_matrices
+
+
+@kernel
+def _write(
+    slot: _Slot, model: Model, found: Solution, sense: float, answer: Vector, statuses: ByteVector
+) -> None:
+    (x, y, z), counts, passage = _parts(model, answer), slot.counts, slot.passage
+    for j in range(model.columns):
+        x[j], z[j] = found.x[j], 0.0 + sense * found.reduced_costs[j]
+        statuses[j] = found.column_status[j]
+    for i in range(model.rows):
+        y[i], statuses[len(x) + i] = 0.0 + sense * found.row_duals[i], found.row_status[i]
+    slot.objective, slot.has_basis = sense * objective_at(model, x), found.has_basis
+    passage.driver.report(counts)
+    counts[-2], counts[-1] = len(y) - passage.task.model.rows, len(x) - passage.task.model.columns
+    slot.iterations = passage.control.iterations
+
+
+@kernel
+def _measure_in_full(slot: _Slot, offset: float, tolerance: float) -> Measures:
+    """Go on with the evidence in the slot. This is apart, since few first solves need it."""
+    measures = measure_held(slot.evidence, slot.objective, offset, tolerance)
+    _keep_sizes(slot, slot.evidence)
+    return measures
+
+
+@kernel
+def _is_proved_infeasible(
+    slot: _Slot, c: Vector, sense: float, answer: Vector, statuses: ByteVector, ray: Vector
+) -> bool:
+    """Write a kept driver's last basis and its ray, if that is a plain proof."""
+    model, solution = slot.passage.task.model, slot.passage.driver.solution(INFEASIBLE)
+    if not solution.has_basis or len(solution.ray) != model.rows:
+        return False
+    assign(ray, solution.ray)
+    evidence = _evidence(slot, model, c, sense)
+    is_proof = rays.infeasibility(evidence, ray) == rays.PROOF
+    _keep_sizes(slot, evidence)
+    _write(slot, model, solution, sense, answer, statuses)
+    return is_proof
+
+
+@kernel
+def _keep_sizes(slot: _Slot, evidence: Evidence) -> None:
+    slot.evidence = evidence if slot.is_kept else Evidence()
+    slot.has_graph = slot.is_kept and evidence.has_sizes
 
 
 @kernel(inline=True)
@@ -255,15 +326,21 @@ def _parts(model: Model, answer: Vector) -> tuple[Vector, Vector, Vector]:
 
 
 @kernel
-def _evidence(model: Model, c: Vector, sense: float) -> Evidence:
+def _evidence(slot: _Slot, model: Model, c: Vector, sense: float) -> Evidence:
     bounds = model.row_lower, model.row_upper, model.lower, model.upper
-    return new_evidence(model.starts, model.indices, model.values, *bounds, c, sense)
+    evidence = new_evidence(model.starts, model.indices, model.values, *bounds, c, sense)
+    if slot.has_graph:
+        evidence.sizes, evidence.has_graph = slot.evidence.sizes, True
+    return evidence
 
 
 @kernel
-def _if_within(slot: _Slot, residuals: Measures, most: float) -> Measures:
+def _if_within(slot: _Slot, evidence: Evidence, residuals: Measures, most: float) -> Measures:
     """Return the residuals, and free the solve's memory, if they settle the matter."""
     if is_settled(residuals, most):
         slot.passage = slot.template
+        if evidence.has_sizes:
+            _keep_sizes(slot, evidence)
         return residuals
+    slot.evidence = evidence
     return UNMEASURED

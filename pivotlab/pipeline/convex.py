@@ -68,6 +68,7 @@ class ConvexAttempts(Attempts):
         self.method = method
         self.units = self.given = StandIn(problem)  # those of the first attempt
         self.eased = problem  # as borderline rays have changed it
+        self.in_driver: StandIn | None = None  # if the first attempt left all of it loaded
         self.cost_ray: Any = None  # the last of those to change its costs
 
     @cached_property
@@ -143,6 +144,8 @@ class ConvexAttempts(Attempts):
             self.run._announce("a cold start")
             self.run.start = self.run._begun = None
             return self.first()
+        if not trip.is_reduced and self.last.status == Status.OPTIMAL and self.last.basis:
+            self.in_driver = self.units
         if trip.is_reduced and not self.is_over and self.last.status in _RAYS:
             self.counts["solves_without_presolve"] += 1  # only the whole problem has a proof
             self.run._announce("the whole problem, without presolve")
@@ -207,6 +210,9 @@ class ConvexAttempts(Attempts):
     def _again(self, stand_in: StandIn, start: Any, tightening: float) -> None:
         self.counts["further_passes"] += 1
         trip = self.trip(stand_in, start)
+        is_where_it_stands = start is self.last and start.status == Status.OPTIMAL
+        trip.keeps_matrices = is_where_it_stands and stand_in is self.in_driver
+        self.in_driver = None
         trip.tightening, trip.is_careful, trip.is_resumed = tightening, True, start is not None
         self.method._drive(trip)
         self._explain_failure(stand_in)
@@ -232,6 +238,7 @@ class ConvexAttempts(Attempts):
 
     def _auxiliary(self, problem: Any) -> Result:
         self.counts["auxiliary_problems"] += 1
+        self.in_driver = None
         results: list[Result] = []
         trip = Trip(StandIn(problem), self.run, self.counts, partial(_unjudged, results))
         trip.tightening = self.method._ray_tightening

@@ -86,7 +86,7 @@ class Compiled(Staged):
 
     def _loaded(self, trip: Trip) -> Any:
         if not trip.is_loaded:
-            trip.run._has_loaded = True
+            trip.run._has_loaded |= not trip.keeps_matrices
             driver.load(self._driver(trip.run), trip.task())
         return self._driver(trip.run)
 

@@ -22,7 +22,7 @@ class Trip:
     """A driver takes `task`, or `problem` and `start`, and hands each result to `submit`."""
 
     tightening = 1.0
-    is_careful = is_resumed = False  # as in `Task`
+    is_careful = is_resumed = keeps_matrices = False  # as in `Task`
     is_loaded = False  # the driver has the task already, and may have iterated
     is_abandoned = False  # the driver found its start worse than none, and submits nothing
     start: Result | None = None  # in the units of `problem`
@@ -67,6 +67,7 @@ class Trip:
         task = Task(model=self.model, control=self.run.control, maximize=self.problem.maximize)
         task.accuracy, task.tightening = self.run.accuracy(1.0), self.tightening
         task.is_careful, task.is_resumed = self.is_careful, self.is_resumed
+        task.keeps_matrices = self.keeps_matrices
         if self.start is not None:
             set_start(task, self.start, self.problem._sense)
             task.cold_work = float(getattr(self.run.start, "counts", {}).get("cold_work", 0))

@@ -278,9 +278,14 @@ def has_odd_units(problem: Any) -> bool:
 
 @kernel
 def is_odd(model: Model) -> bool:
-    if _has_odd_vectors(model.cost, model.row_lower, model.row_upper, model.lower, model.upper):
+    if has_odd_vectors(model):
         return True
     return _are_odd(model.values) and _are_odd(without_negligible(matrix_of(model)).values)
+
+
+@kernel
+def has_odd_vectors(model: Model) -> bool:
+    return _has_odd_vectors(model.cost, model.row_lower, model.row_upper, model.lower, model.upper)
 
 
 @kernel

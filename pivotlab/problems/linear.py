@@ -131,17 +131,27 @@ def is_sound(
         return False
     if starts[columns] != len(indices) or len(values) != len(indices):
         return False
-    sound = True
+    sound = are_sound(c, row_lower, row_upper, lower, upper)
     for j in range(columns):
-        sound &= abs(c[j]) < math.inf and starts[j] <= starts[j + 1]
-        sound &= lower[j] <= upper[j] and lower[j] < math.inf and upper[j] > -math.inf
-    for i in range(rows):
-        sound &= row_lower[i] <= row_upper[i]
-        sound &= row_lower[i] < math.inf and row_upper[i] > -math.inf
+        sound &= starts[j] <= starts[j + 1]
     for j in range(columns if sound else 0):
         previous = -1
         for k in range(starts[j], starts[j + 1]):
             sound &= (previous < indices[k]) & (abs(values[k]) < math.inf)
             previous = indices[k]
         sound &= previous < rows
+    return sound
+
+
+@kernel
+def are_sound(
+    c: Vector, row_lower: Vector, row_upper: Vector, lower: Vector, upper: Vector
+) -> bool:
+    sound = True
+    for j in range(len(c)):
+        sound &= (abs(c[j]) < math.inf) & (lower[j] <= upper[j])
+        sound &= (lower[j] < math.inf) & (upper[j] > -math.inf)
+    for i in range(len(row_lower)):
+        sound &= row_lower[i] <= row_upper[i]
+        sound &= (row_lower[i] < math.inf) & (row_upper[i] > -math.inf)
     return sound

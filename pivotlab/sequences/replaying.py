@@ -97,7 +97,7 @@ def play(
         solver.require_supported(sequence.first)
     player: Any = _Own(sequence, solver, steps, tolerance)
     if isinstance(solver, Peer):
-        session = solver._session(Run(None, math.inf, steps, tolerance=tolerance * tightening))
+        session = solver._session(Run(None, seconds, steps, tolerance=tolerance * tightening))
         player = _Borrowed(sequence, solver, steps, tolerance, session)
     for edits in sequence.steps:
         step = player.step(edits, seconds)

@@ -97,7 +97,8 @@ class Perturbation(Shifting):
         return _widen_at_random(simplex, self.widening * 0.3 ** min(returns, 8))
 
     def start_dual(self, simplex: Simplex, size: float) -> bool:
-        _perturb_costs(simplex, size)
+        if size > 0.0:
+            _perturb_costs(simplex, size)
         return size > 0.0
 
     def break_dual_stall(self, simplex: Simplex) -> bool:

@@ -30,6 +30,7 @@ from pivotlab.pipeline.scaling import Scaling
 from pivotlab.problems.result import Status
 
 _TIGHTEST = 1e-2  # the most that a caller's tolerance tightens ours: beyond it lies round-off
+_FRESH = 10  # updates, after which factors give duals that are worth refining
 _OWN_COUNTS = len(COUNTS)
 
 
@@ -78,7 +79,7 @@ class Job(Driver):
         elif task.keeps_matrices and not self.is_primal and (is_alike or self.is_dual):
             begin(self, self.loop, EDITED)
         else:
-            begin(self, self.loop, RESUMED if task.is_resumed else FAR)
+            begin(self, self.loop, RESUMED if task.has_basis else FAR)
 
     def advance(self) -> int:
         control = self.shared.control
@@ -177,6 +178,8 @@ def _finish(s: Simplex, is_optimal: bool) -> None:
         tableau.compute_values(s)
         tableau.compute_duals(s)
     tableau.refine_values(s)
+    if s.updates > _FRESH:
+        tableau.refine_duals(s)
     _clear_round_off(s.basic_value)
     _clear_round_off(s.duals)
     tableau.compute_reduced_costs(s, True)
@@ -185,7 +188,7 @@ def _finish(s: Simplex, is_optimal: bool) -> None:
 @kernel
 def _clear_round_off(values: Vector) -> None:
     """Give degenerate values as exact zeros, which read better and are quicker to verify."""
-    noise = min(1e-11, 1e-14 * largest(values))
+    noise = min(1e-12, 1e-14 * largest(values))
     for i in range(len(values)):
         values[i] = values[i] if not abs(values[i]) < noise else 0.0
 

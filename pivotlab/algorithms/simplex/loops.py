@@ -17,7 +17,7 @@ from pivotlab.algorithms.simplex.reinversion import Reinversion
 from pivotlab.compose import Record, Strategy
 from pivotlab.pipeline.run import HANDED_OVER, OPTIMAL, Control
 
-#: Where a loop begins: anywhere, at the end of an earlier pass, next to an optimum, or where
+#: Where a loop begins: anywhere, at a basis that it was given, next to an optimum, or where
 #: it stopped before an edit.
 FAR, RESUMED, NEAR, EDITED = range(4)
 
@@ -76,8 +76,7 @@ class DualLoop(Loop):
         d.reinversion, d.degeneracy = shared.reinversion, shared.degeneracy
         d.recomputes, d.stall_limit = shared.recomputes, shared.stall_limit
         d.pricing, d.ratio, d.resumes = self.pricing, self.ratio, place == EDITED
-        is_close = place in (RESUMED, NEAR)  # so perturbing would only lead away
-        d.perturbation = 0.0 if is_close else self.perturbation
+        d.perturbation = self.perturbation if place == FAR else 0.0  # it would only lead away
         d.boxes = self.boxes and place != NEAR
 
     def advance(self) -> int:

@@ -197,6 +197,18 @@ def refine_values(s: Simplex) -> None:
 
 
 @kernel
+def refine_duals(s: Simplex) -> None:
+    """Take one step of iterative refinement on the duals."""
+    scratch = s.scratch
+    for i in range(s.rows):
+        scratch.values[i] = s.cost[s.basic[i]] - dot_column(s.matrix, s.basic[i], s.duals)
+    list_nonzeros(scratch, 0.0)
+    btran(s, scratch)
+    for i in range(s.rows):
+        s.duals[i] += scratch.values[i]
+
+
+@kernel
 def compute_duals(s: Simplex) -> None:
     scratch = s.scratch
     for i in range(s.rows):

@@ -94,7 +94,19 @@ def claim_residuals(
 def measure_claim(
     e: Evidence, x: Vector, y: Vector, z: Vector, objective: float, offset: float, tolerance: float
 ) -> Measures:
-    primal, dual, gap = claim_residuals(e, x, y, z, objective, offset, PLAINLY * tolerance)
+    residuals = claim_residuals(e, x, y, z, objective, offset, PLAINLY * tolerance)
+    return _completed(e, residuals, tolerance)
+
+
+@kernel
+def measure_held(e: Evidence, objective: float, offset: float, tolerance: float) -> Measures:
+    """Measure the optimum that `e` holds, which the quick test has not settled."""
+    return _completed(e, optimum.sized_residuals(e, objective, offset), tolerance)
+
+
+@kernel
+def _completed(e: Evidence, residuals: tuple[float, float, float], tolerance: float) -> Measures:
+    primal, dual, gap = residuals
     violation, error, complementarity = optimum.kkt_residuals(e)
     borderline = e.cost_doubt > 0.0 or optimum.rests_on_leftovers(e, tolerance)
     return primal, dual, gap, violation, error, complementarity, 1.0 if borderline else 0.0

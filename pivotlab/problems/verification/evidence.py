@@ -35,6 +35,7 @@ class Evidence(Record):
     least_multiplier_term: Vector
     mismatch: Vector  # how far the claimed multiplier is from that one
 
+    has_graph: bool  # `sizes` is left from an earlier answer with the same A
     has_sizes: bool  # `natural.py` sets the rest
     sizes: Sizes
     seeds: Vector

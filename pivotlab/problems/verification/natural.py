@@ -23,7 +23,7 @@ def find_sizes(e: Evidence) -> None:
     """Set the sizes, for the point and the multipliers that `e` holds."""
     if not e.has_sizes:
         nodes = len(e.value)
-        e.sizes, e.has_sizes = new_sizes(e.A), True
+        e.sizes, e.has_sizes = e.sizes if e.has_graph else new_sizes(e.A), True
         e.seeds, e.leftover = floats(nodes), floats(nodes)
         e.size, e.multiplier_size = floats(nodes), floats(nodes)
     _find_leftovers(e)

@@ -68,6 +68,11 @@ def residuals(
     primal, dual, gap = quick_residuals(e, claimed, offset)
     if primal <= enough and dual <= enough and gap <= enough:
         return primal, dual, gap
+    return sized_residuals(e, claimed, offset)
+
+
+@kernel
+def sized_residuals(e: Evidence, claimed: float, offset: float) -> tuple[float, float, float]:
     exact_violations(e)
     exact_reduced_costs(e)
     find_sizes(e)

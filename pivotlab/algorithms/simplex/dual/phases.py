@@ -35,8 +35,10 @@ def start(d: Dual) -> None:
         feasible &= violation_at(s, i) == 0.0
     reprice(s, True)
     if not (feasible and dual_infeasibility(s, True) <= s.optimality_tolerance):
-        s.counts[PERTURBATIONS] += d.degeneracy.start_dual(s, d.perturbation)
-        reprice(s, True)
+        is_perturbed = d.degeneracy.start_dual(s, d.perturbation)
+        s.counts[PERTURBATIONS] += is_perturbed
+        if is_perturbed:
+            reprice(s, True)
     is_far = dual_infeasibility(s, False) > 1e3 * s.optimality_tolerance
     enter_phase(d, 1 if is_far and d.boxes else 2)
 
