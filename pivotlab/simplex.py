@@ -1,6 +1,6 @@
 """Constants and kernels for the strategies of the simplex family. See `docs/simplex.md`."""
 
-from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR, SIFTING
+from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR, PRIMAL_SIMPLEX, SIFTING
 from pivotlab.algorithms.simplex.degeneracy import shift_cost, widen
 from pivotlab.algorithms.simplex.pricing.gains import price
 from pivotlab.algorithms.simplex.ratio.primal import room
@@ -18,6 +18,7 @@ __all__ = [
     "FIXED",
     "FREE",
     "INTERIOR",
+    "PRIMAL_SIMPLEX",
     "SIFTING",
     "SUPERBASIC",
     "Model",

@@ -43,7 +43,7 @@ def netlib() -> list[Row]:
 
 
 def maros_meszaros() -> list[Row]:
-    return _against("maros-meszaros", {"piqp": 0.55, "clarabel": 1.25}, 0)
+    return _against("maros-meszaros", {"piqp": 0.65, "clarabel": 1.25}, 0)
 
 
 def _lapack_cholesky(A: np.ndarray, x: np.ndarray, vector: np.ndarray) -> np.ndarray:

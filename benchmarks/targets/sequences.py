@@ -69,7 +69,7 @@ def measure() -> Iterator[Row]:
     metabolic, energy = (
         pl.read(own_folder("sequences") / f"{name}.mps.gz") for name in ("iJO1366", "model-energy")
     )
-    fluxes, peers = [loops.flux_variability(metabolic, 500)], ("glpk", _HIGHS[1])
+    fluxes, peers = [loops.flux_variability(metabolic, metabolic.shape[1])], ("glpk", _HIGHS[1])
     yield "The worst start on model-energy, over a cold solve", _harm(energy), 2
     files = [f for f in sorted(own_folder("mip-lp").iterdir()) if f.stat().st_size <= _MOST_BYTES]
     small = [pl.read(file, relax=True) for file in files]

@@ -15,7 +15,7 @@ from pivotlab.pipeline.model import Solution
 from pivotlab.pipeline.presolve.role import NoPresolve
 from pivotlab.pipeline.run import Control, Run
 from pivotlab.pipeline.starts import checked_start
-from pivotlab.pipeline.trip import set_start
+from pivotlab.pipeline.trip import cold_work_of, set_start
 from pivotlab.problems.result import TOLERANCE, Result
 
 FITTED = "fitted"  # marks the `_memory` of a start that we made for this problem
@@ -75,7 +75,7 @@ class KeptDriver(Kept):
             outer, self._driver = bound._new_kept_drivers()
             passage = Passage(presolve=NoPresolve(), driver=outer, control=Control())
             self._way = bound._ordinary_way(passage)
-        task = Task(cold_work=float(start.counts.get("cold_work", 0)))
+        task = Task(cold_work=cold_work_of(start))
         if algorithm._start_needs == "basis" and FITTED in start._memory:
             basis: Any = start.basis
             task.start = Solution(column_status=basis.columns, row_status=basis.rows)

@@ -70,7 +70,7 @@ class Trip:
         task.keeps_matrices = self.keeps_matrices
         if self.start is not None:
             set_start(task, self.start, self.problem._sense)
-            task.cold_work = float(getattr(self.run.start, "counts", {}).get("cold_work", 0))
+            task.cold_work = cold_work_of(self.run.start)
         return task
 
     def result(self, status: Status, solution: Solution) -> Result:
@@ -105,3 +105,8 @@ def has_point(result: Result) -> bool:
     """Say whether a checked start holds values and duals to go on from."""
     arrays = result.x, result.row_duals, result.reduced_costs
     return result.ray is None and all(np.isfinite(each).all() for each in arrays)
+
+
+def cold_work_of(start: Any) -> float:
+    """Return the work of a solve from no start, if this start knows it, and else 0."""
+    return float(getattr(start, "_memory", {}).get("cold_work", 0))

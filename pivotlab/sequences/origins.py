@@ -8,6 +8,7 @@ import numpy as np
 
 from pivotlab.compose import IntVector
 from pivotlab.pipeline.kept import FITTED
+from pivotlab.pipeline.trip import cold_work_of
 from pivotlab.problems.result import AT_LOWER, BASIC, BasisStatus, Result
 
 
@@ -28,8 +29,8 @@ class Origins:
     def restate(self, last: Result, problem: Any) -> Result:
         """Return a start. The solver mends a basis with too few or too many basic variables."""
         (m, n), rows, columns = problem.shape, self._places["row"], self._places["column"]
-        start, self.has_moved = Result(last.status, counts=last.counts, ray=last.ray), False
-        start._memory[FITTED] = True
+        start, self.has_moved = Result(last.status, ray=last.ray), False
+        start._memory = {FITTED: True, "cold_work": cold_work_of(last)}
         if len(last.x) and (last.basis is None or problem.kind != "linear"):
             start.x = _fitted(last.x, columns, n, 0.0)
             start.row_duals = _fitted(last.row_duals, rows, m, 0.0)

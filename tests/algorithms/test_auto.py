@@ -5,6 +5,7 @@ import scipy.sparse
 import pivotlab as pl
 from pivotlab.problems import generators
 from pivotlab.problems.result import BASIC
+from pivotlab.simplex import DUAL_SIMPLEX, PRIMAL_SIMPLEX
 from tests.awkward import KINDS, assert_agrees, awkward_lp, highs
 
 FORCED = [
@@ -12,6 +13,7 @@ FORCED = [
     "auto[choice=sifting, presolve=none]",
     "auto[choice=interior]",
     "auto[choice=interior, presolve=none, crossover_start=slack]",
+    "auto[choice=primal-simplex]",
 ]
 
 
@@ -107,7 +109,7 @@ def test_it_leaves_a_slow_simplex_at_the_same_iteration_however_often_it_pauses(
     assert again.counts == counts and np.array_equal(again.x, result.x)
 
 
-@pytest.mark.parametrize("name", ["auto", *FORCED[::2]])
+@pytest.mark.parametrize("name", ["auto", *FORCED[:3:2]])
 def test_a_limit_stops_it_in_any_stage_at_a_basis_to_go_on_from(name):
     problem = covering(400, 2000, 4, equations=True)
     whole = pl.solve(problem, name)
@@ -117,7 +119,7 @@ def test_a_limit_stops_it_in_any_stage_at_a_basis_to_go_on_from(name):
     assert pl.solve(problem, start=stopped).objective == pytest.approx(whole.objective, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", FORCED[::2])
+@pytest.mark.parametrize("name", FORCED[:3:2])
 def test_the_dual_simplex_takes_over_to_prove_that_there_is_no_optimum(name):
     problem = covering(60, 3000, 5)
     A = scipy.sparse.vstack([problem.A, np.ones((1, 3000))])
@@ -146,3 +148,22 @@ def test_a_users_rule_directs_it_and_is_blamed_for_a_wrong_answer(own_registry):
 def test_options_that_the_interior_method_would_ignore_are_refused():
     with pytest.raises(pl.IncompatibleError, match="presolves and crosses over by itself"):
         pl.algorithm("auto[interior=mehrotra[presolve=none]]")
+
+
+def test_a_rule_sees_the_start_and_can_go_from_one_simplex_method_to_the_other(own_registry):
+    seen = []
+
+    @pl.register("primal-then-dual")
+    class PrimalThenDual(pl.MethodChoice, compiled=False):
+        def choose(self, forecast):
+            seen.append(
+                (forecast.costs, forecast.equations, forecast.violated, forecast.attractive)
+            )
+            return PRIMAL_SIMPLEX if forecast.method < 0 else DUAL_SIMPLEX
+
+    problem = covering(100, 600, 4, equations=True)
+    problem = problem.replace(c=problem.c * np.repeat([-1, 0, 1], 200))
+    result = pl.solve(problem, "auto[choice=primal-then-dual, presolve=none]")
+    assert_optimal_vertex(problem, result)
+    assert result.message == "It ran the primal simplex, then the dual simplex."
+    assert seen[0] == (400, 100, 100, 200)

@@ -223,3 +223,14 @@ def test_an_nlp_takes_new_sides_and_refuses_new_rows():
     assert warm.objective == pytest.approx(pl.solve(model.problem).objective, rel=1e-5)
     with pytest.raises(pl.UnsupportedError, match="only its vectors"):
         model.remove_rows(0)
+
+
+def test_a_changed_bound_of_a_degenerate_lp_takes_no_more_pivots_than_it_needs():
+    problem = pl.generators.transportation(12, 20)
+    problem = problem.replace(c=np.ceil(problem.c / problem.c.max() * 2))
+    model = pl.EditableProgram(problem, "dual-simplex")
+    first = model.solve()
+    model.set_bounds(j := int(first.x.argmax()), upper=first.x[j] - 1e-3)
+    again = model.solve()
+    assert again.status == "optimal" and again.counts["perturbations"] == 0
+    assert again.iterations < first.iterations / 5

@@ -9,7 +9,7 @@ from pivotlab.compose import Record, Strategy, option
 from pivotlab.registry import register
 
 #: What `MethodChoice.choose` may return.
-DUAL_SIMPLEX, SIFTING, INTERIOR = range(3)
+DUAL_SIMPLEX, SIFTING, INTERIOR, PRIMAL_SIMPLEX = range(4)
 
 _FIXED_ROWS = 100  # a round of sifting costs as much to set up as pivoting on so many rows
 _FEW_FLIPS = 50  # beyond one for each row, that sifting's primal pivots make cheaply enough
@@ -30,16 +30,20 @@ class Forecast(Record):
     iterations: int  # that it has taken
     spent: float  # the work of the simplex and of sifting so far
     iteration_work: float  # the mean of the latest iterations
-    infeasible: int  # basic variables that are out of bounds, in the dual simplex
+    infeasible: int  # variables out of bounds in the dual simplex, or attractive in the primal
     decline: float  # how many fewer of those each of the latest iterations left
     interior_work: float  # predicted, for the interior method and crossover
     is_analysed: bool  # that prediction has seen the factor's pattern. Until then it is low
     analysis_work: float  # predicted, for finding that pattern; zero once it is found
     flipped: int  # columns that sifting has moved from one bound to the other
+    costs: int  # columns whose cost is not zero
+    equations: int  # rows whose two sides are equal
+    violated: int  # rows that the slack basis violates, each column at its bound nearer to zero
+    attractive: int  # columns whose cost would move them from there
 
 
 class MethodChoice(Strategy, role="choice"):
-    """Choose among the dual simplex method, sifting, and the interior method with crossover.
+    """Choose among the two simplex methods, sifting, and the interior method with crossover.
 
     It is asked at the start, and again whenever the iterations have grown by about a tenth. The
     first time that it says INTERIOR, the driver analyses the factor and asks again. A method
@@ -48,7 +52,7 @@ class MethodChoice(Strategy, role="choice"):
 
     @abstractmethod
     def choose(self, forecast: Forecast) -> int:
-        """Return DUAL_SIMPLEX, SIFTING or INTERIOR. Leave the forecast unchanged."""
+        """Return DUAL_SIMPLEX, PRIMAL_SIMPLEX, SIFTING or INTERIOR. Leave `forecast` as it is."""
 
 
 @register("predicted-work")
@@ -84,6 +88,14 @@ class AlwaysDual(MethodChoice):
 
     def choose(self, forecast: Forecast) -> int:
         return DUAL_SIMPLEX
+
+
+@register("primal-simplex")
+class AlwaysPrimal(MethodChoice):
+    """Keep to the primal simplex method."""
+
+    def choose(self, forecast: Forecast) -> int:
+        return PRIMAL_SIMPLEX
 
 
 @register("sifting")

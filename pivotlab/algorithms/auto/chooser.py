@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import ClassVar
 
 from pivotlab.algorithms.auto import work
-from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR, Forecast, MethodChoice
+from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Forecast, MethodChoice
 from pivotlab.algorithms.roles.simplex_state import Simplex
+from pivotlab.algorithms.simplex.dual.phases import violation_at
 from pivotlab.algorithms.simplex.job import Job
-from pivotlab.algorithms.simplex.tableau import counted_work
+from pivotlab.algorithms.simplex.tableau import compute_values, counted_work
 from pivotlab.compose import IntVector, blame, kernel
 from pivotlab.pipeline.driver import UNCOUNTED, Driver, Task
 from pivotlab.pipeline.model import Solution
 from pivotlab.pipeline.run import HANDED_OVER, NO_LIMIT, OPTIMAL, PAUSED
+from pivotlab.problems.result import FREE
 
 _LEAST_INTERVAL = 60  # iterations between reviews: fewer say little about the pace
 _INTERVAL_SHARE = 0.1  # of a method's iterations so far
@@ -56,6 +58,7 @@ class Chooser(Driver):
             self.due = NO_LIMIT
         elif not self.is_warm:
             f.interior_work, f.analysis_work = work.before_analysis(s)
+            _describe_start(f, s)
             ask(self)
 
     def advance(self) -> int:
@@ -90,6 +93,18 @@ class Chooser(Driver):
 
 
 @kernel
+def _describe_start(f: Forecast, s: Simplex) -> None:
+    compute_values(s)
+    for i in range(s.rows):
+        f.violated += violation_at(s, i) > 0.0
+        f.equations += s.true_lower[s.columns + i] == s.true_upper[s.columns + i]
+    for j in range(s.columns):
+        cost = s.true_cost[j]
+        f.costs += cost != 0.0
+        f.attractive += cost * s.direction[j] < 0.0 or (cost != 0.0 and s.status[j] == FREE)
+
+
+@kernel
 def _spent(chooser: Chooser, s: Simplex) -> float:
     return s.basis.work - chooser.job.work_before + counted_work(s) + chooser.other_work
 
@@ -104,9 +119,9 @@ def begin(chooser: Chooser, method: int) -> None:
 @kernel
 def ask(chooser: Chooser) -> int:
     chooser.wanted = chooser.choice.choose(chooser.forecast)
-    if not DUAL_SIMPLEX <= chooser.wanted <= INTERIOR:
+    if not DUAL_SIMPLEX <= chooser.wanted <= PRIMAL_SIMPLEX:
         blame(chooser.choice)
-        raise ValueError("choose must return DUAL_SIMPLEX, SIFTING or INTERIOR")
+        raise ValueError("choose must return DUAL_SIMPLEX, PRIMAL_SIMPLEX, SIFTING or INTERIOR")
     return chooser.wanted
 
 
@@ -117,6 +132,8 @@ def _review(chooser: Chooser) -> None:
     spent, infeasible = _spent(chooser, s), 0
     for i in range(s.rows if chooser.method == DUAL_SIMPLEX else 0):
         infeasible += s.violation[i] != 0.0
+    for j in range(s.variables if chooser.method == PRIMAL_SIMPLEX else 0):
+        infeasible += s.gain[j] > 0.0
     taken, is_first = iterations - chooser.reviewed, chooser.reviewed == chooser.began
     pace = (spent - f.spent) / taken
     f.iteration_work = pace if is_first else _MEMORY * f.iteration_work + (1.0 - _MEMORY) * pace

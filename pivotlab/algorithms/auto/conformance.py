@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from pivotlab.algorithms.auto.choice import (
     DUAL_SIMPLEX,
-    INTERIOR,
+    PRIMAL_SIMPLEX,
     SIFTING,
     Forecast,
     MethodChoice,
@@ -23,6 +23,7 @@ def _names_a_method(configuration: Configuration) -> None:
     rule = instantiate(configuration)
     shapes = (1, 0), (1, 1), (50, 10**5), (10**5, 50)
     stages = (-1, 0, 0), (DUAL_SIMPLEX, 60, 0), (DUAL_SIMPLEX, 10**5, 1), (SIFTING, 600, 0)
+    stages += ((PRIMAL_SIMPLEX, 60, 1),)  # type: ignore[assignment]
     for (rows, columns), stage, interior in itertools.product(shapes, stages, (1e6, math.inf)):
         method, iterations, infeasible = stage
         given = {"rows": rows, "columns": columns, "nonzeros": columns, "method": method}
@@ -31,7 +32,7 @@ def _names_a_method(configuration: Configuration) -> None:
         fields = given | work | {"interior_work": interior, "is_analysed": interior > 1e6}
         forecast = Forecast(**fields)
         chosen = rule.choose(forecast)
-        require(chosen in (DUAL_SIMPLEX, SIFTING, INTERIOR), f"It chose {chosen} for {fields}.")
+        require(chosen in range(PRIMAL_SIMPLEX + 1), f"It chose {chosen} for {fields}.")
         for name, value in fields.items():
             require(getattr(forecast, name) == value, f"It changed forecast.{name}.")
 

@@ -28,8 +28,8 @@ PHRASES = {
     "interior_runs": "the interior method",
     "crossover_pushes": "crossover",
 }
-_RUNS = "dual_simplex_runs", "sifting_runs", "interior_runs"
-_ITERATIONS = "dual_simplex_iterations", "sifting_iterations", "interior_iterations"
+_RUNS = "dual_simplex_runs", "sifting_runs", "interior_runs", "primal_simplex_runs"
+_ITERATIONS = tuple(name.replace("_runs", "_iterations") for name in _RUNS)
 _TRACED = tuple(map(Mehrotra.trace_columns.index, ("objective", "primal_residual")))
 _USABLE_ERROR = 1e-4  # crossover from a worse point is slower than the simplex method alone
 
@@ -57,7 +57,7 @@ class Course:
             began = chooser.began
             if method != DUAL_SIMPLEX or self.has_left_first:
                 self.run._announce(PHRASES[_RUNS[method]])
-            status = (self._pivot, self._sift, self._go_inside)[method]()
+            status = (self._pivot, self._sift, self._go_inside, self._pivot_primal)[method]()
             self.counts[_ITERATIONS[method]] += control.iterations - began - self.crossing
             if status is not None:
                 return status
@@ -122,6 +122,16 @@ class Course:
             tableau.sort_rows(self.simplex)
             jobs.begin(self.job, self.job.loop, FAR)
         return self._reviewed(self.job)
+
+    def _pivot_primal(self) -> Status | None:
+        tableau.restore_problem(self.simplex)
+        if self.has_left_first:
+            tableau.sort_rows(self.simplex)
+        else:
+            jobs.crash_by(self.job, self.options.primal_crash)
+        jobs.begin_primal(self.job)
+        status = self._reviewed(self.job)
+        return None if status == Status.NUMERICAL_FAILURE else status
 
     def _sift(self) -> Status | None:
         sifting = Sifting(self.chooser, self.trip, self._reviewed)

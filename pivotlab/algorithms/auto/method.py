@@ -8,6 +8,7 @@ from pivotlab.algorithms.auto.choice import MethodChoice
 from pivotlab.algorithms.auto.chooser import Chooser
 from pivotlab.algorithms.auto.course import PHRASES, Course
 from pivotlab.algorithms.interior.mehrotra import Mehrotra
+from pivotlab.algorithms.roles.crash import Crash
 from pivotlab.algorithms.simplex.job import Job, carry_on
 from pivotlab.algorithms.simplex.method import DualSimplex
 from pivotlab.compose import option, use
@@ -20,7 +21,7 @@ from pivotlab.registry import register
 
 @register("auto")
 class Auto(DualSimplex):
-    """The dual simplex, sifting, or an interior method and crossover, by their predicted work.
+    """A simplex method, sifting, or an interior method and crossover, by their predicted work.
 
     It always ends at a basis. From a start it runs the primal simplex if that is feasible, and
     else the dual. It begins afresh if that takes most of a cold solve's work.
@@ -31,6 +32,7 @@ class Auto(DualSimplex):
 
     choice: MethodChoice = use("predicted-work")
     interior: Mehrotra = use("mehrotra", doc="It works on the problem that `presolve` leaves.")
+    primal_crash: Crash = use("triangular", doc="The first basis, if the primal simplex begins.")
     crossover_start: Literal["guessed", "slack"] = option(
         "guessed", doc="Crossover's first basis: guessed from the interior point, or the slacks."
     )
@@ -88,6 +90,7 @@ class Auto(DualSimplex):
         return "primal-simplex" if "primal_simplex_runs" in result.counts else "dual-simplex"
 
     def _explain(self, result: Result) -> Result:
+        result._memory["cold_work"] = result.counts.pop("cold_work", 0)  # for a solve from it
         ran = ", then ".join([PHRASES[count] for count in result.counts if count in PHRASES])
         result.message = f"{result.message} It ran {ran or 'only presolve'}.".strip()
         if "warm_starts_dropped" in result.counts:

@@ -19,7 +19,7 @@ from pivotlab.algorithms.roles.simplex_state import Simplex, add_counts
 from pivotlab.algorithms.simplex import job as jobs
 from pivotlab.algorithms.simplex import loading
 from pivotlab.algorithms.simplex.job import Job
-from pivotlab.algorithms.simplex.loops import Shared
+from pivotlab.algorithms.simplex.loops import FAR, Shared
 from pivotlab.algorithms.simplex.tableau import counted_work
 from pivotlab.compose import BoolVector, IndexVector, Vector, kernel
 from pivotlab.compose.fields import declared_fields
@@ -99,6 +99,8 @@ class Sifting:
         self.chooser.other_work = self.finished_work + counted_work(self.whole)
         if is_feasible:
             jobs.begin_primal(part)
+        else:
+            jobs.begin(part, part.loop, FAR)
         status, s = self.iterate(part), part.shared.simplex
         add_counts(self.tally, s.counts)
         self.finished_work += counted_work(s)

@@ -35,6 +35,8 @@ def _callback_class(casadi: Any) -> Any:
     class Callback(casadi.Callback):
         """Keeps an exception, and gives NaN from then on, since none can pass through Ipopt."""
 
+        after_error = np.nan
+
         def __init__(self, inputs: Any, outputs: Any, function: Any, errors: list[Any]) -> None:
             super().__init__()
             self.inputs, self.outputs, self.function, self.errors = (
@@ -61,7 +63,7 @@ def _callback_class(casadi: Any) -> Any:
             return True
 
         def eval_buffer(self, given: Any, wanted: Any) -> int:
-            answers: Any = [np.nan] * len(wanted)
+            answers: Any = [self.after_error] * len(wanted)
             try:
                 if not self.errors:
                     answers = self.function(*(np.frombuffer(each or b"") for each in given))

@@ -160,6 +160,13 @@ def _factorise_first(job: Job) -> None:
 
 
 @kernel
+def crash_by(job: Job, crash: Crash) -> None:
+    """Leave the first basis for the one that another crash makes of it."""
+    crash.choose(job.shared.simplex)
+    _factorise_first(job)
+
+
+@kernel
 def move_to(job: Job, column_status: ByteVector, row_status: ByteVector) -> None:
     """Go to another basis of the model in hand, on its true costs and bounds."""
     s = job.shared.simplex

@@ -4,6 +4,7 @@ from scipy.optimize import NonlinearConstraint
 
 import pivotlab as pl
 from pivotlab.comparison.checking import awkward
+from pivotlab.problems.generators.control import oscillator
 from pivotlab.registry import configure
 from tests.algorithms.quadratic_cases import infeasible_qp, planted_qp
 
@@ -104,3 +105,12 @@ def test_uno_in_both_senses_and_with_a_function_that_raises(name, capfd):
     with pytest.raises(KeyError):
         pl.solve(pl.NonlinearProgram(lambda x: {}[1] if x[0] < 1 else x[0], [2.0]), name)
     assert capfd.readouterr().out == ""
+
+
+def test_fatrop_agrees_with_ipopt_and_needs_a_hessian():
+    problem = oscillator(8)
+    ours, theirs = (pl.solve(problem, name) for name in ("fatrop", "ipopt-casadi"))
+    assert ours.status == "optimal" and ours.objective == pytest.approx(theirs.objective, rel=1e-5)
+    assert pl.solve(problem, "fatrop", time_limit=0).status == "time-limit"
+    with pytest.raises(pl.UnsupportedError, match="second derivatives"):
+        pl.solve(problem.replace(hessian=None), "fatrop")
