@@ -131,6 +131,11 @@ def _names() -> Iterator[str]:
             yield from (f"{label} {name}[{key}]" for key in registry.configure(name, role).values)
 
 
+#: Parameters that a release required. One that is now optional may still be given.
+_ONCE_REQUIRED = ("pivotlab.option(default: 0)",)
+
 if __name__ == "__main__":
     commands = _commands("$ pivotlab", typer.main.get_command(application()))
-    print(*sorted({*_python(), *_returned(), *commands, *_names()}), sep="\n")
+    lines = {*_python(), *_returned(), *commands, *_names()}
+    lines |= {line for line in _ONCE_REQUIRED if f"{line[:-1]}, optional)" in lines}
+    print(*sorted(lines), sep="\n")

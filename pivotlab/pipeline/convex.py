@@ -210,8 +210,7 @@ class ConvexAttempts(Attempts):
     def _again(self, stand_in: StandIn, start: Any, tightening: float) -> None:
         self.counts["further_passes"] += 1
         trip = self.trip(stand_in, start)
-        is_where_it_stands = start is self.last and start.status == Status.OPTIMAL
-        trip.keeps_matrices = is_where_it_stands and stand_in is self.in_driver
+        trip.keeps_matrices = stand_in is self.in_driver and start is self.last
         self.in_driver = None
         trip.tightening, trip.is_careful, trip.is_resumed = tightening, True, start is not None
         self.method._drive(trip)

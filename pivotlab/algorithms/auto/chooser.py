@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from pivotlab.algorithms.auto import work
 from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Forecast, MethodChoice
+from pivotlab.algorithms.roles.crash import Crash
 from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.algorithms.simplex.dual.phases import violation_at
 from pivotlab.algorithms.simplex.job import Job
@@ -33,6 +34,7 @@ class Chooser(Driver):
 
     job: Job  # on the whole problem
     choice: MethodChoice
+    primal_crash: Crash
     active: Job  # that one, or sifting's on a part
     forecast: Forecast
     method: int  # the one that is running

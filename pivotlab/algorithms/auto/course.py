@@ -128,7 +128,7 @@ class Course:
         if self.has_left_first:
             tableau.sort_rows(self.simplex)
         else:
-            jobs.crash_by(self.job, self.options.primal_crash)
+            jobs.crash_by(self.job, self.chooser.primal_crash)
         jobs.begin_primal(self.job)
         status = self._reviewed(self.job)
         return None if status == Status.NUMERICAL_FAILURE else status

@@ -68,7 +68,7 @@ class Auto(DualSimplex):
     def _new_driver(self) -> Chooser:  # type: ignore[override]
         job = super()._new_driver()
         job.chooses_loop = True
-        return Chooser(job=job, choice=self.choice)
+        return Chooser(job=job, choice=self.choice, primal_crash=self.primal_crash)
 
     def _job(self, driver: Any) -> Job:
         return driver.job

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -10,13 +11,14 @@ import numpy as np
 
 from pivotlab.compose import Vector, option, use
 from pivotlab.errors import IncompatibleError, InputError, PivotlabError
-from pivotlab.pipeline import api
+from pivotlab.pipeline import api, defaults
 from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.pipeline.attempts import add_counts
+from pivotlab.pipeline.recovery import Recovery
 from pivotlab.pipeline.run import NO_LIMIT, Run
 from pivotlab.problems.callables.sizes import begin
 from pivotlab.problems.result import Result, Status
-from pivotlab.registry import register
+from pivotlab.registry import Configuration, configure, register
 
 _RANKS = {Status.UNBOUNDED: 0, Status.OPTIMAL: 1}
 
@@ -27,14 +29,26 @@ def _settings(run: Run, spent: int = 0) -> dict[str, Any]:
     return limits | {"callback": run.callback, "tolerance": run.tolerance}
 
 
+def _recovering_by(method: Configuration, recovery: Configuration) -> Algorithm:
+    if "recovery" not in method.parts or "recovery" in method.given:
+        raise IncompatibleError(f"{method} cannot be given another recovery.")
+    return method.cls(dataclasses.replace(method, values=method.values | {"recovery": recovery}))
+
+
 @register("auto-nlp")
 class NonlinearDefault(Algorithm):
     """What `solve` does with a nonlinear program when it is given no name."""
 
     problem_kinds = ("nonlinear",)
 
+    recovery: Recovery = use("standard", doc="With any other, only the first choice runs.")
+
     def run(self, problem: Any, run: Run) -> Result:
-        result = api.solve(problem, start=run.start, **_settings(run))
+        recovery, solver = self.configuration.parts["recovery"], None
+        if recovery.word != "standard":
+            first = configure(defaults.candidates(problem, run.start is not None)[0])
+            solver = _recovering_by(first, recovery)
+        result = api.solve(problem, solver, start=run.start, **_settings(run))
         result.message = f"{result.message} It ran {result.algorithm}.".strip()
         return result
 
@@ -49,6 +63,13 @@ class MultiStart(Algorithm):
     starts: int = option(10, minimum=1, maximum=100_000, doc="The first is x0, or the given start.")
     spread: float = option(3.0, above=0, doc="In sizes from x0, on a side that has no near bound.")
     seed: int = option(0, minimum=0)
+    recovery: Recovery = use("standard", doc="If it is given, it is that of `local`.")
+
+    def __init__(self, configuration: Configuration) -> None:
+        super().__init__(configuration)
+        if "recovery" in configuration.given:
+            parts = configuration.parts
+            self.local = _recovering_by(parts["local"], parts["recovery"])
 
     def check(self) -> None:
         if "nonlinear" not in self.local.problem_kinds:
