@@ -162,7 +162,7 @@ def test_a_rule_sees_the_start_and_can_go_from_one_simplex_method_to_the_other(o
             return PRIMAL_SIMPLEX if forecast.method < 0 else DUAL_SIMPLEX
 
     problem = covering(400, 1500, 4, equations=True)
-    problem = problem.replace(c=problem.c * np.repeat([-1, 0, 1], 500))
+    problem = problem.replace(c=problem.c * np.repeat([1, 0, -1], 500))
     result = pl.solve(problem, "auto[choice=primal-then-dual, presolve=none]")
     assert_optimal_vertex(problem, result)
     assert result.message == "It ran the primal simplex, then the dual simplex."
