@@ -88,10 +88,12 @@ def test_a_new_split_in_an_old_folder_is_told_of_the_leak(toy, tmp_path):
 
 @pytest.mark.sweep
 def test_a_copy_of_a_training_problem_is_not_held_out(toy):
-    copies = {name.upper() + "x": problem for name, problem in PROBLEMS.items()}
-    tuning = pl.tune(RANGE, PROBLEMS | copies, metric="iterations", budget=2, families="each")
+    copies = {f"copy of {name}": PROBLEMS[name] for name in ("ash0", "beech0", "cedar0", "elm0")}
+    halves = {name: "copy" in name or "2" in name for name in PROBLEMS | copies}
+    with pytest.warns(pl.PivotlabWarning, match="is the same as"):
+        tuning = pl.tune(RANGE, PROBLEMS | copies, metric="iterations", budget=2, families=halves)
     digests = [{e.digest for e in c.problem_entries} for c in (tuning.training, tuning.held_out)]
-    assert not digests[0] & digests[1] and "is the same as" in str(tuning)
+    assert not digests[0] & digests[1] and len(digests[1]) == 4
 
 
 @pytest.mark.sweep
