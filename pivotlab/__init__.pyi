@@ -51,6 +51,7 @@ from .comparison.evaluating import evaluate as evaluate
 from .comparison.results import Comparison as Comparison
 from .comparison.results import load_comparison as load_comparison
 from .comparison.runner import compare as compare
+from .comparison.running.sources import split as split
 from .comparison.selector import fit_selector as fit_selector
 from .comparison.sharing.bundling import bundle as bundle
 from .comparison.sharing.merging import merge as merge

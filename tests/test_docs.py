@@ -34,6 +34,17 @@ def test_the_example_scripts_run(script, tmp_path):
     assert ran.returncode == 0, ran.stderr
 
 
+@pytest.mark.sweep
+def test_the_notebook_on_searching_runs(tmp_path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "examples" / "searching.ipynb", 4)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
+    shown = str([cell.get("outputs") for cell in notebook.cells])
+    assert "looked at once" in shown and "scored" in shown and "by-shape chose" in shown
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_commands_exist_and_take_those_flags(page):
     for block in blocks(page, "sh"):

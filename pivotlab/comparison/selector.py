@@ -101,7 +101,7 @@ def fit_selector(
     gaps, seed = (costs - logs[:, single])[both], comparison.settings.seed
     score = Ratio(*statistics.family_interval(gaps, labels, level, seed))
     bound = np.where(solved, logs, np.inf).min(axis=1) - logs[:, single]
-    virtual_best = analysis._interval(bound[solved[:, single]])
+    virtual_best = wins._bound(bound[solved[:, single]])
     counts = int(solved[rows, picks].sum()), int(solved[:, single].sum())
     verdict = (
         f"On families that it was not fitted to, the selector takes {score} times the {metric} of "

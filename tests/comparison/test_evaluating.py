@@ -89,6 +89,15 @@ def test_a_bad_rule_gets_no_score(evaluator, line, status, number, text):
 
 
 @pytest.mark.sweep
+def test_a_map_that_is_left_early_does_not_mix_up_the_next():
+    slow = [f"import time\ntime.sleep({k})\nraise KeyError({k})" for k in (0, 3)]
+    with pl.Evaluator(PROBLEMS, jobs=2) as evaluator:
+        assert next(evaluator.map(slow))["reason"] == "KeyError: 0"
+        reports = evaluator.map(f"raise KeyError({k})" for k in range(5, 9))
+        assert [each["reason"][-1] for each in reports] == list("5678")
+
+
+@pytest.mark.sweep
 def test_the_command_prints_a_line_for_each_file(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "good.py").write_text(rule())

@@ -75,6 +75,13 @@ def test_no_split_parts_a_family_or_leaves_a_side_empty(share):
         assert all(len({name in aside for name in own}) == 1 for own in families.members().values())
 
 
+def test_a_suite_is_split_by_family_or_else_with_a_warning():
+    sides = [set(guessed([case.name for case in side]).values()) for side in pl.split("generated")]
+    assert all(sides) and len(sides[0] ^ sides[1]) == 5
+    with pytest.warns(pl.PivotlabWarning, match="one family"):
+        assert list(map(len, pl.split("klee-minty"))) == [7, 3]
+
+
 def test_the_interval_holds_when_a_familys_problems_are_alike():
     random, families = np.random.default_rng(0), np.repeat(range(6), [2, 3, 5, 5, 10, 20])
     samples = (random.normal(size=6)[families] + random.normal(0, 0.1, 45) for _ in range(300))

@@ -22,6 +22,7 @@ _STEM = 5  # letters that tell families apart: `pilot` and `pilotnov` are one
 class Families:
     of: dict[str, str]  # by problem
     note: str  # how they were found
+    is_parted: bool = False  # they seem to be one, and so each problem stands for itself
 
     def members(self) -> dict[str, list[str]]:
         found = collections.defaultdict(list)
@@ -74,7 +75,7 @@ def families_of(names: Sequence[str], given: Any = None) -> Families:
             "The names suggest one family, so its problems are split one by one. The score says "
             "nothing of other families. If there are several, give them as families."
         )
-        return Families({name: name for name in names}, note)
+        return Families({name: name for name in names}, note, is_parted=True)
     how = (
         f"are guessed from the names of {unknown} of the"
         if told

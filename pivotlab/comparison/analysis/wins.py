@@ -52,7 +52,12 @@ class Wins:
     def virtual_best(self, name: str | None = None) -> Ratio:
         """Return the cost of each problem's winner over a contestant's, by default the best's."""
         j = self._standing.column(name or self._standing.ranking[0])
-        return self._standing._interval((self.best - self.logs[:, j])[self.solved[:, j]])
+        return self._bound((self.best - self.logs[:, j])[self.solved[:, j]])
+
+    def _bound(self, gaps: Any) -> Ratio:
+        """Return the ratio for gaps that cannot be above zero."""
+        ratio = self._standing._interval(gaps)
+        return Ratio(ratio.value, ratio.low, min(ratio.high, 1.0))
 
     def lead(self, name: str) -> Any:
         """Return the log of the best other's cost over its own, with the charges."""

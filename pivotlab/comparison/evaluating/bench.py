@@ -24,7 +24,8 @@ from pivotlab.comparison.running.measuring import is_stable
 from pivotlab.comparison.storing.records import TIMES, Outcome, Settings
 from pivotlab.compose import Strategy, kernel
 from pivotlab.compose.compiling import switches
-from pivotlab.errors import CompileError, InputError, StrategyError, UnsupportedError, suggest
+from pivotlab.compose.origin import is_ours
+from pivotlab.errors import InputError, StrategyError, UnsupportedError, suggest
 from pivotlab.pipeline.instructions import obstacle
 from pivotlab.problems.sets.suites import Case
 from pivotlab.registry import Configuration
@@ -154,9 +155,12 @@ def _checked(candidate: Candidate) -> Iterator[Event]:
 
 
 def _main_host(subject: Configuration) -> str:
-    if not (found := hosts.main_first(subject)):
+    found = [pair for pair in hosts.main_first(subject) if is_ours(pair[0].cls.__module__)]
+    if not found:
         subject.cls()  # its own faults come first
-        raise InputError(f"No algorithm can use {subject} as it is. Give its options defaults.")
+        raise InputError(
+            f"No built-in algorithm can use {subject} as it is. Has each option a default?"
+        )
     return str(found[0][0])
 
 
@@ -192,6 +196,7 @@ def _run(host: Configuration, name: str, settings: Settings) -> dict[str, Any]:
         raise InputError(f"{host} has no {metric}. {suggest(metric, [*costs, 'instructions'])}")
     cost = costs[metric] if outcome == Outcome.SOLVED else None
     return {key: run[key] for key in ("seconds", "iterations", "message")} | {
+        "rescues": list(run["rescues"]),
         "outcome": str(outcome),
         "cost": cost,
     }
@@ -211,7 +216,7 @@ def _scored(candidate: Candidate, with_held_out: bool) -> Iterator[Event]:
     try:
         if (yield from _side(host, default, False)) and with_held_out:
             yield from _side(host, default, True)
-    except (StrategyError, CompileError) as error:
+    except (StrategyError, InputError) as error:
         yield "error", candidate.described(error)
 
 

@@ -29,6 +29,8 @@ class Candidate:
     @classmethod
     def of(cls, given: Any) -> Candidate:
         """Take source, or a file: a path, or one line that ends in .py."""
+        if isinstance(given, Candidate):
+            return given
         is_name = isinstance(given, str) and given.endswith(".py") and "\n" not in given
         if is_name or isinstance(given, os.PathLike):
             try:

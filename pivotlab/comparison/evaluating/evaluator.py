@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import numbers
 import os
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any, Self
@@ -88,6 +88,7 @@ class Evaluator:
         self._looks.note_training([key for name, key in self._digests.items() if name not in aside])
         gigabytes = chosen.memory_limit or min(memory_share(jobs), _MOST_GIGABYTES)
         self._rules = bench.Rules(chosen, metric, cutoff, level, gigabytes, grouped.of, aside)
+        self._turns: dict[Worker, threading.Lock] = {}
         self._pool = Pool(jobs, chosen, {"PIVOTLAB_QUIET": "1"})
 
     def _read(self, cases: list[Any]) -> None:
@@ -125,8 +126,10 @@ class Evaluator:
             raise InputError("No problems are held out, since holdout is 0.")
 
         def attend(worker: Worker, item: tuple[int, Candidate]) -> Iterator[Any]:
-            began = time.monotonic()
-            yield item[0], self._examined(worker, item[1], held_out), time.monotonic() - began
+            with self._turns.setdefault(worker, threading.Lock()):  # an earlier map may be at it
+                began = time.monotonic()
+                events = self._examined(worker, item[1], held_out)
+            yield item[0], events, time.monotonic() - began
 
         ready, due = {}, 0
         for k, *found in self._pool.map(attend, enumerate(map(Candidate.of, sources))):
@@ -176,7 +179,8 @@ class Evaluator:
         elif "dropped" in last:
             status, reason = "dropped", last["dropped"]
         elif not (training and training["is_complete"]):
-            raise InputError(f"The baseline, {hosts[1]}, solves none of the training problems.")
+            status, reason = "error", f"The baseline, {hosts[1]}, solves no training problem."
+            errors.append({"line": None, "message": reason})
         if held_out is not None:
             looked_at = [self._digests[name] for name in self._rules.held_out]
             held_out["looks"], said = self._looks.look(looked_at)
@@ -223,6 +227,7 @@ def evaluate(
     starting afresh for each call.
     """
     is_single = isinstance(source, str | os.PathLike) or not isinstance(source, Iterable)
-    with contextlib.closing(Evaluator(problems, **choices)) as evaluator:
-        reports = list(evaluator.map([source] if is_single else source, held_out))
+    candidates: Any = list(map(Candidate.of, [source] if is_single else source))
+    with Evaluator(problems, **choices) as evaluator:
+        reports = list(evaluator.map(candidates, held_out))
     return reports[0] if is_single else reports

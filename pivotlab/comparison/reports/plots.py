@@ -52,19 +52,22 @@ def figures(analysis: Analysis) -> list[Figure]:
     return found
 
 
-def _log_axis(axes: Any, label: str) -> None:
+def plain_ticks(axis: Any) -> None:
+    """Mark a logarithmic axis with a few ordinary numbers."""
     from matplotlib import ticker
 
-    axes.set_xscale("log")
-    low, high = axes.get_xlim()
+    low, high = axis.get_view_interval()
     if high / low < 6:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator("auto"))
+        axis.set_major_locator(ticker.MaxNLocator("auto"))
     else:
-        axes.xaxis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,))
-        )
-    axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_locator(ticker.NullLocator())
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _log_axis(axes: Any, label: str) -> None:
+    axes.set_xscale("log")
+    plain_ticks(axes.xaxis)
     axes.set_xlabel(as_label(label))
     axes.grid(axis="x", color="#eeeeee")
     axes.set_axisbelow(True)

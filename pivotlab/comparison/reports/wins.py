@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pivotlab.comparison.analysis import Analysis
-from pivotlab.comparison.reports import labels
+from pivotlab.comparison.reports import labels, plots
 from pivotlab.comparison.reports.document import Figure, as_label
 from pivotlab.comparison.reports.table import Table
 from pivotlab.errors import InputError
@@ -85,4 +85,5 @@ def _draw(analysis: Analysis, axes: Any, names: list[str], feature: str) -> None
     axes.axhline(1, color="black", lw=0.8)
     is_wide = values.min() > 0 and values.max() > 20 * values.min()
     axes.set(xscale="log" if is_wide else "linear", yscale="log", xlabel=feature)
+    plots.plain_ticks(axes.yaxis)
     axes.set_ylabel(as_label(f"{analysis.metric} over the best rival's"))

@@ -7,13 +7,15 @@ import dataclasses
 import functools
 import glob
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pivotlab.comparison.analysis.families import families_of
 from pivotlab.comparison.running.contestants import listed
 from pivotlab.comparison.running.selecting import selected
-from pivotlab.errors import InputError, suggest
+from pivotlab.errors import InputError, PivotlabWarning, suggest, whole_number
 from pivotlab.interfaces import from_model, tool_of
 from pivotlab.problems import formats
 from pivotlab.problems.formats.text import split_name
@@ -45,6 +47,23 @@ def cases(given: Any, relax: bool = False) -> list[Case]:
         uses[name] += 1
         found[k] = dataclasses.replace(case, name=name)
     return found
+
+
+def split(
+    problems: Any, holdout: float = 0.3, *, families: Any = None, seed: int = 0, relax: bool = False
+) -> tuple[list[Case], list[Case]]:
+    """Return the problems to train on, and about this share held out. No family is on both sides.
+
+    It is the split that `tune` makes from the same arguments.
+    """
+    found = cases(problems, relax)
+    if not (isinstance(holdout, float) and 0 < holdout < 1) or len(found) < 2:
+        raise InputError("A split needs two or more problems, and a holdout between 0 and 1.")
+    grouped = families_of([case.name for case in found], families)
+    if grouped.is_parted:
+        warnings.warn(grouped.note, PivotlabWarning, stacklevel=2)
+    aside = grouped.set_aside(holdout, whole_number(seed, "seed", 0))
+    return [c for c in found if c.name not in aside], [c for c in found if c.name in aside]
 
 
 def _cases(item: Any, relax: bool) -> list[Case]:

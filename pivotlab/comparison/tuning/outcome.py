@@ -13,6 +13,7 @@ import numpy as np
 
 from pivotlab.comparison.analysis import Ratio, statistics
 from pivotlab.comparison.reports.document import COLOURS, Document, Figure, as_label
+from pivotlab.comparison.reports.plots import plain_ticks
 from pivotlab.comparison.reports.table import Table
 from pivotlab.comparison.results import Comparison
 from pivotlab.comparison.tuning.trials import CAP, Trial
@@ -139,4 +140,5 @@ def _draw(trials: Sequence[Trial], paths: list[str], figure: Any) -> None:
         axes.plot(x[~is_whole], y[~is_whole], "x", color=COLOURS[1])
         is_wide = bool(path) and 0 < 20 * np.nanmin(x) < np.nanmax(x)
         axes.set(xscale="log" if is_wide else "linear", yscale="log", ylabel="score")
+        plain_ticks(axes.yaxis)
         axes.set_xlabel(as_label(path) or "configuration")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import dataclasses
 import math
+import random
 import statistics as plain
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -87,13 +88,16 @@ class Trials:
         gaps: dict[str, list[float]] = collections.defaultdict(list)
         solved, fates, begun = dict[str, list[float]](), list[str](), 0
         runs = sum(len(self._runner.settings.permutations_of(entry)) for entry, _ in self.problems)
+        # In one fixed order, the same few problems would decide who goes on.
+        order = random.Random(f"{self._runner.settings.seed} {new.entry.name}")
+        problems = order.sample(self.problems, len(self.problems))
 
         def is_out() -> bool:
             return bool({"crashed", "wrong"} & set(fates)) or len(fates) > runs - len(self._lead)
 
         while begun < len(self.problems) and not is_out() and not self._is_outraced(gaps):
             end = max(FIRST_STAGE, math.ceil(GROWTH * begun)) if self._leader else None
-            stage, begun = self.problems[begun:end], end or len(self.problems)
+            stage, begun = problems[begun:end], end or len(self.problems)
             for own, *rival in self._runner.measure(self._jobs(new, stage, is_out)):
                 run, cell = own.measurement, f"{own.problem.digest} {own.measurement.permutation}"
                 if (cost := self._cost(run)) is None:

@@ -85,11 +85,12 @@ def tune(
             with progress_bar(int(min(budget or 0, choices)), progress) as advance:
                 search(partial(trials.score, advance=advance), lambda: len(trials.done) < budget)  # type: ignore[operator]
             field, notes, tried = _finalists(trials, metric), trials.notes, trials.done
+        opener = trials.contestants[tried[0].name] if tried else field[0]
         first = len(training) if is_search else FIRST_STAGE
         race, keep, dropped = _race(runner, field, training, first, notes, metric, level)
         looks.note_training([entry.digest for entry in race.problem_entries])
         winner = next(each for each in field if each.entry.name == keep[0])
-        rival = rival or _untuned(winner, chosen.strict)
+        rival = rival or _untuned(winner, opener, chosen.strict)
         final = list({each.entry.name: each for each in (*rival, winner)}.values())
         held_out = [case for case in cases if case.name in aside]
         test = runner.run(final, held_out, seen=race.problem_entries)
@@ -106,11 +107,11 @@ def _a_member(space: spaces.Space) -> list[Contestant]:
     return contestants(spaces.point(space, lambda each: each.usual))[0]
 
 
-def _untuned(winner: Contestant, strict: bool) -> list[Contestant]:
+def _untuned(winner: Contestant, opener: Contestant, strict: bool) -> list[Contestant]:
     try:
         return contestants(winner.entry.algorithm, strict)[0]
-    except IncompatibleError as error:
-        raise InputError(f"Name a baseline for the winner, {winner.entry.name}. {error}") from None
+    except IncompatibleError:  # some option has no default
+        return [opener]
 
 
 def _finalists(trials: Trials, metric: str) -> list[Contestant]:
