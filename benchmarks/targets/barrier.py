@@ -66,4 +66,4 @@ def measure() -> Iterator[Row]:
     yield f"the same, whatever Ipopt does {missed} (no target)", len(missed), math.inf
     if ratios:
         what = f"time over Ipopt's on the {len(ratios)} from 1,000 buses that both solve"
-        yield what, float(geometric_mean(ratios)), 0.6
+        yield what, float(geometric_mean(ratios)), 0.3

@@ -29,7 +29,7 @@ _BEST = {"ftol": 1e-14, "gtol": 1e-9, "maxfun": 10**9}  # its defaults stop far 
 class Calls:
     values: np.ndarray  # of each call, in turn
     end: float
-    is_claimed: bool
+    is_claimed: bool  # and verified
     is_stationary: bool
 
     def until(self, value: float) -> int:
@@ -59,19 +59,24 @@ def run(problem: pl.NonlinearProgram, is_ours: bool, has_gradient: bool, seconds
         x, value = found.x, problem.objective(found.x)
         slope = abs(x - np.clip(x - problem.gradient(x), problem.lower, problem.upper)).max()
     is_stationary = bool(slope <= 1e-4 * max(1, abs(value)))
-    return Calls(np.array(values), value, found.success, is_stationary)
+    return Calls(np.array(values), value, is_ours and found.success, is_stationary)
 
 
-def is_solved(theirs: Calls, ours: Calls) -> bool:
-    """Whatever L-BFGS-B says, its slope must be slight, or its value that of our optimum."""
-    is_level = ours.is_claimed and theirs.end <= ours.end + _SAME * max(1, abs(ours.end))
-    return theirs.is_stationary or is_level
+def is_solved(one: Calls, other: Calls) -> bool:
+    """Whatever a solver says, its slope must be slight, or its value that of such a point."""
+    is_level = one.end <= other.end + _SAME * max(1, abs(other.end))
+    return one.is_stationary or (is_level and (other.is_stationary or other.is_claimed))
 
 
 def rows(label: str, pairs: list[tuple[Calls, Calls]], most: float) -> Iterator[Row]:
-    solved = [(ours.is_claimed, is_solved(theirs, ours)) for ours, theirs in pairs]
+    solved = [(is_solved(ours, theirs), is_solved(theirs, ours)) for ours, theirs in pairs]
     mine, other = np.sum(solved, axis=0)
     yield f"{label}, of {len(pairs)} solved by L-BFGS-B ({other}) less by us", other - mine, 0
+    yield (
+        f"{label}, that we call optimal (no target)",
+        sum(p[0].is_claimed for p in pairs),
+        math.inf,
+    )
     reached, whole = [], []
     for (ours, theirs), both in zip(pairs, solved):
         allowed = _SAME * max(1, abs(ours.end))

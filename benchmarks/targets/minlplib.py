@@ -1,13 +1,13 @@
 """The default beside Ipopt and Uno on MINLPLib's continuous problems, in `PIVOTLAB_DATA`.
 
 No rule was fitted on the families that `is_set_aside` picks. Ipopt evaluates CasADi's own
-expressions, with no Python, and its time is that of the better of two settings on each problem.
+expressions, with no Python, and the quicker of its two settings counts.
 """
 
 from __future__ import annotations
 
 import hashlib
-import math
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from pivotlab.comparison.analysis.statistics import geometric_mean
 
 IPOPTS = "ipopt-casadi", "ipopt-casadi[mu_strategy=adaptive]"
 UNOS = "uno", "uno[preset=ipopt]"
-_SECONDS = 5
+_SECONDS = float(os.environ.get("PIVOTLAB_PEER_SECONDS", 2))  # for each solve
 
 
 def family(name: str) -> str:
@@ -47,24 +47,28 @@ def best_run(problem: pl.NonlinearProgram, name: str | None) -> pl.Result:
     return min(runs, key=lambda run: run.seconds)
 
 
+def _beside(runs: list[dict[str | None, pl.Result]], peer: str) -> tuple[float, int, int, int]:
+    """Return our time over a peer's where both solve, how many, and our worse and better optima."""
+    pairs = [(each[None], each[peer]) for each in runs]
+    pairs = [pair for pair in pairs if pair[0].status == pair[1].status == "optimal"]
+    gains = [
+        theirs.counts["sense"] * (theirs.objective - ours.objective) / max(1, abs(theirs.objective))
+        for ours, theirs in pairs
+    ]
+    ratio = float(geometric_mean([ours.seconds / theirs.seconds for ours, theirs in pairs]))
+    return ratio, len(pairs), sum(g < -1e-4 for g in gains), sum(g > 1e-4 for g in gains)
+
+
 def rows(label: str, runs: list[dict[str | None, pl.Result]]) -> Iterator[Row]:
     solved = {name: sum(each[name].status == "optimal" for each in runs) for name in runs[0]}
-    ratios, gains = [], []
-    for each in runs:
-        ours, theirs = each[None], [each[n] for n in IPOPTS if each[n].status == "optimal"]
-        if ours.status == "optimal" and theirs:
-            other = min(theirs, key=lambda run: run.seconds)
-            ratios.append(ours.seconds / other.seconds)
-            gain = other.counts["sense"] * (other.objective - ours.objective)
-            gains.append(gain / max(1, abs(other.objective)))
-    what = f"{label}, time over Ipopt's on the {len(ratios)} of {len(runs)} that both solve"
-    yield what, float(geometric_mean(ratios)), 0.5
+    ratio, both, worse, better = max(_beside(runs, name) for name in IPOPTS)
+    yield f"{label}, time over Ipopt's on the {both} of {len(runs)} that both solve", ratio, 0.5
     for peer, names in (("Ipopt", IPOPTS), ("Uno", UNOS)):
         most = max(solved[name] for name in names)
-        yield f"{label}, solved by {peer} ({most}) less by us", most - solved[None], -1
-    worse, better = sum(g < -1e-4 for g in gains), sum(g > 1e-4 for g in gains)
-    yield f"{label}, worse optima than Ipopt's ({worse}) less better ones", worse - better, 0
-    yield f"{label}, solved (no target)", solved[None], math.inf
+        what = f"{label}, solved by {peer} ({most}) less by us ({solved[None]})"
+        yield what, most - solved[None], -1
+    what = f"{label}, optima worse than Ipopt's ({worse}) less those better ({better})"
+    yield what, worse - better, 0
 
 
 def measure() -> Iterator[Row]:

@@ -57,18 +57,22 @@ def meets_kkt(problem: pl.NonlinearProgram, result: pl.Result) -> bool:
 
 
 def hock_schittkowski(name: str | None, time_limit: float = 20) -> tuple[list[str], list[str]]:
-    """Return the problems that an algorithm misses, and those that it wrongly calls optimal."""
+    """Return the problems that an algorithm misses, and those that it wrongly calls optimal.
+
+    The default must also say `optimal`. A named method is judged by its point alone.
+    """
     missed, wrong = [], []
     for label, reference in references().items():
         problem = pl.cutest(label)
         result = pl.solve(problem, name, time_limit=time_limit)
-        missed += [label] * (not reaches(problem, result.x, reference))
+        is_claimed = name is not None or result.status == "optimal"
+        missed += [label] * (not (is_claimed and reaches(problem, result.x, reference)))
         wrong += [label] * (result.status == "optimal" and not meets_kkt(problem, result))
     return missed, wrong
 
 
 def measure() -> Iterator[Row]:
-    for choice, most in (("projected-lagrangian", 10), ("sqp", 10), ("barrier", 7), (None, 3)):
+    for choice, most in (("projected-lagrangian", 10), ("sqp", 10), ("barrier", 7), (None, 5)):
         (missed, wrong), name = hock_schittkowski(choice), choice or "the default"
         yield f"{name}, missed of 115 Hock-Schittkowski ({' '.join(missed)})", len(missed), most
         yield f"{name}, optima that fail the KKT test", len(wrong), 0

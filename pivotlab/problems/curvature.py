@@ -18,6 +18,7 @@ from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.data.least_change import LARGEST_FACTORISED, is_small
 
 _MOST_PRODUCTS = 30
+_MOST_DEAR_PRODUCTS = 10  # where each takes more calls than that, since it is from differences
 _DIFFERENCE = 1e-4  # of the variables' sizes
 _NEGLIGIBLE = 1e-6  # of the objective's change over those sizes
 _FLAT = 1e-3  # of the same: a curvature so small that higher terms may decide
@@ -69,9 +70,13 @@ class Curvature:
             least, way = self._least_curvature(rows, units, cutoff, is_late)
             if way is None or least > self.least:
                 return None
+            # Where each trial is dear and no curvature is negative, one each way must do.
+            is_brief = least > -_NEGLIGIBLE * self.change and not is_small(*shape)
             for sign in (1, -1):
-                if (better := self._follow(sign * way, least, is_late)) is not None:
+                if (better := self._follow(sign * way, least, is_brief, is_late)) is not None:
                     return better
+            if is_brief:
+                return None
             # Constraints with no multiplier may be in the way. Hold those that block less of it.
             blocks = [self._blocking(sign * way) for sign in (1, -1)]
             bounds, sides = min(blocks, key=lambda each: each[0].sum() + each[1].sum())
@@ -94,7 +99,9 @@ class Curvature:
         basis, products = np.zeros((2, _MOST_PRODUCTS, len(units)))
         base = tried(survey, self.at.x, True) if survey.has_differences else self.at
         v, count = np.random.default_rng(0).normal(size=len(units)), 0
-        while base is not None and count < _MOST_PRODUCTS and not is_late():
+        is_dear = survey.has_differences and survey.problem._curved_columns > _MOST_PRODUCTS
+        most = _MOST_DEAR_PRODUCTS if is_dear else _MOST_PRODUCTS
+        while base is not None and count < most and not is_late():
             v, known = v * is_free, basis[:count]
             before = math.sqrt(v @ v)
             for _ in range(2):
@@ -146,7 +153,9 @@ class Curvature:
         )
         return (x < survey.lower) | (x > survey.upper), violations(survey.problem, values) > 0
 
-    def _follow(self, way: Vector, curvature: float, is_late: Callable[[], bool]) -> Vector | None:
+    def _follow(
+        self, way: Vector, curvature: float, is_brief: bool, is_late: Callable[[], bool]
+    ) -> Vector | None:
         """Step along a direction and back onto the rows, keeping the active ones if that works."""
         survey, at, problem = self.survey, self.at, self.survey.problem
         allowed, noise = violations(problem, at.values), round_off(survey, at)
@@ -154,7 +163,7 @@ class Curvature:
         least = 10 * self.tolerance * abs(at.values[0]) + 10 * noise[0]
         least += 2 * np.fmin(abs(self.y), self.change / self.spans[1:]) @ allowed
         is_flat = curvature > -_NEGLIGIBLE * self.change
-        for length in 0.3 * 0.1 ** np.arange(2 if is_flat else 9):
+        for length in 0.3 * 0.1 ** np.arange(int(is_brief), 2 if is_flat else 9):
             promised = _NEGLIGIBLE * self.change if is_flat else -0.5 * curvature * length**2
             if is_late() or (not is_flat and promised < least and length < 0.03):
                 break
@@ -164,6 +173,6 @@ class Curvature:
                     gain = problem._sense * (at.values[0] - found.values[0])
                     if gain > max(least, 1e-3 * min(promised, length * self.change)):
                         return found.x
-                if not (self.active_bounds.any() or self.active_rows.any()):
+                if is_brief or not (self.active_bounds.any() or self.active_rows.any()):
                     break
         return None

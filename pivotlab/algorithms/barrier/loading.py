@@ -8,7 +8,6 @@ import numpy as np
 
 from pivotlab.algorithms.barrier.parameter import Centrality
 from pivotlab.algorithms.barrier.state import Barrier, Point, Step
-from pivotlab.algorithms.barrier.step import NEAR
 from pivotlab.algorithms.roles.minimisation.acceptance import Proposal
 from pivotlab.compose import Vector, kernel
 from pivotlab.kernels.vectors import floats, integers
@@ -51,11 +50,8 @@ def place(
             missed = s.signs[k] * (s.sides[k] - v[j])
             rooms[k] = max(s.rooms[k], min(missed, 0.25 * (upper[j] - lower[j])))
     is_finite = _move_inside(s, v, lower, upper, rooms)
-    is_far = False  # then long steps lie ahead, and centred multipliers would let them jam
-    for i in range(0 if s.has_duals else m):
-        is_far |= abs(p.evaluator.activities[i] * p.row_scale[i] - s.point.v[n + i]) > NEAR
     for k in range(len(rooms)):
-        s.z[k] = 1.0 if is_far else max(s.z[k], s.mu / s.point.gaps[k])
+        s.z[k] = max(s.z[k], s.mu / s.point.gaps[k])
     return is_finite
 
 

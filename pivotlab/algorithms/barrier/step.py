@@ -16,7 +16,7 @@ _LARGEST_SHIFT = 1e30
 _MOST_SHIFTS = 200
 _POOR, _USELESS = 1e-8, 1e-5  # relative residuals of Newton's equations
 _LARGEST_FIRST_DUAL = 1e3
-NEAR = 0.1  # to the rows, in their scales
+_NEAR = 0.1
 _ROUND_OFF_SHARE = 1e-6
 
 
@@ -192,7 +192,7 @@ def _propose(s: Barrier) -> bool:
 def estimate_duals(s: Barrier) -> None:
     """Choose the y that leaves the least slope, unless the rows are too far off for it to tell."""
     q, side, n = s.equations, s.side, s.equations.jacobian.columns
-    if len(s.y) == 0 or largest(s.point.residuals) > NEAR:
+    if len(s.y) == 0 or largest(s.point.residuals) > _NEAR:
         return
     fill(q.model.triangle.values, 0.0)
     q.model.rank = 0

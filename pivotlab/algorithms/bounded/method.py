@@ -63,6 +63,11 @@ class ProjectedBfgs(NonlinearMethod):
             return sizes
         return np.clip(typical, sizes / 1e3, sizes * 1e3)
 
+    def function_scales(self, job: Job, at: Point, columns: Vector) -> Vector:
+        """The steps do not depend on it, so it is worth no call where there is a slope."""
+        terms = job.survey.largest_terms(at, columns)
+        return terms if terms[0] > 0 else super().function_scales(job, at, columns)
+
     def attempt(self, job: Job, start: Start, program: Scaled) -> Result:
         s = self._load(job, start, program)
         try:
@@ -88,18 +93,19 @@ class ProjectedBfgs(NonlinearMethod):
             job.dual_tolerance(self.optimality_tolerance),
             program.sense * e.objective,
         )
+        is_differenced = job.survey.has_differences
         self.quasi_newton.start(n)
         s = Descent(
             program=program,
             control=job.run.control,
             estimate=self.quasi_newton,
             search=self.line_search,
-            least_gain=min(3e3 * tolerance**2, tolerance),
-            # The verifier can then try all the variables in one move.
-            least_move=tolerance if n > MOST_SINGLE_PROBES else np.inf,
+            # The verifier allows each variable a gain, and with a gradient tries them in one move.
+            least_gain=min(3e2 * tolerance**2 * min(max(n, 10), 300), tolerance),
+            least_move=tolerance if n > MOST_SINGLE_PROBES and not is_differenced else np.inf,
             zero=_ZERO,
             major_limit=self.major_iterations - job.majors,
-            is_differenced=bool(job.survey.is_differenced[0]),
+            is_differenced=is_differenced,
             forward=job.survey.forward,
             lower=program.true_lower / scale,
             upper=program.true_upper / scale,

@@ -148,7 +148,12 @@ def _probe(survey: Survey, at: Point, j: int, distance: float, scales: Vector) -
         # A function with no scale still shows a length: that over which its slope changes.
         shares = np.where(scales > 0, rises / scales, np.where(slopes, rises / linear - 1, 0.0))
         change = float(abs(shares).max()) / _TRIAL_CHANGE
-        if 0.7 <= change <= 1.4 or (change < 1 and distance >= room):
+        is_straight = (abs(rises - linear) <= 0.5 * abs(linear) + 1e-2 * scales).all()
+        power = 1.0 if is_straight and linear.any() else 0.5  # of the change, in the distance
+        if 0.2 <= change <= 5:
+            distance = min(distance / change**power, room)
+            break
+        if change < 1 and distance >= room:
             break
         if not change < 1:
             long = distance
@@ -161,11 +166,10 @@ def _probe(survey: Survey, at: Point, j: int, distance: float, scales: Vector) -
         if short > 0 and long < math.inf:
             distance = math.sqrt(short * long)
         else:
-            factor = 1 / max(change, 1e-3) if change < 1e3 else 1e-3
+            factor = min(max(max(change, 1e-6) ** -power, 1e-3), 1e3) if change < 1e6 else 1e-3
             distance = min(max(distance * factor, 1e-15 * (change == 0)), room)
         if long < 1.5 * short:
             break
-    is_straight = np.all(abs(rises - linear) <= 0.5 * abs(linear) + 1e-2 * scales)
     return distance / (_TRIAL_CHANGE if is_straight else math.sqrt(_TRIAL_CHANGE))
 
 

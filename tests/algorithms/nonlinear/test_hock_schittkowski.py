@@ -26,7 +26,7 @@ def test_the_suite_is_the_whole_collection(data):
 
 @pytest.mark.sweep
 @pytest.mark.parametrize(
-    ("name", "least"), [("projected-lagrangian", 105), ("sqp", 105), ("barrier", 108), (None, 112)]
+    ("name", "least"), [("projected-lagrangian", 105), ("sqp", 105), ("barrier", 108), (None, 110)]
 )
 def test_enough_are_reached(name, least, data):
     missed, wrong = targets.hock_schittkowski(name, time_limit=60)

@@ -48,7 +48,7 @@ def test_every_call_is_counted_and_few_are_spent():
     found, wanted = pl.minimize(ours, **given), scipy.optimize.minimize(theirs, **given)
     assert found.success and found.fun <= wanted.fun * (1 + 1e-9)
     assert found.nfev == ours.count - 1  # the other was when the problem was made
-    assert ours.count < 5 * theirs.count
+    assert ours.count < 3.5 * theirs.count
     counts = found.result.counts
     assert counts["forward_gradients"] > 0
     assert 0 < counts["survey_evaluations"] + counts["verifier_evaluations"] < found.nfev
