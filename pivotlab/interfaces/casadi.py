@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 from pivotlab.compose import Vector
-from pivotlab.errors import InputError, PivotlabError, suggest
+from pivotlab.errors import InputError, PivotlabError, UnsupportedError, suggest
 from pivotlab.interfaces import _shared
 from pivotlab.problems.data import arrays
 from pivotlab.problems.nonlinear import NonlinearProgram
@@ -36,6 +36,7 @@ _NUMBERS = {
     "lam_g0": ("g", math.nan),
     "lam_x0": ("x", math.nan),
 }
+_OPTI_PARTS = "x", "p", "f", "g", "lbg", "ubg"
 _EDITS = {"lower": "lbx", "upper": "ubx", "row_lower": "lbg", "row_upper": "ubg"}
 
 
@@ -136,7 +137,8 @@ class Solver:
 class _Opti:
     """An `Opti` as a dictionary and its numbers. A row that is one variable becomes its bounds."""
 
-    def __init__(self, opti: Any) -> None:
+    def __init__(self, opti: Any, relax: bool) -> None:
+        _require_smooth(opti, relax)
         self.opti, self.x, self.p, self.g, self.f = opti, opti.x, opti.p, opti.g, opti.f
         if self.x.numel() == 0:
             raise InputError("The Opti has no variable in an objective or a constraint.")
@@ -155,13 +157,12 @@ class _Opti:
         self.rows = np.flatnonzero(~is_simple)
         self.nlp = {"x": self.x, "p": self.p, "f": self.f if self.f.numel() else 0}
         self.nlp["g"] = g[self.rows.tolist()] if len(self.rows) else casadi.MX(0, 1)
+        self._parts = [getattr(opti, name) for name in _OPTI_PARTS]
         self._sides = casadi.Function("sides", [self.p], [opti.lbg, opti.ubg])
 
     def is_current(self) -> bool:
-        opti = self.opti
-        is_same = opti.g.shape == self.g.shape and opti.x.shape == self.x.shape
-        pairs = (opti.f, self.f), (opti.g, self.g), (opti.x, self.x)
-        return is_same and all(casadi.is_equal(new, old, 2) for new, old in pairs)
+        pairs = zip((getattr(self.opti, name) for name in _OPTI_PARTS), self._parts)
+        return all(new.shape == old.shape and casadi.is_equal(new, old, 2) for new, old in pairs)
 
     def _value(self, symbols: Any, *values: Any) -> Vector:
         try:
@@ -194,23 +195,34 @@ class _Opti:
         return found
 
 
+def _require_smooth(opti: Any, relax: bool) -> None:
+    inner = opti.advanced
+    if any(inner.get_meta_con(each).type == casadi.OPTI_PSD for each in inner.constraints()):
+        raise UnsupportedError("The Opti has a semidefinite constraint, which is not supported.")
+    for symbol in () if relax else casadi.symvar(opti.x):
+        if inner.get_meta(symbol).domain != casadi.OPTI_DOMAIN_REAL:
+            raise _shared.refuse_integers(symbol.name(), "give relax=True")
+
+
 class OptiSolver:
     """Solves an `Opti`. After `set_value` or `set_initial`, call `solve` again.
 
     A solve goes on from the last unless the initial values have changed. `settings` are those of
-    `pivotlab.solve`. `result` is the last solve's `Result`.
+    `pivotlab.solve`, and `relax` drops integrality. `result` is the last solve's `Result`.
     """
 
     result: Result | None = None
 
-    def __init__(self, opti: Any, algorithm: Any = None, **settings: Any) -> None:
+    def __init__(
+        self, opti: Any, algorithm: Any = None, relax: bool = False, **settings: Any
+    ) -> None:
         if not isinstance(opti, casadi.Opti):
             raise InputError(f"Expected a casadi.Opti, not a {type(opti).__name__}.")
-        self._choices = settings | {"algorithm": algorithm}
+        self._choices, self._relax = settings | {"algorithm": algorithm}, relax
         self._take(opti)
 
     def _take(self, opti: Any) -> None:
-        self._model = _Opti(opti)
+        self._model = _Opti(opti, self._relax)
         self._solver, self._x0 = Solver(self._model.nlp, **self._choices), np.zeros(0)
 
     def solve(self) -> Result:
@@ -251,6 +263,6 @@ def to_problem(model: Any, relax: bool, **numbers: Any) -> NonlinearProgram:
         return functions.problem(functions.checked(numbers, {}), name="casadi")
     if numbers:
         raise InputError(f"An Opti has its own {min(numbers)}. Use its set_value and set_initial.")
-    opti = _Opti(model)
+    opti = _Opti(model, relax)
     functions, rows = _Model(opti.nlp), [f"g[{i}]" for i in opti.rows]
     return functions.problem(functions.checked(opti.numbers(), {}), name="opti", row_names=rows)

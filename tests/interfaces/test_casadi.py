@@ -106,6 +106,24 @@ def test_an_opti_with_bounds_duals_and_a_later_constraint():
         solver.value(x)
 
 
+def test_an_opti_is_kept_until_it_changes_and_its_integers_are_refused():
+    opti = ca.Opti()
+    x, p = opti.variable(), opti.parameter()
+    opti.minimize(ca.cosh(x - p))
+    opti.subject_to(x <= 2 * p + 1)
+    solver = OptiSolver(opti)
+    for value in (3, 4):
+        opti.set_value(p, value)
+        result = solver.solve()
+    assert result.x == pytest.approx([4]) and result.counts["survey_evaluations"] == 0
+    opti.subject_to()
+    opti.subject_to(x <= p - 1.5)
+    assert solver.solve().x == pytest.approx([2.5])
+    opti.set_domain(x, "integer")
+    with pytest.raises(pl.UnsupportedError, match="is integer"):
+        pl.from_model(opti)
+
+
 def test_a_model_that_has_no_plain_operations_is_called_through_casadi():
     grid, x = np.linspace(0, 3, 20), ca.MX.sym("x")
     spline = ca.interpolant("spline", "bspline", [grid], (grid - 1.2) ** 2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -25,7 +26,7 @@ class KeptLocal(Kept):
     def __init__(self, algorithm: Any) -> None:
         super().__init__(algorithm)
         self._own = algorithm.__copy__()
-        self._own._keeper = self
+        self._own._keeper = weakref.proxy(self)  # so that the factors go when this does
         self.job: Job | None = None  # the method puts each new one here
         self.earlier: Job | None = None  # what the solve in progress may go on with
         self.last: Result | None = None

@@ -32,6 +32,10 @@ class Native:
         """Return that form, for one thread and for variables with these bounds."""
         raise NotImplementedError
 
+    def fits(self, sizes: tuple[int, ...], count: int) -> bool:
+        """Say whether it takes vectors of these sizes, and gives so many values."""
+        raise NotImplementedError
+
     def within(self, lower: Vector, upper: Vector, *arguments: Any) -> Vector:
         """Call that form from Python."""
         raise NotImplementedError

@@ -95,7 +95,8 @@ class Term:
         """Return what adds its one triangle to these places, weighted by the objective and rows."""
         values, width, count = self.function.values, self.width, len(places)
         own = weights[:0] if self.rows is None else weights[1:][self.rows]
-        if isinstance(values, functions.Native):
+        sizes = (width,) if self.rows is None else (width, len(own))
+        if isinstance(values, functions.Native) and values.fits(sizes, count):
             function = values.function(*self.bounds)
         else:
             split = values if self.rows is None else lambda both: values(both[:width], both[width:])
@@ -179,9 +180,7 @@ def terms(problem: Any) -> list[Term]:
 
 def missing(problem: Any) -> list[str]:
     """Name the second derivatives that are not given as functions."""
-    if "missing" not in problem._learnt:
-        problem._learnt["missing"] = [t.label for t in terms(problem) if not callable(t.function)]
-    return list(problem._learnt["missing"])
+    return [term.label for term in terms(problem) if not callable(term.function)]
 
 
 class GivenHessian:
@@ -203,10 +202,12 @@ class GivenHessian:
         if not all(term._is_mirrored for term in self.terms):
             return None
         triangle, learnt = self.triangle, self.problem._learnt
-        if "places" not in learnt:
+        given = [term.function for term in self.terms]
+        if learnt.get("hessians") != given:
             keys = [triangle.keys_of(*term._pattern) for term in self.terms]
             triangle.places(np.concatenate([triangle.keys, *keys]))
             learnt["places"] = triangle.keys, [triangle.places(k).astype(np.int32) for k in keys]
+            learnt["hessians"] = given
         triangle.keys, places = learnt["places"]
         pairs = zip(self.terms, places)
         return joined([t.compiled(own, weights, callbacks) for t, own in pairs])

@@ -34,6 +34,9 @@ class Tape(Native):
         free = np.full(self.sizes[0], math.inf)
         return self.within(-free, free, *arguments)
 
+    def fits(self, sizes: tuple[int, ...], count: int) -> bool:
+        return (sizes, count) == (self.sizes, len(self.outputs))
+
     def within(self, lower: Vector, upper: Vector, *arguments: Any) -> Vector:
         given = [np.asarray(each, np.float64) for each in arguments]
         if (shapes := [each.shape for each in given]) != [(size,) for size in self.sizes]:
