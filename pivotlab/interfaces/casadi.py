@@ -50,6 +50,12 @@ class _Model:
         if not isinstance(nlp.get("x"), casadi.SX | casadi.MX):
             raise InputError('A CasADi problem needs "x", its symbolic variables.')
         kind = type(nlp["x"])
+        for key, part in nlp.items():
+            if not isinstance(part, kind | casadi.DM | float | int):
+                raise InputError(
+                    f'"x" is of the class {kind.__name__}, so "{key}" must be too, and not of '
+                    f"{type(part).__name__}. casadi.vertcat joins several expressions."
+                )
         try:
             x, p, f, g = (kind(nlp.get(k, 0 if k == "f" else kind(0, 1))) for k in _SYMBOLS)
             outputs = [casadi.densify(casadi.vec(each)) for each in (f, g)]

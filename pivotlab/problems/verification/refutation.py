@@ -24,6 +24,8 @@ def refutation(claim: Claim, y: Vector, x0: Vector) -> tuple[str, Vector | None]
         return "the rows are violated, and Newton's method finds no feasible point nearby", None
     if _falls_onward(claim, y, x0):
         return "the objective still improves in the direction from x0", None
+    if (better := _down_a_kink(claim)) is not None:
+        return "no one variable gains, as at a kink, but they do together", better
     if (better := beyond_tangents(claim, y)) is not None:
         return "large multipliers cancel each other, and a feasible point nearby is better", better
     return "", None
@@ -57,6 +59,23 @@ def _falls_onward(claim: Claim, y: Vector, x0: Vector) -> bool:
     gain = problem._sense * (at.values[0] - values[0]) - 2 * abs(claim.counted(y)) @ after
     least = claim.tolerance * claim.objective_size + claim.zeros[0]
     return bool(gain > least and np.all(after <= before + 1e-12 * claim.terms[1:]))
+
+
+def _down_a_kink(claim: Claim) -> Vector | None:
+    """With no rows, follow the slopes that are left, if they promise a gain within a short way."""
+    survey, at = claim.survey, claim.at
+    if len(at.values) > 1:
+        return None
+    slopes = survey.problem._sense * at.slopes * claim.sizes
+    rooms = np.where(slopes > 0, at.x - survey.lower, survey.upper - at.x)
+    slopes = slopes * (rooms > _ONWARD * claim.sizes)
+    least = claim.tolerance * claim.objective_size + claim.zeros[0] + 10 * claim.round_off[0]
+    move = -10 * least * slopes / (slopes @ slopes)
+    if not abs(move).max() <= _ONWARD:
+        return None
+    there = survey.inside(at.x + move * claim.sizes)
+    gain = survey.problem._sense * (at.values[0] - survey.values(there)[0])
+    return there if gain > least else None
 
 
 def beyond_tangents(claim: Claim, y: Vector) -> Vector | None:

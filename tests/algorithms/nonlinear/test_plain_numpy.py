@@ -98,3 +98,11 @@ def test_several_starts_find_the_global_optimum_and_respect_a_limit():
     result = pl.solve(waves, "multi-start[starts=20]")
     assert result.objective == pytest.approx(-0.99961, abs=1e-5) and result.counts["starts"] == 20
     assert pl.solve(waves, "multi-start", iteration_limit=9).iterations <= 9
+
+
+def test_a_kink_along_which_variables_gain_together_is_no_optimum():
+    ridge = pl.NonlinearProgram(lambda x: 1 + abs(x - [1, 2]).max(), [3, 4])
+    claim = pl.Result(pl.Status.OPTIMAL, np.array([0.5, 1.5]), 1.5, np.zeros(0), np.zeros(2))
+    assert "kink" in pl.verify(ridge, claim).reason
+    result = pl.solve(ridge)
+    assert result.status != "optimal" or result.objective == pytest.approx(1)
