@@ -36,7 +36,6 @@ _NUMBERS = {
     "lam_g0": ("g", math.nan),
     "lam_x0": ("x", math.nan),
 }
-_OPTI_PARTS = "x", "p", "f", "g", "lbg", "ubg"
 _EDITS = {"lower": "lbx", "upper": "ubx", "row_lower": "lbg", "row_upper": "ubg"}
 
 
@@ -163,12 +162,13 @@ class _Opti:
         self.rows = np.flatnonzero(~is_simple)
         self.nlp = {"x": self.x, "p": self.p, "f": self.f if self.f.numel() else 0}
         self.nlp["g"] = g[self.rows.tolist()] if len(self.rows) else casadi.MX(0, 1)
-        self._parts = [getattr(opti, name) for name in _OPTI_PARTS]
+        self._parts = [self.f, *opti.advanced.constraints()]
+        self.lam_g = opti.lam_g
         self._sides = casadi.Function("sides", [self.p], [opti.lbg, opti.ubg])
 
     def is_current(self) -> bool:
-        pairs = zip((getattr(self.opti, name) for name in _OPTI_PARTS), self._parts)
-        return all(new.shape == old.shape and casadi.is_equal(new, old, 2) for new, old in pairs)
+        parts = [self.opti.f, *self.opti.advanced.constraints()]
+        return list(map(hash, parts)) == list(map(hash, self._parts))  # by the nodes' addresses
 
     def _value(self, symbols: Any, *values: Any) -> Vector:
         try:
@@ -248,7 +248,7 @@ class OptiSolver:
             ending = "none" if self.result is None else self.result.status
             raise PivotlabError(f"There is no optimum to take values from: the status is {ending}.")
         model = self._model
-        symbols = [model.x, model.p, model.opti.lam_g]
+        symbols = [model.x, model.p, model.lam_g]
         values = [self.result.x, self._p, model.multipliers(self.result)]
         known = {hash(each) for each in casadi.symvar(casadi.veccat(*symbols))}
         for other in casadi.symvar(casadi.MX(expression)):
