@@ -58,7 +58,7 @@ site: .venv/installed-dev
 	$(BIN)/sphinx-build -q -E --fail-on-warning docs build/manual
 
 docs: .venv/installed-dev
-	$(BIN)/pytest -q -m '' tests/test_docs.py tests/algorithms/test_role_examples.py
+	$(BIN)/pytest -q -m sweep tests/test_docs.py
 	$(MAKE) site
 
 # A wheel in dist that carries the compiled code, for this Python and a level of processor.

@@ -24,6 +24,7 @@ class Finding:
     ratio: Ratio
     is_less: bool | None
     pairs: int
+    is_slight: bool = False  # it is clear, but within the margin
 
 
 def paired(log_ratios: Any, margin: float = 1.0) -> Finding:
@@ -31,12 +32,9 @@ def paired(log_ratios: Any, margin: float = 1.0) -> Finding:
     logs = np.asarray(log_ratios, float)
     ratio = Ratio(*statistics.ratio_interval(logs, LEVEL, 0))
     p_value, side = statistics.signed_rank_test(logs)
-    is_less = None
-    if p_value <= LEVEL and side < 0 and ratio.high < 1 and ratio.value * margin < 1:
-        is_less = True
-    elif p_value <= LEVEL and side > 0 and ratio.low > 1 and ratio.value > margin:
-        is_less = False
-    return Finding(ratio, is_less, len(logs))
+    is_clear = p_value <= LEVEL and (ratio.high < 1 if side < 0 else side > 0 and ratio.low > 1)
+    counts = is_clear and max(ratio.value, 1 / ratio.value) > margin
+    return Finding(ratio, bool(side < 0) if counts else None, len(logs), is_clear and not counts)
 
 
 def cheaper(analysis: Analysis, name: str, other: str) -> Finding:
@@ -60,7 +58,8 @@ def claim(statement: str, measured: str, findings: Sequence[Finding]) -> Claim:
         return Claim(statement, measured, False)
     if min((each.pairs for each in findings), default=0) < _FEWEST:
         return untested(statement, f"It needs {_FEWEST} problems that both sides solve. {measured}")
-    return Claim(statement, measured, True if all(answers) else None)
+    is_slight = all(each.is_less or each.is_slight for each in findings)
+    return Claim(statement, measured, True if all(answers) else None, is_slight=is_slight)
 
 
 def all_cheaper(

@@ -50,6 +50,9 @@ class StudyOptions:
         return compare(names, problems, out=out, jobs=self.jobs, progress=self.progress, **chosen)
 
 
+_SLIGHT = "clear, but under the threshold"
+
+
 @dataclass(frozen=True)
 class Claim:
     """What the paper says, what was measured here, and whether it holds (None: it is not known)."""
@@ -58,12 +61,15 @@ class Claim:
     measured: str
     holds: bool | None
     is_testable: bool = True
+    is_slight: bool = False  # there is a clear difference, but too small a one to count
 
     @property
     def verdict(self) -> str:
-        """One of: holds, fails, no clear difference, cannot be tested."""
+        """It holds, fails, is clear but under the threshold, is unclear, or cannot be tested."""
         if not self.is_testable:
             return "cannot be tested"
+        if self.holds is None and self.is_slight:
+            return _SLIGHT
         return "no clear difference" if self.holds is None else "holds" if self.holds else "fails"
 
 
@@ -85,6 +91,8 @@ class StudyReport:
             f"{words.count('fails')} do not, and {level + untested} are unclear: {level} show no "
             f"clear difference, and {untested} cannot be tested."
         )
+        if slight := words.count(_SLIGHT):
+            verdict += f" In the other {slight} a difference is {_SLIGHT}."
         return Document(self.title, verdict, [*self.tables, claims], self.figures, self.notes)
 
     def show(self) -> None:

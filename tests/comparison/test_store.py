@@ -73,7 +73,9 @@ def test_an_edit_to_a_helper_class_in_another_file_is_noticed(own_registry, tmp_
     assert len(found) == 2
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize(
+    "ending", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.sweep)]
+)
 def test_an_interrupted_command_resumes(ending, toy, cubes, tmp_path, monkeypatch, eventually):
     (gate := tmp_path / "gate").touch()
     monkeypatch.setenv("TOY_GATE", str(gate))

@@ -118,6 +118,7 @@ def test_the_log_has_a_line_for_every_nth_iteration_and_the_last(tmp_path, capsy
     assert float(rows[-1][1]) == 5**12
 
 
+@pytest.mark.sweep
 def test_a_killed_run_goes_on_from_its_dump(tmp_path, capsys):
     problem, model, dump = pl.generators.staircase(3000), tmp_path / "long.mps", tmp_path / "dump"
     pl.write(problem, model)

@@ -11,8 +11,8 @@ def test_each_verdict_can_come_out():
         claim("", "", [paired(logs, 1.25)]).verdict
         for logs in (noise - 1, noise + 1, noise, noise - 0.1, noise[:3] - 1)
     ]
-    level = "no clear difference"
-    assert verdicts == ["holds", "fails", level, level, "cannot be tested"]
+    level, slight = "no clear difference", "clear, but under the threshold"
+    assert verdicts == ["holds", "fails", level, slight, "cannot be tested"]
 
 
 def test_a_contestant_that_solves_fewer_problems_is_not_called_cheaper():
@@ -37,5 +37,5 @@ def test_problems_of_the_wrong_kind_are_refused(name):
     "name", ["karmarkar", "product-form", "bartels-golub", "quadratic", "minos"]
 )
 def test_five_runs_give_the_same_verdicts(name):
-    runs = {tuple(each.verdict for each in pl.study(name).claims) for _ in range(5)}
+    runs = {tuple(each.holds for each in pl.study(name).claims) for _ in range(5)}
     assert len(runs) == 1

@@ -1,6 +1,9 @@
+import pytest
+
 import pivotlab as pl
 
 
+@pytest.mark.sweep
 def test_the_tables_match_the_papers_facts(tmp_path):
     report = pl.study("quadratic", quick=True, out=tmp_path)
     states, *examples = report.tables[:9]

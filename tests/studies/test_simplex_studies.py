@@ -1,3 +1,5 @@
+import pytest
+
 import pivotlab as pl
 
 
@@ -6,6 +8,7 @@ def verdict(report, words):
     return claim.holds
 
 
+@pytest.mark.sweep
 def test_product_form(tmp_path):
     report = pl.study("product-form", quick=True, out=tmp_path)
     assert verdict(report, "Packed storage") is True

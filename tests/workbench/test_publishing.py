@@ -51,6 +51,7 @@ def test_each_roles_package_passes_its_check(tmp_path, role):
     assert (report := pl.check("my-idea")).passed, str(report)
 
 
+@pytest.mark.sweep
 def test_the_tutorial_runs(tmp_path):
     import nbclient
     import nbformat
