@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-LOWEST_TESTS ?= tests/cli tests/compose tests/problems/test_collections.py tests/comparison/test_reports.py
+LOWEST_TESTS ?= tests/cli tests/problems/test_collections.py tests/comparison/test_reports.py
 
 .PHONY: compare test sweep lint lowest asv-quick regression bench reference findings site docs wheel
 
@@ -31,7 +31,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The tests that need no extra, on the oldest versions that pyproject.toml allows.
+# The tests of what leans on other libraries, on the oldest versions that pyproject.toml allows.
 lowest: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest

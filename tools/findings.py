@@ -24,9 +24,9 @@ on these Netlib problems: {", ".join(NETLIB.split())}. The others are on generat
 
 A figure is a geometric mean of ratios over problems, with its 95% interval. A claim *holds* or
 *fails* if Wilcoxon's test and that interval agree. A ratio of times must also be beyond
-{TIME_MARGIN}, since a smaller one may not survive another machine. A smaller one is *clear, but under
-the threshold*. Otherwise there is *no clear
-difference*. A claim that no run could contradict, or that too few runs bear on, *cannot be tested*.
+{TIME_MARGIN}, since a smaller one may not survive another machine. Within that, it is *clear, but
+under the threshold*. Otherwise there is *no clear difference*. A claim that no run could
+contradict, or that too few runs bear on, *cannot be tested*.
 """
 
 
