@@ -195,6 +195,6 @@ def test_every_built_in_can_be_extended(role):
         for each in (usual, dataclasses.replace(usual, cls=cls)):
             for _, host in hosts.main_first(each)[:1]:
                 problem = awkward.trials(host.cls.problem_kinds[0])[0].case.load()
-                result = host.cls(host).solve(problem, iteration_limit=200)
+                result = host.cls(host).solve(problem, iteration_limit=200, seed=1)
                 runs.append((result.status, result.iterations))
         assert runs[:1] == runs[1:] or name == "timing-model", name
