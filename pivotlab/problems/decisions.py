@@ -54,7 +54,8 @@ class Decisions(Mapping[str, Any]):
         widths = set(column.shapes[column.shapes[:, 0] > 0, 1].tolist())
         if len(widths) > 1:
             raise InputError(f"{name} has different widths, so it cannot be stacked. Use by_call.")
-        return column.values.reshape(column.shapes[:, 0].sum(), max(widths, default=0))
+        width = max(widths, default=column.shapes[:, 1].max(initial=0))
+        return column.values.reshape(column.shapes[:, 0].sum(), width)
 
     def _column(self, name: str) -> Column:
         if name not in self._columns:

@@ -11,6 +11,7 @@ from pivotlab import registry
 from pivotlab.comparison.running import shipping
 from pivotlab.compose import activity
 from pivotlab.pipeline.assembly import instantiate
+from pivotlab.problems.decisions import Column
 
 STAIRS = pl.generators.staircase(6)
 SteepestEdge = pl.DualPricing.named("steepest-edge")
@@ -71,6 +72,17 @@ def test_decisions_stay_within_their_limit_and_say_so(model):
     with pytest.warns(pl.PivotlabWarning, match="record_limit"):
         assert part["violations"].nbytes <= 4000
         assert part["chosen"].tolist() == whole["chosen"][: part.calls].tolist()
+
+
+def test_matrices_are_stacked_and_keep_their_width_when_empty():
+    def stacked(shapes):
+        values = np.arange(float(np.prod(shapes, axis=1).sum()))
+        return pl.Decisions({"table": Column(values, np.array(shapes), 2)})["table"]
+
+    assert stacked([[1, 2], [0, 0], [2, 2]]).tolist() == [[0, 1], [2, 3], [4, 5]]
+    assert stacked([[0, 3]]).shape == (0, 3)
+    with pytest.raises(pl.InputError, match="different widths"):
+        stacked([[1, 2], [1, 3]])
 
 
 def test_a_retrained_model_is_read_again(model):
