@@ -36,7 +36,7 @@ lowest: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable .
-	$(BIN)/uv pip install --quiet --python build/lowest pytest hypothesis
+	$(BIN)/uv pip install --quiet --python build/lowest pytest hypothesis pandas
 	build/lowest/bin/pytest -q $(LOWEST_TESTS)
 
 # Each benchmark once, in .venv. It fails if any of them does.

@@ -215,7 +215,7 @@ def _charge_for_memory(worker: Worker, job: Job, turns: _Turns) -> None:
     def probe() -> Any:
         with contextlib.suppress(WorkFailed):
             _prepare(worker, job, turns)
-            return _call(worker, tasks.probe, turns.entry.code, job, solves=2)
+            return _call(worker, tasks.probe, turns.entry.code, job, solves=3)
 
     is_python = (turns.entry.has_own_driver or turns.entry.interpreted) and not turns.is_out
     is_python &= not job.problem.solves  # a sequence has no disguise

@@ -154,6 +154,7 @@ def probe(key: str, settings: Settings, seed: int) -> tuple[dict[str, Any], dict
         seconds = fields["seconds"] - (remembering.seconds_queued() - queued)
         return fields | {"unqueued": max(seconds, min(fields["seconds"], fields["cpu_seconds"]))}
 
+    solve(key, settings, seed)  # or the first would find the processor's caches cold
     return undisturbed(), undisturbed()
 
 
