@@ -221,19 +221,23 @@ class NonlinearProgram(Problem):
             evaluator.step_sizes[:] = survey.evaluator.step_sizes
         return evaluator
 
-    def _survey(self, callbacks: Callbacks | None = None) -> Survey:
-        callbacks = callbacks or Callbacks()
+    def _survey(self, callbacks: Callbacks | None = None, beside: Survey | None = None) -> Survey:
+        """One that is made `beside` another shares its functions, and so its thread."""
+        callbacks = beside.callbacks if beside else callbacks or Callbacks()
         bounds, rows, entry, forward = (self.lower, self.upper), [], 0, np.zeros(1)
-        sizes = first_sizes(self.x0.clip(*bounds), *bounds)
+        sizes, made = first_sizes(self.x0.clip(*bounds), *bounds), beside.made if beside else {}
+        shared = bounds, sizes, forward, callbacks, made
         for first, block in self._row_blocks:
-            rows.append(block.terms(first, entry, bounds, sizes, forward, callbacks))
+            rows.append(block.terms(first, entry, *shared))
             entry += len(block.rows)
         own = self._objective_block
-        objective = NoTerms() if own is None else own.terms(0, 0, bounds, sizes, forward, callbacks)
+        objective = NoTerms() if own is None else own.terms(0, 0, *shared)
         parts = self._pattern, objective, rows, self.nonlinear_rows
         evaluator = evaluation.new_evaluator(self, self.A, *parts)
         evaluator.step_sizes = sizes
-        return Survey(self, evaluator, self._pattern, callbacks, forward)
+        survey = Survey(self, evaluator, self._pattern, callbacks, forward)
+        survey.made = made
+        return survey
 
     @property
     def _curved_columns(self) -> int:
@@ -242,7 +246,7 @@ class NonlinearProgram(Problem):
 
     @property
     def _has_curved_rows(self) -> bool:
-        return bool(self.nonlinear_rows.any())
+        return np.count_nonzero(self.nonlinear_rows) > 0
 
     def _outline(self) -> tuple[Any, ...]:
         (m, n), pattern = self.shape, self._pattern

@@ -132,6 +132,7 @@ def test_a_model_that_has_no_plain_operations_is_called_through_casadi():
     assert result.algorithm == "barrier" and result.x == pytest.approx([1])
 
 
+@pytest.mark.sweep
 def test_compare_takes_the_dictionary():
     model = disc() | {"p0": 1, "ubg": [5, 1]}
     comparison = pl.compare(["auto-nlp", "ipopt-casadi"], model, repeats=1)

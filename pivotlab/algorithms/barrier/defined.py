@@ -8,22 +8,37 @@ from __future__ import annotations
 import numpy as np
 
 from pivotlab.compose import IndexVector, Vector, kernel
+from pivotlab.kernels.vectors import floats, integers
 from pivotlab.pipeline.nonlinear.scaled import Scaled
+from pivotlab.problems.callables.evaluation import Evaluator
 from pivotlab.problems.callables.survey import Survey
 
 
 def find(survey: Survey) -> tuple[IndexVector, IndexVector, Vector]:
     """Return their columns, their rows, and their coefficients there. A row has at most one."""
-    problem, none = survey.problem, np.zeros(0, np.int32)
-    if problem._curved_columns == problem.shape[1]:
-        return none, none, np.zeros(0)
-    starts, indices = problem._pattern.starts, problem._pattern.indices
-    is_free = (survey.lower == -np.inf) & (survey.upper == np.inf) & ~survey.is_curved
-    columns = (is_free & (starts[1:] - starts[:-1] == 1)).nonzero()[0]
-    rows, values = indices[starts[columns]], survey.evaluator.constant.values[starts[columns]]
-    is_kept = (problem.row_lower[rows] == problem.row_upper[rows]) & (values != 0)
-    is_kept &= np.bincount(rows)[rows] == 1
-    return columns[is_kept].astype(np.int32), rows[is_kept], values[is_kept]
+    p = survey.problem
+    sides = p.lower, p.upper, p.row_lower, p.row_upper
+    return _find(survey.evaluator, p._curved_columns, *sides)
+
+
+@kernel
+def _find(
+    e: Evaluator, curved: int, lower: Vector, upper: Vector, row_lower: Vector, row_upper: Vector
+) -> tuple[IndexVector, IndexVector, Vector]:
+    A, count = e.constant, 0
+    owners = integers(A.rows, -1)  # -2 where there are several
+    for j in range(curved, A.columns):
+        k = A.starts[j]
+        if lower[j] == -np.inf and upper[j] == np.inf and A.starts[j + 1] == k + 1:
+            i = A.indices[k]
+            is_alone = owners[i] == -1 and A.values[k] != 0.0
+            owners[i] = j if is_alone and row_lower[i] == row_upper[i] else -2
+    columns, rows, values = integers(A.rows), integers(A.rows), floats(A.rows)
+    for i in range(A.rows):
+        if owners[i] >= 0:
+            columns[count], rows[count], values[count] = owners[i], i, A.values[A.starts[owners[i]]]
+            count += 1
+    return columns[:count], rows[:count], values[:count]
 
 
 @kernel

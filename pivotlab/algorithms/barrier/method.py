@@ -100,7 +100,7 @@ class BarrierMethod(NonlinearMethod):
     def scales(self, job: Job, at: Point, sizes: Vector) -> tuple[Vector, Vector]:
         """Keep the caller's units, which usually mean something, unless they are far off."""
         own, rows, values = defined.find(job.survey)
-        is_usual = _are_usual(job, np.delete(sizes, own) if len(own) else sizes)
+        is_usual = _are_usual(job, sizes[np.bincount(own, minlength=len(sizes)) == 0])
         columns = np.minimum(np.maximum(1.0, sizes / _WIDEST), sizes * _NARROWEST)
         columns = self.within_domain(job, at, columns if is_usual else sizes.copy())
         columns[own] = 0.0

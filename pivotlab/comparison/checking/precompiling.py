@@ -27,6 +27,8 @@ from pivotlab.pipeline.api import solve
 from pivotlab.pipeline.first_use import compile_parts
 from pivotlab.pipeline.threads import cores
 from pivotlab.problems import formats, generators
+from pivotlab.problems.expressions.formulas import Formulas
+from pivotlab.problems.nonlinear import NonlinearProgram
 from pivotlab.problems.quadratic import QuadraticProgram
 from pivotlab.problems.sets import suites
 from pivotlab.registry import Configuration
@@ -62,7 +64,7 @@ def precompile(
     spread: list[_Task] = [(str(each), functools.partial(_exercise, each)) for each in distinct]
     spread.append(("files", _use_files))
     if not names:
-        spread += [("tools", _use_tools), *extras]
+        spread += [("tools", _use_tools), ("expressions", _use_expressions), *extras]
     outcomes = {}
     with (
         contextlib.closing(Pool(size, Settings(), {"PIVOTLAB_QUIET": "1"})) as pool,
@@ -105,6 +107,18 @@ def _use_files() -> None:
     with tempfile.TemporaryDirectory() as folder:
         formats.write(generators.beale(), file := Path(folder) / "beale.mps")
         formats.read(file)
+
+
+def _use_expressions() -> None:
+    """Reach the tapes, the method for bounds, and the search at a flat optimum."""
+    from scipy.optimize import LinearConstraint
+
+    formulas = Formulas()
+    node = formulas.formula("a b * 1 - 2 ^ 1 +", formulas.variable(0), formulas.variable(1))
+    objective, gradient, hessian = formulas.objective(node, 3)
+    problem = NonlinearProgram(objective, [2, 3, 1], gradient, hessian=hessian)
+    solve(problem.replace(constraints=LinearConstraint([1, 1, 1], 9, 9)))
+    solve(problem.replace(gradient=None), "projected-bfgs", tolerance=1e-10)
 
 
 def _use_tools() -> None:

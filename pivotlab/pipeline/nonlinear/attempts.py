@@ -297,7 +297,9 @@ def _begin(job: Job, start: Start) -> tuple[Point, Vector]:
         raise InputError(_undefined_at_start(at))
     if problem._has_functions:
         is_cold = job.run.start is None
-        verifier = job.verifier = job.verifier or LocalVerifier(problem, job.run.tolerance)
+        verifier = job.verifier = job.verifier or LocalVerifier(
+            problem, job.run.tolerance, job.survey
+        )
         verifier.begin_at(beginning if is_cold else None)
         if not is_cold:  # a start near an optimum hides the sizes of variables that vanish there
             at, sizes = job.begin(at.x, verifier.beginning[1])

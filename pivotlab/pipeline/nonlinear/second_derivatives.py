@@ -31,7 +31,7 @@ def source(job: Job, strategy: Any, p: Scaled) -> Any:
     """Return what gives the strategy its second derivatives. One serves every attempt."""
     problem, origin = job.problem, strategy.second_derivatives_from
     if job.hessian is None and (origin == "differences" or hessians.missing(problem)):
-        survey, x = problem._survey(job.callbacks), p.evaluator.x.copy()
+        survey, x = problem._survey(beside=job.survey), p.evaluator.x.copy()
         job.hessian = DifferencedHessian(survey, x, job.sizes)
         job.counts["hessian_colours"] = len(job.hessian.plan.starts) - 1
     elif job.hessian is None:

@@ -178,10 +178,16 @@ class Block:
         sizes: Vector,
         forward: Vector,
         callbacks: Callbacks,
+        made: dict[str, Function],
     ) -> terms.Terms:
-        """Return new compiled terms, for one thread."""
+        """Return new compiled terms, for one thread. `made` has the functions that it may share."""
 
         def by_address(function: Any, rank: int | None, size: int, label: str) -> Function:
+            if label not in made:
+                made[label] = new(function, rank, size, label)
+            return made[label]
+
+        def new(function: Any, rank: int | None, size: int, label: str) -> Function:
             if isinstance(function, functions.Native):
                 return function.function(*bounds)
             if rank is None:

@@ -84,8 +84,12 @@ class Term:
         self._is_mirrored = False
         if isinstance(function, SparseHessian):
             rows_given, columns = self._pattern = function.rows, function.columns
-            self._is_mirrored = bool((rows_given >= columns).all() or (rows_given <= columns).all())
-            for k in np.flatnonzero(np.maximum(rows_given, columns) >= width)[:1]:
+            below, above = (
+                np.count_nonzero(rows_given > columns),
+                np.count_nonzero(rows_given < columns),
+            )
+            self._is_mirrored = not (below and above)
+            for k in (np.maximum(rows_given, columns) >= width).nonzero()[0][:1]:
                 raise InputError(
                     f"{label} has an entry at [{rows_given[k]}, {columns[k]}], "
                     f"but its shape is {(width, width)}."
@@ -180,7 +184,12 @@ def terms(problem: Any) -> list[Term]:
 
 def missing(problem: Any) -> list[str]:
     """Name the second derivatives that are not given as functions."""
-    return [term.label for term in terms(problem) if not callable(term.function)]
+    own = ["hessian"] * (problem.objective is not None and not callable(problem.hessian))
+    return own + [
+        f"constraints[{k}].hess"
+        for k, each in enumerate(problem.constraints)
+        if not hasattr(each, "A") and not callable(getattr(each, "hess", None))
+    ]
 
 
 class GivenHessian:

@@ -41,7 +41,7 @@ def function_scales(survey: Survey, at: Point, sizes: Vector) -> Vector:
     over that length would make the row look slight, so it counts in full only where slopes vanish.
     """
     spans = survey.function_sizes(at, sizes)
-    if survey.is_curved.sum() > MANY:
+    if survey.problem._curved_columns > MANY:
         terms = survey.largest_terms(at, sizes)
         sloped = 1 + np.flatnonzero(terms[1:] > 1e-6 * spans[1:])
         spans[sloped] = np.maximum(terms, _TELLING * spans)[sloped]
@@ -59,7 +59,7 @@ def _variable_sizes(survey: Survey, at: Point, guess: Vector, known: Vector | No
     is_open = survey.by_column((terms >= least) & (least > 0)) == 0
     reach = reach_of(survey, at, scales)
     doubtful = np.flatnonzero(is_open & survey.is_curved & (survey.lower < survey.upper))
-    is_many = survey.is_curved.sum() > MANY
+    is_many = survey.problem._curved_columns > MANY
     if is_many:  # `_balanced` mends what slopes give, so only what has none needs trial moves
         doubtful = doubtful[np.isinf(reach[doubtful])]
     if len(doubtful) > _MOST_PROBES:  # each costs a few evaluations of the whole program
@@ -81,7 +81,7 @@ def _variable_sizes(survey: Survey, at: Point, guess: Vector, known: Vector | No
         sizes = _balanced(survey, at, sizes, scales)
     if known is not None:
         sizes = np.maximum(np.clip(sizes, 1e-3 * known, 1e3 * known), abs(at.x))
-    return np.clip(sizes, 1e-150, 1e150)
+    return sizes.clip(1e-150, 1e150)
 
 
 def _scales(survey: Survey, at: Point, known: Vector | None) -> Vector:
@@ -89,12 +89,12 @@ def _scales(survey: Survey, at: Point, known: Vector | None) -> Vector:
     problem, scales = survey.problem, survey.largest_terms(at, at.x)
     sides = abs(np.array([problem.row_lower, problem.row_upper]) - at.values[1:])
     sides[np.isinf(sides)] = 0.0
-    apart = np.append(abs(at.values[0]), sides.max(axis=0))
+    apart = np.concatenate((abs(at.values[:1]), np.maximum(*sides)))
     if known is not None:  # slopes vanish near an optimum, and terms in a row of zeros
         scales = np.maximum(scales, survey.function_sizes(at, abs(at.x)))
         is_void = scales + apart + abs(at.values) < 1e-6 * survey.largest_terms(at, known)
         scales[1:][is_void[1:]] = apart[1:][is_void[1:]] = 0.0
-    if survey.is_curved.sum() > MANY:  # each of many variables has only its share
+    if survey.problem._curved_columns > MANY:  # each of many variables has only its share
         apart /= np.maximum(survey.by_function(at.slopes != 0), 1)
     is_faint = scales <= 1e-6 * abs(at.values)
     return np.where(is_faint, np.maximum(scales, apart), scales)
@@ -109,7 +109,8 @@ def reach_of(survey: Survey, at: Point, scales: Vector) -> Vector:
 def _spread(survey: Survey, at: Point, reach: Vector, is_open: BoolVector) -> Vector:
     """Size the variables that have no reach by those that share a function with them."""
     for _ in range(20):
-        is_known = np.isfinite(reach) | ~is_open
+        if (is_known := np.isfinite(reach) | ~is_open).all():
+            break
         sizes = np.where(is_open, np.where(is_known, reach, 0.0), abs(at.x))
         found = reach_of(survey, at, survey.largest_terms(at, sizes))
         if not np.isfinite(found[~is_known]).any():
@@ -120,6 +121,8 @@ def _spread(survey: Survey, at: Point, reach: Vector, is_open: BoolVector) -> Ve
 
 def _without_outliers(survey: Survey, at: Point, sizes: Vector, scales: Vector) -> Vector:
     """Cut a size that would swamp a row with no scale, as one found from a round-off slope does."""
+    if scales.all():
+        return sizes
     terms = survey.terms(at, sizes)
     entries = np.flatnonzero((scales[survey.functions] == 0) & (terms > 0))
     if not len(entries):

@@ -35,6 +35,8 @@ class Point(NamedTuple):
 class Survey:
     """An evaluator, driven from Python. Use it with NumPy's warnings off."""
 
+    made: dict[str, Any]  # the compiled forms of a program's functions, by label
+
     def __init__(
         self,
         problem: Any,

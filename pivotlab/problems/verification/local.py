@@ -36,9 +36,9 @@ def verify_local(problem: Any, result: Result, tolerance: float) -> Verification
 class LocalVerifier:
     """One problem's verifier, which looks at x0 once. Use it with NumPy's warnings off."""
 
-    def __init__(self, problem: Any, tolerance: float) -> None:
+    def __init__(self, problem: Any, tolerance: float, beside: Survey | None = None) -> None:
         self.problem, self.tolerance = problem, tolerance
-        self.survey: Survey = problem._survey()
+        self.survey: Survey = problem._survey(beside=beside)
         self.is_coarse = False  # the last verdict took a small value for zero, by x0's sizes
         self.better: Vector | None = None  # the feasible point that refuted the last claim
         self._beginning: tuple[Point, Vector] | None = None
