@@ -246,7 +246,7 @@ class NonlinearProgram(Problem):
 
     @property
     def _has_curved_rows(self) -> bool:
-        return np.count_nonzero(self.nonlinear_rows) > 0
+        return bool(np.count_nonzero(self.nonlinear_rows))
 
     def _outline(self) -> tuple[Any, ...]:
         (m, n), pattern = self.shape, self._pattern
