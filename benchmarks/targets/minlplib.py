@@ -2,6 +2,7 @@
 
 No rule was fitted on the families that `is_set_aside` picks. Ipopt evaluates CasADi's own
 expressions, with no Python, and the quicker of its two settings counts.
+The whole takes about ten minutes, much of it because Uno outlasts its limit on the large ones.
 """
 
 from __future__ import annotations

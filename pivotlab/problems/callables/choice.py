@@ -16,9 +16,10 @@ _MOST_COLOURS = 40
 
 
 def choose(problem: Any) -> tuple[str, ...]:
-    """`sqp` fails least often, but each of its steps costs the cube of the number of variables.
+    """With second derivatives, `barrier` solves the most of MINLPLib's problems, small or large.
 
-    `barrier` needs second derivatives, or few enough of them to find by differences.
+    Without them `sqp` fails least often, but each of its steps costs the cube of the number of
+    variables. `barrier` then needs few enough of them to find by differences.
     """
     rows, columns = problem.shape
     rescue = ("sqp",) if columns <= _MOST_COLUMNS_TO_RESCUE else ()
