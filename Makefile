@@ -13,7 +13,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ .venv/installed
 
 compare: .venv/installed
@@ -39,9 +39,10 @@ lowest: | $(BIN)/python
 	$(BIN)/uv pip install --quiet --python build/lowest pytest hypothesis pandas
 	build/lowest/bin/pytest -q $(LOWEST_TESTS)
 
-# Each benchmark once, in .venv. It fails if any of them does.
+# Each benchmark once, in .venv, or those that match ONLY. It fails if any of them does.
+ONLY ?= .
 asv-quick: .venv/installed-dev
-	$(BIN)/asv run --quick --python=same --dry-run --show-stderr
+	$(BIN)/asv run --quick --python=same --dry-run --show-stderr --bench '$(ONLY)'
 
 # Fails if a count is over 1% worse at HEAD than at BASE. BENCH chooses the benchmarks.
 BASE ?= HEAD~1

@@ -20,6 +20,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: bash .ci/run
+      - run: make asv-quick
       - uses: actions/upload-artifact@v4
         with:
           name: manual-and-wheel-${{ matrix.python }}

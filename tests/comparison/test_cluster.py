@@ -25,6 +25,7 @@ def dask(folder, *arguments):
 
 
 @pytest.mark.filterwarnings("ignore:The scheduler at")
+@pytest.mark.sweep
 def test_a_cluster_that_loses_a_worker(toy, cubes, tmp_path, monkeypatch, eventually):
     (gate := tmp_path / "gate").touch()
     monkeypatch.setenv("TOY_GATE", str(gate))

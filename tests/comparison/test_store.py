@@ -95,6 +95,7 @@ def test_an_interrupted_command_resumes(ending, toy, cubes, tmp_path, monkeypatc
     assert len(resumed) == 4 and resumed[:2] == before.runs  # the same times, so not run again
 
 
+@pytest.mark.sweep
 def test_times_are_paired_only_from_one_sitting(toy, cubes, tmp_path):
     def compare(*names):
         return pl.compare([f"toy-{name}" for name in names], cubes, out=tmp_path, repeats=1)

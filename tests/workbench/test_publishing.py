@@ -27,6 +27,7 @@ def worsen(folder):
     source.write_text(source.read_text().replace("merit = gain", "merit = gain ** 0.0"))
 
 
+@pytest.mark.sweep
 def test_the_package_counts_more_iterations_for_a_worse_rule(tmp_path, capsys):
     folder = tmp_path / "my-idea"
     assert main(["new", str(folder)]) == 0
