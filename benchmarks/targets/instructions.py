@@ -24,7 +24,7 @@ FAMILIES = (
     ("dual-simplex", ("pricing", "ratio", "basis"), _NETLIB),
     ("primal-simplex", ("pricing", "ratio"), _NETLIB),
     ("mehrotra", ("system", "correction", "scaling"), _NETLIB),
-    ("pdhg", ("step", "restart"), "netlib:size>=100,size<=350"),
+    ("pdhg", ("step_size", "restart"), "netlib:size>=100,size<=350"),
     ("goldfarb-idnani", ("selection",), "generated-qp"),
     ("sqp", ("hessian", "acceptance"), "generated-nlp"),
 )
