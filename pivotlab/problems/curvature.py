@@ -59,9 +59,15 @@ class Curvature:
         return bool((errors * self.sizes**2 <= abs(move) * self.least)[is_moved].all())
 
     def downhill(
-        self, cutoff: float = 1e-7, is_late: Callable[[], bool] = lambda: False
+        self,
+        cutoff: float = 1e-7,
+        is_late: Callable[[], bool] = lambda: False,
+        is_sparing: bool = False,
     ) -> Vector | None:
-        """Search. Active normals count as dependent where a singular value is below `cutoff`."""
+        """Search. Active normals count as dependent where a singular value is below `cutoff`.
+
+        A sparing search takes one trial point each way on a large problem, whatever the curvature.
+        """
         rows, units = self.active_rows.copy(), self.sizes * ~self.active_bounds
         shape = int(rows.sum()), len(units)
         if not self.at.is_finite or not (is_small(*shape) or sum(shape) <= LARGEST_FACTORISED):
@@ -71,7 +77,7 @@ class Curvature:
             if way is None or least > self.least:
                 return None
             # Where each trial is dear and no curvature is negative, one each way must do.
-            is_brief = least > -_NEGLIGIBLE * self.change and not is_small(*shape)
+            is_brief = (is_sparing or least > -_NEGLIGIBLE * self.change) and not is_small(*shape)
             for sign in (1, -1):
                 if (better := self._follow(sign * way, least, is_brief, is_late)) is not None:
                     return better
@@ -163,7 +169,7 @@ class Curvature:
         least = 10 * self.tolerance * abs(at.values[0]) + 10 * noise[0]
         least += 2 * np.fmin(abs(self.y), self.change / self.spans[1:]) @ allowed
         is_flat = curvature > -_NEGLIGIBLE * self.change
-        for length in 0.3 * 0.1 ** np.arange(int(is_brief), 2 if is_flat else 9):
+        for length in 0.3 * 0.1 ** np.arange(int(is_brief), 2 if is_flat or is_brief else 9):
             promised = _NEGLIGIBLE * self.change if is_flat else -0.5 * curvature * length**2
             if is_late() or (not is_flat and promised < least and length < 0.03):
                 break

@@ -8,10 +8,12 @@ from pivotlab.compose import Vector
 from pivotlab.problems.callables.mending import mended, violations
 from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.curvature import Curvature
+from pivotlab.problems.data.least_change import is_small
 from pivotlab.problems.verification.kkt import Claim
 
 _ONWARD = 1e-3  # of the way from x0
 _CANCELLING = 100.0  # times the objective's slopes
+_CANCELLING_IF_LARGE = 1e4  # of thousands of rows, some have a high price for good reason
 
 
 def refutation(claim: Claim, y: Vector, x0: Vector) -> tuple[str, Vector | None]:
@@ -81,10 +83,12 @@ def _down_a_kink(claim: Claim) -> Vector | None:
 def beyond_tangents(claim: Claim, y: Vector) -> Vector | None:
     """Where a curve touches another constraint, huge multipliers can balance any gradient."""
     pulls = (abs(y) * claim.spans[1:])[claim.survey.problem.nonlinear_rows]
-    if not pulls.max(initial=0.0) > _CANCELLING * claim.spans[0] > 0:
+    cancelling = _CANCELLING if is_small(*claim.survey.problem.shape) else _CANCELLING_IF_LARGE
+    if not pulls.max(initial=0.0) > cancelling * claim.spans[0] > 0:
         return None
     curvature = Curvature(claim.survey, claim.at, y, claim.sizes, claim.tolerance)
-    return curvature.downhill(cutoff=max(10 * claim.spans[0] / pulls.max(), 1e-7))
+    # Nearly dependent rows make each factorisation dear, and show curvature that leads nowhere.
+    return curvature.downhill(max(10 * claim.spans[0] / pulls.max(), 1e-7), is_sparing=True)
 
 
 def contradicts_derivatives(survey: Survey, at: Point, sizes: Vector, weights: Vector) -> bool:
