@@ -14,6 +14,7 @@ FORCED = [
     "auto[choice=interior]",
     "auto[choice=interior, presolve=none, crossover_start=slack]",
     "auto[choice=primal-simplex]",
+    "auto[choice=interior, presolve=none, tall=1e-9]",
 ]
 
 
@@ -167,3 +168,37 @@ def test_a_rule_sees_the_start_and_can_go_from_one_simplex_method_to_the_other(o
     assert_optimal_vertex(problem, result)
     assert result.message == "It ran the primal simplex, then the dual simplex."
     assert seen[0] == (1000, 400, 400, 500)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_the_interior_method_takes_the_dual_of_a_tall_problem_with_any_bounds(maximize):
+    rng = np.random.default_rng(7)
+    A, x = rng.normal(size=(200, 30)) * (rng.random((200, 30)) < 0.2), rng.normal(size=30)
+    below = np.tile([np.inf, 1, 2, np.inf, 3], 40)
+    above = np.tile([1, np.inf, 1, np.inf, np.inf], 40)
+    below[:3] = above[:3] = 0
+    lower, upper = x - np.tile([np.inf, 1, 9, np.inf, 0], 6), x + np.tile([1, 9, 0.1, np.inf, 0], 6)
+    sides = A @ x - below, A @ x + above
+    problem = pl.LinearProgram(rng.normal(size=30), A, *sides, lower, upper, maximize=maximize)
+    problem = problem.replace(offset=5.0)
+    result = pl.solve(problem, "auto[choice=interior, presolve=none]", trace=True)
+    assert_optimal_vertex(problem, result)
+    assert result.message == "It ran the interior method on the dual LP, then crossover."
+    assert result.counts["crossover_iterations"] == 0  # so the two bases matched
+    assert result.trace["objective"][-1] == pytest.approx(result.objective, rel=1e-6)
+    assert "dualisations" not in pl.solve(problem, "auto[choice=interior, tall=100]").counts
+
+
+def test_a_feasible_start_with_many_unboxed_columns_goes_to_the_primal_simplex():
+    cover = covering(40, 400, 6)
+    problem = pl.LinearProgram(-cover.c, cover.A, -np.inf, 1, 0, np.inf)
+    result = pl.solve(problem, "auto[presolve=none]")
+    assert_optimal_vertex(problem, result)
+    assert result.message == "It ran the primal simplex."
+
+
+def test_errors_in_boxed_columns_costs_are_refined_away_in_a_few_pivots(data):
+    problem = pl.read(data / "mip-lp" / "neos-953928.mps.gz", relax=True)
+    result = pl.solve(problem, "auto[choice=interior]")
+    assert result.rescues == ("refine",) and result.verification.dual_residual < 1e-11
+    assert result.iterations < problem.shape[0] / 3

@@ -13,7 +13,9 @@ DUAL_SIMPLEX, SIFTING, INTERIOR, PRIMAL_SIMPLEX = range(4)
 
 _FIXED_ROWS = 100  # a round of sifting costs as much to set up as pivoting on so many rows
 _FEW_FLIPS = 50  # beyond one for each row, that sifting's primal pivots make cheaply enough
-_TAIL = 0.5  # of the iterations so far: the last infeasibilities go slowly
+_TAIL = 0.3  # of the iterations so far: the last infeasibilities go slowly
+_EVEN_SHARE = 0.4  # of the interior work: what the simplex may spend if as much again remains
+_UNSEEN_FILL = 2.0  # the usual factor on the interior work, once it has been analysed
 _ENTERING, _COLUMNS_A_PIVOT = 0.7, 4  # most slacks must leave, unless the columns are too few
 
 
@@ -40,6 +42,7 @@ class Forecast(Record):
     equations: int  # rows whose two sides are equal
     violated: int  # rows that the slack basis violates, each column at its bound nearer to zero
     attractive: int  # columns whose cost would move them from there
+    unboxed: int  # of those, the ones that no bound would stop: the dual simplex needs a phase one
 
 
 class MethodChoice(Strategy, role="choice"):
@@ -57,7 +60,11 @@ class MethodChoice(Strategy, role="choice"):
 
 @register("predicted-work")
 class PredictedWork(MethodChoice):
-    """Begin with a simplex method, and leave it once the interior method promises less work."""
+    """Begin with a simplex method, and give it a share of the interior method's predicted work.
+
+    The share grows as its own end seems nearer, from `earliest` to `latest`. Those two bound what
+    a wrong guess costs. `tools/fit_choice.py` fits the options.
+    """
 
     _is_stateless: ClassVar[bool] = True
 
@@ -67,18 +74,27 @@ class PredictedWork(MethodChoice):
     )
     earliest: float = option(0.08, minimum=0, doc="Of the interior work: spend this much first.")
     latest: float = option(2.0, minimum=0, doc="Of the interior work: spend no more than this.")
-    trifle: float = option(3e6, minimum=0, doc="Work that is spent first in any case.")
+    trifle: float = option(2e6, minimum=0, doc="Work that is spent first in any case.")
+    unboxed: float = option(
+        2.0,
+        above=0,
+        doc="Unboxed columns for each row from which a feasible start goes to the primal simplex.",
+    )
 
     def choose(self, forecast: Forecast) -> int:
         f = forecast
+        if f.method < 0 and f.violated == 0 and f.unboxed >= self.unboxed * f.rows:
+            return PRIMAL_SIMPLEX  # it has no phase one, and the dual's would be long
         if f.method < 0:
             return SIFTING if f.columns >= self.wide * (f.rows + _FIXED_ROWS) else DUAL_SIMPLEX
         if f.method == SIFTING and f.flipped > f.rows + _FEW_FLIPS:
             return DUAL_SIMPLEX  # whose ratio test flips many bounds in one iteration
         to_go = f.infeasible / max(f.decline, 1.0 / self.pivots) + _TAIL * f.iterations
         to_go = max(to_go, _ENTERING * min(f.rows, f.columns / _COLUMNS_A_PIVOT) - f.iterations)
-        share = self.earliest if to_go * f.iteration_work > f.interior_work else self.latest
-        least = max(self.trifle, f.analysis_work, share * f.interior_work)
+        inside = f.interior_work * (1.0 if f.is_analysed else _UNSEEN_FILL)
+        share = _EVEN_SHARE * inside / max(1.0, to_go * f.iteration_work)
+        share = min(max(share, self.earliest), self.latest)
+        least = max(self.trifle, f.analysis_work, share * inside)
         return INTERIOR if f.spent > least else f.method
 
 

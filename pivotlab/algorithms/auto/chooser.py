@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import ClassVar
 
 from pivotlab.algorithms.auto import work
@@ -35,6 +36,7 @@ class Chooser(Driver):
     job: Job  # on the whole problem
     choice: MethodChoice
     primal_crash: Crash
+    tall: float  # the rows for each column from which the interior method takes the dual LP
     active: Job  # that one, or sifting's on a part
     forecast: Forecast
     method: int  # the one that is running
@@ -59,7 +61,7 @@ class Chooser(Driver):
         if task.is_resumed or s.rows == 0:
             self.due = NO_LIMIT
         elif not self.is_warm:
-            f.interior_work, f.analysis_work = work.before_analysis(s)
+            f.interior_work, f.analysis_work = work.before_analysis(s, self.tall)
             _describe_start(f, s)
             ask(self)
 
@@ -103,7 +105,9 @@ def _describe_start(f: Forecast, s: Simplex) -> None:
     for j in range(s.columns):
         cost = s.true_cost[j]
         f.costs += cost != 0.0
-        f.attractive += cost * s.direction[j] < 0.0 or (cost != 0.0 and s.status[j] == FREE)
+        if cost * s.direction[j] < 0.0 or (cost != 0.0 and s.status[j] == FREE):
+            f.attractive += 1
+            f.unboxed += s.true_upper[j] - s.true_lower[j] == math.inf
 
 
 @kernel

@@ -10,14 +10,18 @@ from pivotlab.algorithms.auto import chooser as choosers
 from pivotlab.algorithms.auto import work
 from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR
 from pivotlab.algorithms.auto.chooser import Chooser
+from pivotlab.algorithms.auto.dual_program import DualProgram, dual_of, primal_statuses
 from pivotlab.algorithms.auto.sifting import Sifting
 from pivotlab.algorithms.interior.mehrotra import Mehrotra
+from pivotlab.algorithms.roles.simplex_state import add_counts
 from pivotlab.algorithms.simplex import job as jobs
 from pivotlab.algorithms.simplex import loading, tableau
 from pivotlab.algorithms.simplex.crossover import push_to_vertex
 from pivotlab.algorithms.simplex.loops import FAR, NEAR
+from pivotlab.compose import Vector
 from pivotlab.compose.interrupts import OutOfTime
-from pivotlab.pipeline.run import LIMITS
+from pivotlab.pipeline.driver import load, solution_of
+from pivotlab.pipeline.run import LIMITS, PAUSED
 from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Status
 
@@ -31,6 +35,7 @@ PHRASES = {
 _RUNS = "dual_simplex_runs", "sifting_runs", "interior_runs", "primal_simplex_runs"
 _ITERATIONS = tuple(name.replace("_runs", "_iterations") for name in _RUNS)
 _TRACED = tuple(map(Mehrotra.trace_columns.index, ("objective", "primal_residual")))
+_TRACED_OF_DUAL = tuple(map(Mehrotra.trace_columns.index, ("dual_objective", "dual_residual")))
 _USABLE_ERROR = 1e-4  # crossover from a worse point is slower than the simplex method alone
 
 
@@ -43,6 +48,7 @@ class Course:
         self.simplex = self.job.shared.simplex
         self.spent: set[int] = set()  # the methods that have had their turn
         self.analysed: Any = None  # the interior method and its driver, with its factor's pattern
+        self.dual: DualProgram | None = None  # if that is what it has analysed
         self.has_left_first = False  # so the dual simplex must begin again
         self.crossing = 0  # iterations of crossover, which are counted apart
 
@@ -71,7 +77,7 @@ class Course:
         if chooser.cold_work:
             return None
         # No cold solve is known, so the interior method's predicted work stands for one.
-        f.interior_work, f.analysis_work = work.before_analysis(self.simplex)
+        f.interior_work, f.analysis_work = work.before_analysis(self.simplex, chooser.tall)
         chooser.patience = max(work.patience(f.interior_work), f.analysis_work)
         if (status := jobs.carry_on(self.job, self.run, chooser)) is not None:
             return status
@@ -98,12 +104,15 @@ class Course:
             self.spent.add(INTERIOR)
 
     def _analyse(self) -> None:
-        task = self.trip.task()
-        task.model, task.wants_partition = loading.scaled_model(self.simplex), True
+        task, s = self.trip.task(), self.simplex
+        task.model, task.wants_partition = loading.scaled_model(s), True
+        if work.is_tall(s, self.chooser.tall):
+            self.dual = dual_of(task.model)
+            task.model = self.dual.model
         interior = self.new_interior()
         self.analysed = interior, (driver := interior.analysed(task))
         operations = driver.state.path.newton.matrix.operations
-        predicted = work.interior_work(self.simplex, driver.system.nonzeros, operations)
+        predicted = work.interior_work(s, self.chooser.tall, driver.system.nonzeros, operations)
         self.chooser.forecast.interior_work = predicted
 
     def _reviewed(self, job: jobs.Job) -> Status | None:
@@ -146,7 +155,11 @@ class Course:
 
     def _go_inside(self) -> Status | None:
         (interior, driver), self.analysed = self.analysed, None
-        with self.run._tracing_only(_TRACED, self.trip.problem._sense):
+        sense, traced = self.trip.problem._sense, _TRACED
+        if self.dual is not None:
+            sense, traced = -sense, _TRACED_OF_DUAL
+            self.counts["dualisations"] += 1
+        with self.run._tracing_only(traced, sense):
             status = interior.resume(driver, self.trip)
         best = driver.state.incumbent.best
         self.chooser.other_work += self.chooser.forecast.interior_work
@@ -154,8 +167,32 @@ class Course:
         is_near = status == Status.NUMERICAL_FAILURE and best.error <= _USABLE_ERROR
         if not (status == Status.OPTIMAL or is_near):
             return status if status in LIMITS else None
-        guesses, y = self.options.crossover_start == "guessed", best.y * self.simplex.cost_scale
-        status, pushed = push_to_vertex(self.job, best.x, y, self.run, guesses)
+        before = self.run.control.iterations
+        if self.dual is None:
+            ended = self._cross_over(self.job, best.x, best.y)
+        else:
+            ended = self._cross_over_in_dual(self.dual, best.x, best.y)
+        self.crossing = self.run.control.iterations - before
+        self.counts["crossover_iterations"] = self.crossing
+        return ended
+
+    def _cross_over(self, job: jobs.Job, x: Vector, y: Vector) -> Status:
+        guesses, s = self.options.crossover_start == "guessed", job.shared.simplex
+        status, pushed = push_to_vertex(job, x, y * s.cost_scale, self.run, guesses)
         self.counts.update(pushed)
-        self.crossing = pushed["crossover_iterations"]
         return status
+
+    def _cross_over_in_dual(self, dual: DualProgram, x: Vector, y: Vector) -> Status | None:
+        """Find a basis of the dual LP. The problem's own job goes on from it, and gives the end."""
+        twin, task, columns = jobs.twin(self.job), self.trip.task(), self.simplex.columns
+        task.model, task.maximize, task.has_basis = dual.model, not task.maximize, False
+        load(twin, task)
+        s = twin.shared.simplex
+        status = self._cross_over(twin, x / s.column_scale, y / s.row_scale)
+        statuses = primal_statuses(dual, solution_of(twin, PAUSED))
+        add_counts(self.simplex.counts, s.counts)
+        jobs.move_to(self.job, statuses[:columns], statuses[columns:])
+        if status != Status.OPTIMAL:
+            return status if status in LIMITS else None
+        jobs.begin(self.job, self.job.loop, NEAR)
+        return jobs.carry_on(self.job, self.run)

@@ -36,6 +36,9 @@ class Auto(DualSimplex):
     crossover_start: Literal["guessed", "slack"] = option(
         "guessed", doc="Crossover's first basis: guessed from the interior point, or the slacks."
     )
+    tall: float = option(
+        2.2, above=0, doc="Rows for each column from which the interior method takes the dual LP."
+    )
     crash_passes: int = option(
         200, minimum=0, doc="Of the volume algorithm, before it sifts a problem with many rows."
     )
@@ -68,7 +71,7 @@ class Auto(DualSimplex):
     def _new_driver(self) -> Chooser:  # type: ignore[override]
         job = super()._new_driver()
         job.chooses_loop = True
-        return Chooser(job=job, choice=self.choice, primal_crash=self.primal_crash)
+        return Chooser(job=job, choice=self.choice, primal_crash=self.primal_crash, tall=self.tall)
 
     def _job(self, driver: Any) -> Job:
         return driver.job
@@ -92,6 +95,10 @@ class Auto(DualSimplex):
     def _explain(self, result: Result) -> Result:
         result._memory["cold_work"] = result.counts.pop("cold_work", 0)  # for a solve from it
         ran = ", then ".join([PHRASES[count] for count in result.counts if count in PHRASES])
+        if "dualisations" in result.counts:
+            ran = ran.replace(
+                PHRASES["interior_runs"], f"{PHRASES['interior_runs']} on the dual LP"
+            )
         result.message = f"{result.message} It ran {ran or 'only presolve'}.".strip()
         if "warm_starts_dropped" in result.counts:
             result.message += " It gave up the start, and began afresh."

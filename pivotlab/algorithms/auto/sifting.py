@@ -19,10 +19,9 @@ from pivotlab.algorithms.roles.simplex_state import Simplex, add_counts
 from pivotlab.algorithms.simplex import job as jobs
 from pivotlab.algorithms.simplex import loading
 from pivotlab.algorithms.simplex.job import Job
-from pivotlab.algorithms.simplex.loops import FAR, Shared
+from pivotlab.algorithms.simplex.loops import FAR
 from pivotlab.algorithms.simplex.tableau import counted_work
 from pivotlab.compose import BoolVector, IndexVector, Vector, kernel
-from pivotlab.compose.fields import declared_fields
 from pivotlab.kernels.packed import dot_column
 from pivotlab.kernels.vectors import floats, integers
 from pivotlab.pipeline import driver
@@ -45,7 +44,7 @@ class Sifting:
         self.chooser, self.trip, self.iterate = chooser, trip, iterate
         self.run, self.counts, self.job = trip.run, trip.counts, chooser.job
         s = self.whole = self.job.shared.simplex
-        self.part = _twin(self.job)
+        self.part = jobs.twin(self.job)
         self.model = loading.scaled_model(s)
         slack = np.full(s.rows, BASIC, np.int8)
         resting = np.where(abs(self.model.upper) < abs(self.model.lower), AT_UPPER, AT_LOWER)
@@ -141,20 +140,6 @@ class Sifting:
         if np.count_nonzero(self.chosen) > _MOST * (self.whole.rows + _LEAST_ROWS):
             limit = max(np.median(reduced[self.chosen]), self.whole.optimality_tolerance)
             self.chosen &= (reduced <= limit) | (self.basis.columns != self.resting) | self.is_free
-
-
-def _twin(job: Job) -> Job:
-    """Return a job with the same strategies and options, for other models."""
-    fields = declared_fields(Job).keys() - {
-        "active",
-        "shared",
-        "primal",
-        "has_primal",
-        "chooses_loop",
-    }
-    twin, shared = Job(**{name: getattr(job, name) for name in fields}), job.shared
-    twin.shared = Shared(**{name: getattr(shared, name) for name in declared_fields(Shared)})
-    return twin
 
 
 @kernel

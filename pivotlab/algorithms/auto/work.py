@@ -15,22 +15,36 @@ _TRIFLE = 1e6  # about a millisecond
 
 
 @kernel
-def interior_work(s: Simplex, factor_nonzeros: float, factor_operations: float) -> float:
-    vectors = 1000.0 * s.rows + 300.0 * (s.columns + s.matrix.starts[s.columns])
-    return 6e5 + vectors + 100.0 * factor_nonzeros + 0.55 * factor_operations
+def interior_work(
+    s: Simplex, tall: float, factor_nonzeros: float, factor_operations: float
+) -> float:
+    rows, columns = _shape_inside(s, tall)
+    vectors = 1400.0 * rows + 240.0 * columns + 270.0 * s.matrix.starts[s.columns]
+    return 1e5 + vectors + 60.0 * factor_nonzeros + 1.5 * factor_operations
 
 
 @kernel
-def before_analysis(s: Simplex) -> tuple[float, float]:
+def is_tall(s: Simplex, tall: float) -> bool:
+    return s.rows >= tall * s.columns > 0
+
+
+@kernel
+def _shape_inside(s: Simplex, tall: float) -> tuple[int, int]:
+    return (s.columns, s.rows) if is_tall(s, tall) else (s.rows, s.columns)
+
+
+@kernel
+def before_analysis(s: Simplex, tall: float) -> tuple[float, float]:
     """Return the work if the factor has little fill, and that of finding out whether it has."""
-    starts, products = s.matrix.starts, 0.0
-    longest = max(_LONG, 10.0 * starts[s.columns] / max(1, s.variables))
-    for j in range(s.columns):
+    A, products = s.by_rows if is_tall(s, tall) else s.matrix, 0.0
+    (rows, columns), starts = _shape_inside(s, tall), A.starts
+    longest = max(_LONG, 10.0 * starts[columns] / max(1, s.variables))
+    for j in range(columns):
         length = starts[j + 1] - starts[j]
         products += 0.5 * length * length if length <= longest else 0.0
-    cliques = 0.1 * min(products, 0.5 * s.rows * s.rows)
-    nonzeros = float(starts[s.columns])
-    return interior_work(s, max(nonzeros, cliques), 0.0), 5.0 * products + 40.0 * nonzeros
+    cliques = 0.1 * min(products, 0.5 * rows * rows)
+    nonzeros = float(starts[columns])
+    return interior_work(s, tall, max(nonzeros, cliques), 0.0), 5.0 * products + 40.0 * nonzeros
 
 
 @kernel

@@ -46,9 +46,10 @@ class Triangular(Crash):
     """
 
     threshold: float = option(0.1, above=0, maximum=1, doc="The pivot's share of its column.")
+    costless: bool = option(False, doc="Take only columns with no cost, so the duals stay zero.")
 
     def choose(self, simplex: Simplex) -> None:
-        _crash_triangular(simplex, self.threshold)
+        _crash_triangular(simplex, self.threshold, self.costless)
 
 
 @kernel(inline=True)
@@ -59,7 +60,7 @@ def _preference(s: Simplex, j: int) -> int:
 
 
 @kernel
-def _crash_triangular(s: Simplex, threshold: float) -> None:
+def _crash_triangular(s: Simplex, threshold: float, costless: bool) -> None:
     starts, indices, values = s.matrix.starts, s.matrix.indices, s.matrix.values
     places, order, met = (
         integers(_RANKS * _LENGTH_CLASSES + 1),
@@ -74,6 +75,8 @@ def _crash_triangular(s: Simplex, threshold: float) -> None:
         order[places[_preference(s, j)]] = j
         places[_preference(s, j)] += 1
     for j in order:
+        if costless and s.true_cost[j] != 0.0:
+            continue
         row, size, largest = -1, 0.0, 0.0
         free = s.lower[j] == -math.inf and s.upper[j] == math.inf
         for k in range(starts[j], starts[j + 1]):

@@ -10,6 +10,8 @@ from pivotlab.algorithms.simplex.tableau import random_fraction
 from pivotlab.compose import Strategy, kernel, option
 from pivotlab.registry import register
 
+_LONGEST = 30.0  # times the mean length: a larger push would leave much to the clean-up
+
 
 class Degeneracy(Strategy, role="degeneracy"):
     """Change bounds or costs a little, so that steps are not zero and errors do no harm.
@@ -82,13 +84,15 @@ class Shifting(Degeneracy):
 class Perturbation(Shifting):
     """Shifting, and random perturbation (Benichou, Gauthier, Hentges and Ribiere, 1977).
 
-    The dual method's costs are perturbed at the start. Both methods perturb when they stall.
+    The dual method's costs are perturbed at the start, and a long column's most, so that ties go to
+    short columns and the basis stays sparse. Both methods perturb when they stall.
     """
 
     _is_stateless: ClassVar[bool] = True
 
     widening: float = option(1e-6, above=0, maximum=1e-2, doc="Of the primal's bounds, relative.")
     early: bool = option(False, doc="Widen the primal's bounds at the start too.")
+    by_length: bool = option(True, doc="Perturb a cost in proportion to its column's entries.")
 
     def start_primal(self, simplex: Simplex) -> bool:
         return self.early and _widen_at_random(simplex, self.widening)
@@ -98,7 +102,7 @@ class Perturbation(Shifting):
 
     def start_dual(self, simplex: Simplex, size: float) -> bool:
         if size > 0.0:
-            _perturb_costs(simplex, size)
+            _perturb_costs(simplex, size, self.by_length)
         return size > 0.0
 
     def break_dual_stall(self, simplex: Simplex) -> bool:
@@ -129,11 +133,15 @@ def _widen_at_random(s: Simplex, size: float) -> bool:
 
 
 @kernel
-def _perturb_costs(s: Simplex, size: float) -> None:
+def _perturb_costs(s: Simplex, size: float, by_length: bool) -> None:
     """Push each cost, at random, the way that makes its variable less keen to move."""
+    starts = s.matrix.starts
+    mean_length = 0.5 + starts[s.columns] / max(1, s.columns)
     for j in range(s.columns):
         low, high = s.true_lower[j], s.true_upper[j]
-        push = size * (1.0 + abs(s.true_cost[j])) * (1.0 + random_fraction(s))
+        push = size * (1.0 + abs(s.true_cost[j])) * (1.0 + 3.0 * random_fraction(s))
+        if by_length:
+            push *= min((0.5 + starts[j + 1] - starts[j]) / mean_length, _LONGEST)
         if low < high and min(-low, high) < math.inf:
             rises = high == math.inf or (low > -math.inf and s.reduced_cost[j] >= 0.0)
             s.cost[j] += push if rises else -push

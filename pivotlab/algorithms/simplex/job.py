@@ -21,6 +21,7 @@ from pivotlab.algorithms.simplex.pricing.roles import PrimalPricing
 from pivotlab.algorithms.simplex.ratio.primal import PrimalRatio
 from pivotlab.algorithms.simplex.reinversion import reinvert
 from pivotlab.compose import ByteVector, IntVector, Vector, kernel
+from pivotlab.compose.fields import declared_fields
 from pivotlab.kernels.vectors import copy_into, floats, largest
 from pivotlab.pipeline import driver
 from pivotlab.pipeline.driver import Driver, Task
@@ -227,3 +228,11 @@ def carry_on(job: Job, run: Run, within: Any = None) -> Any:
         begin_primal(job)
         job.is_cleaning = is_cleaning
     return status
+
+
+def twin(job: Job) -> Job:
+    """Return a job for other models. It shares the strategies, so `job` needs `move_to` after."""
+    own = {"active", "shared", "primal", "has_primal", "chooses_loop"}
+    other = Job(**{name: getattr(job, name) for name in declared_fields(Job).keys() - own})
+    other.shared = Shared(**{name: getattr(job.shared, name) for name in declared_fields(Shared)})
+    return other

@@ -138,7 +138,7 @@ class DualSimplex(SimplexMethod):
     ratio: DualRatio = use("bound-flipping")
     cleanup_pricing: PrimalPricing = use("devex")
     cleanup_ratio: PrimalRatio = use("harris")
-    perturbation: float = option(5e-7, minimum=0, maximum=1e-2, doc="Of the costs, relative.")
+    perturbation: float = option(1e-5, minimum=0, maximum=1e-2, doc="Of the costs, relative.")
     phase_one: Literal["boxed", "shifted"] = option(
         "boxed", doc="Solve a boxed problem, or shift the costs and leave the rest to the clean-up."
     )

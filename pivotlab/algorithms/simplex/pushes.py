@@ -175,7 +175,10 @@ def _reinvert(p: Pushes, reason: int) -> None:
 def _exchange(p: Pushes, entering_value: float) -> None:
     """Change the basis. The leaving variable's `point` is up to date."""
     s, pivot = p.simplex, p.pivot
-    tableau.exchange(s, pivot, entering_value, False)
+    if p.step < s.variables:
+        tableau.exchange(s, pivot, entering_value, False)
+    else:  # the primal pushes price no row
+        tableau.exchange_unsorted(s, pivot, entering_value, False)
     _mark(p, pivot.leaving)
     p.position[pivot.entering] = pivot.position
     accurate = s.basis.replace(pivot.position, pivot.entering, pivot.column)
@@ -266,6 +269,7 @@ def _settle(p: Pushes) -> None:
         if s.status[j] == FREE and s.upper[j] - p.point[j] < p.point[j] - s.lower[j]:
             s.status[j] = AT_UPPER
     tableau.place_all(s)
+    tableau.sort_rows(s)
     tableau.compute_duals(s)
     tableau.compute_reduced_costs(s, True)
     for j in range(s.variables):

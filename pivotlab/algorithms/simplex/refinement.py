@@ -7,6 +7,7 @@ and the driver removes them by ordinary pivots.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from pivotlab.algorithms.roles.simplex_state import Simplex
@@ -46,6 +47,8 @@ def refine(job: Job, trip: Trip, result: Callable[[Status], Result], aim: float)
         trip.counts["refinements"] += 1
         original = magnify(s, magnification)
         s.pivot_tolerance = pivot_tolerance
+        if job.is_dual:
+            _hold_boxed(s)
         begin(job, job.loop, RESUMED)
         status = carry_on(job, run)
         demagnify(s, original)
@@ -162,6 +165,14 @@ def magnify(s: Simplex, wanted: float) -> Original:
         s.lower[j], s.upper[j] = primal * s.lower[j], primal * s.upper[j]
     _adopt(s, s.cost, s.lower, s.upper)
     return original
+
+
+@kernel
+def _hold_boxed(s: Simplex) -> None:
+    """Leave boxed variables' errors to the clean-up. Flipping them would lead far from here."""
+    for j in range(s.variables):
+        if s.cost[j] * s.direction[j] < 0.0 and s.upper[j] - s.lower[j] < math.inf:
+            s.cost[j] = 0.0  # the duals are now zero, so this is its reduced cost
 
 
 @kernel

@@ -316,6 +316,15 @@ def compute_row(s: Simplex, pivot: Pivot) -> None:
 @kernel
 def exchange(s: Simplex, pivot: Pivot, entering_value: float, to_upper: bool) -> None:
     """Record the change of basis everywhere but in the factors."""
+    exchange_unsorted(s, pivot, entering_value, to_upper)
+    _move_in_rows(s, pivot.entering, False)
+    if s.status[pivot.leaving] != FIXED:
+        _move_in_rows(s, pivot.leaving, True)
+
+
+@kernel(inline=True)
+def exchange_unsorted(s: Simplex, pivot: Pivot, entering_value: float, to_upper: bool) -> None:
+    """Leave out the copy of A by rows too. That needs `sort_rows` before a row is priced."""
     entering, leaving, position = pivot.entering, pivot.leaving, pivot.position
     s.free_count -= s.status[entering] == FREE
     s.status[entering], s.value[entering], s.direction[entering] = BASIC, 0.0, 0.0
@@ -323,9 +332,6 @@ def exchange(s: Simplex, pivot: Pivot, entering_value: float, to_upper: bool) ->
     s.basic[position], s.basic_value[position] = entering, entering_value
     s.basic_lower[position], s.basic_upper[position] = s.lower[entering], s.upper[entering]
     place(s, leaving, to_upper)
-    _move_in_rows(s, entering, False)
-    if s.status[leaving] != FIXED:
-        _move_in_rows(s, leaving, True)
     s.updates += 1
 
 
@@ -408,4 +414,5 @@ def counted_work(s: Simplex) -> float:
     """Return the work on this record, in the unit in which the basis counts that of its solves."""
     refreshes = s.counts[REINVERSIONS] * (100.0 * s.variables + 4.0 * len(s.matrix.indices))
     pricing = 0.6 * (s.counts[PRICING_OPERATIONS] + s.row_work)
-    return pricing + 2.0 * s.counts[REINVERSION_OPERATIONS] + refreshes + 1000.0 * s.iteration
+    sweeps = s.iteration * (1000.0 + 0.6 * s.rows)  # even sparse solves scan their marks
+    return pricing + 2.0 * s.counts[REINVERSION_OPERATIONS] + refreshes + sweeps

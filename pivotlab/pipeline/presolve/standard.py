@@ -26,7 +26,7 @@ _WORTHWHILE = 0.02  # of what is left: a round that removes less is the last
 _RULES = (
     "dominated-columns+parallel-rows+parallel-columns+singleton-rows+doubleton-equations"
     "+redundant-rows+forcing-rows+fixed-columns+unopposed-columns+singleton-columns"
-    "+implied-free-columns"
+    "+tight-rows+implied-free-columns"
 )
 
 

@@ -188,8 +188,8 @@ class LeastWork(_Supernodal):
             # Eliminating the columns first costs little if it makes few entries, or they are many.
             made = entries(matrix.reduced) / size
             is_doubtful = made > (0.5 if A.columns < 2 * A.rows else 3.0)
-            is_costly = structure.operations > 500 * size
-            compares = is_costly and is_doubtful and matrix.reduced.rows < A.rows + A.columns
+            is_costly = structure.operations > (500 if is_doubtful else 2000) * size
+            compares = is_costly and matrix.reduced.rows < A.rows + A.columns
         if compares:
             rival = new_saddle(A, Q, keep if is_tall else everything)
             other = order_and_count(rival.reduced, ordering, THIN)
