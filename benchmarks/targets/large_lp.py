@@ -1,8 +1,9 @@
-"""`auto` beside the best peer for each problem, on the large LPs and on Netlib.
+"""`auto` beside the best peer for each problem, on four collections of LPs.
 
-Each solver runs in a forked process, since Clp has no time limit. A peer is stopped once it has
-taken longer than the best so far. If `PIVOTLAB_BENCH_LOG` names a file, that gets the performance
-profile and each problem's times.
+Each solver runs in a forked process, since Clp has no time limit. A peer is stopped once it is well
+behind the best so far, or behind `auto` by the factor `_LEAD`. If all are, that stands for the best
+peer's time, which errs in their favour. Each problem's times, the performance profile and the worst
+losses go to the standard error.
 """
 
 from __future__ import annotations
@@ -12,13 +13,17 @@ import math
 import multiprocessing
 import os
 import re
+import sys
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import pivotlab as pl
+from benchmarks.families import is_set_aside
 from benchmarks.targets.shared import Row
-from benchmarks.tracked.public import collection
 from pivotlab.comparison.analysis.statistics import geometric_mean
+from pivotlab.comparison.running import sources
 
 PEERS = (
     "clp",
@@ -27,19 +32,23 @@ PEERS = (
     "highs-simplex",
     "highs-hipo[crossover=true]",
 )
-_LIMIT, _HARD, _LONG = 30.0, 0.2, 2.0  # seconds
-_FACTORS = 1, 1.5, 2.5, 10
+_LIMIT, _HARD, _LONG = 60.0, 0.2, 1.0  # seconds
+_TARGETS = {"mip-lp set aside": 0.55, "mip-lp": 0.55, "large-lp": 0.5, "energy": 0.5, "netlib": 0.9}
+_LEAD, _FACTORS = 4.0, (1, 1.5, 2, 3)
 
 
 @dataclass
 class Times:
     name: str
     auto: float
-    dual: float
     peer: float
-    peer_name: str
+    peer_name: str = "none"
     memory_ratio: float = math.nan
     threads_ratio: float = math.nan
+
+    @property
+    def ratio(self) -> float:
+        return min(self.auto, _LIMIT) / self.peer
 
 
 def _kilobytes(field: str) -> int:
@@ -57,7 +66,7 @@ def _report(pipe, problem: object, name: str, limit: float, threads: int) -> Non
         is_solved = result.status == "optimal"
         pipe.send((result.seconds if is_solved else math.inf, _kilobytes("VmHWM") - baseline))
         spent += result.seconds
-        if spent > 0.5 or not is_solved:
+        if spent > 0.25 or not is_solved:
             break
 
 
@@ -70,7 +79,7 @@ def _timed(problem: object, name: str, limit: float, threads: int = 1) -> tuple[
     theirs.close()
     runs = []
     try:
-        while ours.poll(1.2 * limit + 0.2):
+        while ours.poll(1.2 * limit + 0.1):
             runs.append(ours.recv())
     except EOFError:
         pass
@@ -79,80 +88,71 @@ def _timed(problem: object, name: str, limit: float, threads: int = 1) -> tuple[
     return (min(runs)[0], runs[0][1]) if runs else (math.inf, math.nan)
 
 
-def _race(problem: pl.LinearProgram) -> Times:
+def _race(case: pl.Case) -> Times:
+    with warnings.catch_warnings(action="ignore", category=pl.PivotlabWarning):
+        problem = case.load()
     auto, memory = _timed(problem, "auto", _LIMIT)
-    limit = 10 * min(auto, _LIMIT) + 0.1  # it stands for the time of a run that is cut short
-    dual = min(limit, _timed(problem, "dual-simplex", limit)[0])
-    times = Times(problem.name, auto, dual, math.inf, "")
+    times, used = Times(case.name[:60], auto, min(_LIMIT, _LEAD * auto)), {}
     for peer in PEERS:
-        seconds = _timed(problem, peer, min(_LIMIT, 1.5 * times.peer + 0.05))[0]
+        limit = times.peer if times.peer_name == "none" else min(_LIMIT, 1.3 * times.peer)
+        seconds, used[peer] = _timed(problem, peer, limit + 0.02)
         if seconds < times.peer:
             times.peer, times.peer_name = seconds, peer
     if times.peer >= _HARD:  # cut short, HiGHS takes no more memory than it would to the end
-        times.memory_ratio = memory / _timed(problem, "highs-simplex", min(3, 0.5 + times.peer))[1]
-    if auto > _LONG / 2:
-        times.threads_ratio = _timed(problem, "auto", _LIMIT, threads=2)[0] / auto
+        times.memory_ratio = memory / used["highs-simplex"]
+    if _LONG < auto < math.inf:
+        times.threads_ratio = min(_LIMIT, _timed(problem, "auto", _LIMIT, threads=2)[0]) / auto
+    print(times, file=sys.stderr, flush=True)
     return times
 
 
 def _warm_up() -> None:
     """Load all the code before forking, or each child would load it again."""
-    chosen = [f"auto[choice={method}]" for method in ("sifting", "interior")]
-    for problem in collection("netlib")[:12]:
-        for name in ("auto", "dual-simplex", *chosen, *PEERS):
-            pl.solve(problem, name)
-
-
-def _over_peer(some: list[Times], which: str = "auto") -> list[float]:
-    return [getattr(each, which) / each.peer for each in some if each.peer < math.inf]
+    methods = "sifting", "primal-simplex", "interior", "interior, tall=0.01"
+    for case in sources.cases("netlib")[:12]:
+        for name in ("auto", *(f"auto[choice={method}]" for method in methods), *PEERS):
+            pl.solve(case.load(), name)
+    pl.solve(pl.generators.transportation(1500, 1500), threads=2)
+    for name in ("auto", "auto[choice=interior]"):
+        pl.solve(pl.generators.staircase(100, 60, 20), name, threads=2)
 
 
 def _mean(ratios: list[float]) -> float:
     return float(geometric_mean([ratio for ratio in ratios if math.isfinite(ratio)]))
 
 
-def rows_of(large: list[Times], netlib: list[Times]) -> list[Row]:
-    hard = [each for each in large if each.peer >= _HARD]
-    easy = [each for each in large if each.peer < _HARD]
-    worst = max(hard, key=lambda each: each.auto / each.peer)
-    missed = sum(each.auto > _LIMIT >= each.peer for each in (*large, *netlib))
-    memory = [each.memory_ratio for each in hard]
-    rows: list[Row] = [
-        (
-            f"auto on the {len(hard)} hard large LPs, over the best peer",
-            _mean(_over_peer(hard)),
-            0.55,
-        ),
-        (f"Its worst of those, {worst.name}", worst.auto / worst.peer, 2.5),
-        ("Unsolved in 30 s, of those that a peer solves", missed, 0),
-        ("Memory on the hard ones, over HiGHS's simplex", _mean(memory), 1.5),
-        ("The most of those", max(filter(math.isfinite, memory)), 1.5),
-    ]
-    for what, some in ((f"the other {len(easy)}", easy), (f"Netlib's {len(netlib)}", netlib)):
-        rows.append((f"auto on {what}, over the best peer", _mean(_over_peer(some)), 0.9))
-        rows.append(("Over dual-simplex", _mean([each.auto / each.dual for each in some]), 1.0))
-    threaded = [each for each in large if each.auto > _LONG] or [
-        each for each in large if math.isfinite(each.threads_ratio)
-    ]
-    what = f"threads=2 over one thread, on the {len(threaded)} longest"
-    return [*rows, (what, _mean([each.threads_ratio for each in threaded]), 0.7)]
+def rows_of(sets: dict[str, list[Times]]) -> Iterator[Row]:
+    every = [each for some in sets.values() for each in some]
+    aside = [each for each in sets["mip-lp"] if is_set_aside(each.name)]
+    for label, some in {"mip-lp set aside": aside, **sets}.items():
+        ratios = [each.ratio for each in some]
+        yield f"auto on {label}, {len(some)}, over the best peer", _mean(ratios), _TARGETS[label]
+        if label.startswith("mip-lp"):
+            yield "Their share over 3 times", sum(r > 3 for r in ratios) / len(some), 0.02
+            yield "The worst", max(ratios), 6
+    unsolved = [each for each in every if each.auto > _LIMIT]
+    missed = sum(each.peer_name != "none" for each in unsolved)
+    yield f"Of {len(unsolved)} unsolved in 60 s, those that a peer solves", missed, 0
+    memory = [each.memory_ratio for each in every if math.isfinite(each.memory_ratio)]
+    yield f"Memory over HiGHS's simplex, on {len(memory)} hard ones", _mean(memory), 1.5
+    yield f"The most of those, with {sum(r > 1.5 for r in memory)} over", max(memory), 1.5
+    threaded = [each.threads_ratio for each in every if math.isfinite(each.threads_ratio)]
+    yield f"threads=2 over one thread, on the {len(threaded)} over 1 s", _mean(threaded), 0.7
 
 
-def profile(large: list[Times]) -> str:
-    """Tabulate the share of the hard problems that each solves within a factor of the quickest."""
-    hard = [each for each in large if each.peer >= _HARD]
-    lines = ["| Within a factor of | " + " | ".join(map(str, _FACTORS)) + " |"]
-    for which in ("auto", "dual", "peer"):
-        ratios = [getattr(t, which) / min(t.auto, t.dual, t.peer) for t in hard]
-        shares = [sum(ratio <= factor for ratio in ratios) / len(hard) for factor in _FACTORS]
-        lines.append(f"| {which} | " + " | ".join(f"{share:.0%}" for share in shares) + " |")
-    return "\n".join(lines)
+def tables(every: list[Times]) -> Iterator[str]:
+    """Tabulate the share that each side solves within a factor of the other, and the losses."""
+    yield "| Within a factor of | " + " | ".join(map(str, _FACTORS)) + " |"
+    for side, power in ("auto", 1), ("The best peer", -1):
+        shares = [sum(t.ratio**power <= factor for t in every) / len(every) for factor in _FACTORS]
+        yield f"| {side} | " + " | ".join(f"{share:.0%}" for share in shares) + " |"
+    for t in sorted(every, key=lambda each: -each.ratio)[:8]:
+        yield f"| {t.name} | {t.auto:.2g} | {t.peer:.2g} | {t.peer_name} |"
 
 
-def measure() -> list[Row]:
-    problems = collection("large-lp"), collection("netlib")
+def measure() -> Iterator[Row]:
+    cases = {name: sources.cases(name) for name in ("mip-lp", "large-lp", "energy", "netlib")}
     _warm_up()
-    large, netlib = ([_race(problem) for problem in each] for each in problems)
-    if path := os.environ.get("PIVOTLAB_BENCH_LOG"):
-        Path(path).write_text("\n".join([profile(large), *map(str, large + netlib)]) + "\n")
-    return rows_of(large, netlib)
+    sets = {name: [_race(case) for case in some] for name, some in cases.items()}
+    print(*tables([each for some in sets.values() for each in some]), sep="\n", file=sys.stderr)
+    yield from rows_of(sets)

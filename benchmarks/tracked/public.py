@@ -76,18 +76,30 @@ def _figures(result: pl.Result) -> tuple[float, int, bool]:
     return result.seconds, result.iterations, not result.status.is_conclusive
 
 
-@versioned(["large-lp:kennington-pds-10,rail-rail516,meszaros-nemspmm2.in,kennington-cre-d"])
-class LargeLps:
-    """The default on one real LP for each of its methods."""
+_LARGE = {
+    "kennington-pds-10": "large-lp:kennington-pds-10",
+    "rail-rail516": "large-lp:rail-rail516",
+    "meszaros-nemspmm2.in": "large-lp:meszaros-nemspmm2.in",
+    "kennington-cre-d": "large-lp:kennington-cre-d",
+    "neos-953928": "mip-lp:neos-953928",
+    "30_70_45_05_100": "mip-lp:30_70_45_05_100",
+    "sienna-24h": "energy:*NetTransport_Horizon24*",
+    "tulipa-24h": "energy:*simple_24h*",
+}
 
-    params = (["kennington-pds-10", "rail-rail516", "meszaros-nemspmm2.in", "kennington-cre-d"],)
+
+@versioned(list(_LARGE.values()))
+class LargeLps:
+    """The default on real LPs that take it through each of its methods."""
+
+    params = (list(_LARGE),)
     param_names = ("problem",)
     rounds, repeat, number, warmup_time = 1, (3, 5, 2.0), 1, 0
     timer = time.process_time
 
     def setup(self, name: str) -> None:
         try:
-            (case,) = [case for case in sources.cases("large-lp") if case.name == name]
+            (case,) = sources.cases(_LARGE[name])
         except pl.InputError:
             raise NotImplementedError from None  # asv's way to skip
         if not hasattr(self, "result"):

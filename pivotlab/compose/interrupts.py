@@ -34,6 +34,7 @@ class OutOfTime(BaseException):
 
 class _Thread(threading.local):
     deadline = math.inf
+    cut_short: threading.Event | None = None
 
 
 _thread = _Thread()
@@ -44,19 +45,23 @@ def _now() -> float:
 
 
 @contextlib.contextmanager
-def deadline(seconds: float) -> Iterator[None]:
-    """Give this thread so long, not counting compilation. An earlier deadline still holds."""
-    outer = _thread.deadline
+def deadline(seconds: float, cut_short: threading.Event | None = None) -> Iterator[None]:
+    """Give this thread so long, not counting compilation. An earlier deadline still holds.
+
+    Another thread may end the time at once, by setting `cut_short`.
+    """
+    outer = _thread.deadline, _thread.cut_short
     try:
-        _thread.deadline = min(outer, _now() + seconds + _GRACE_SECONDS)
+        _thread.deadline = min(_thread.deadline, _now() + seconds + _GRACE_SECONDS)
+        _thread.cut_short = cut_short or _thread.cut_short
         yield
     finally:
-        _thread.deadline = outer
+        _thread.deadline, _thread.cut_short = outer
 
 
 def check_deadline() -> None:
     """Do in Python what `checkpoint` does in a kernel."""
-    if _now() > _thread.deadline:
+    if _now() > _thread.deadline or (_thread.cut_short and _thread.cut_short.is_set()):
         raise OutOfTime
 
 

@@ -1,8 +1,12 @@
+import threading
+
 import numpy as np
 import pytest
 import scipy.sparse
 
 import pivotlab as pl
+from pivotlab.algorithms.auto.course import Course
+from pivotlab.algorithms.auto.head_start import HeadStart
 from pivotlab.problems import generators
 from pivotlab.problems.result import BASIC
 from pivotlab.simplex import DUAL_SIMPLEX, PRIMAL_SIMPLEX
@@ -202,3 +206,46 @@ def test_errors_in_boxed_columns_costs_are_refined_away_in_a_few_pivots(data):
     result = pl.solve(problem, "auto[choice=interior]")
     assert result.rescues == ("refine",) and result.verification.dual_residual < 1e-11
     assert result.iterations < problem.shape[0] / 3
+
+
+@pytest.fixture
+def eager_head_starts(monkeypatch):
+    """Give small problems a head start too, and list the interior iterations that each took."""
+    taken, close = [], HeadStart.close
+    monkeypatch.setattr("pivotlab.algorithms.auto.method.WORTH_A_THREAD", 1.0)
+    monkeypatch.setattr(
+        HeadStart, "close", lambda self: close(self) or taken.append(self._control.iterations)
+    )
+    return taken
+
+
+@pytest.mark.parametrize("share", [1, 1e6], ids=["wanted", "dropped"])
+def test_timing_does_not_change_the_answer_of_two_threads(eager_head_starts, monkeypatch, share):
+    problem = pl.generators.staircase(60, 20, 4)
+    name = f"auto[choice=predicted-work[earliest={share / 10}, latest={share / 10}, trifle=0]]"
+    alone, before = pl.solve(problem, name), threading.active_count()
+    assert ("interior_runs" in alone.counts) == (share == 1)
+    results, begin = [pl.solve(problem, name, threads=2)], HeadStart.__init__
+    monkeypatch.setattr(
+        HeadStart, "__init__", lambda self, *given: begin(self, *given) or self._thread.join()
+    )
+    results.append(pl.solve(problem, name, threads=2))  # now it ends before the simplex goes on
+    assert len(eager_head_starts) == 2 and eager_head_starts[1] > 0
+    assert threading.active_count() == before
+    for result in results:
+        assert result.status == "optimal" and result.counts == alone.counts
+        assert np.array_equal(result.x, alone.x)
+
+
+def test_an_error_leaves_no_second_thread_running(eager_head_starts, monkeypatch):
+    def interrupt(course):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Course, "_analyse", interrupt)
+    name, before = (
+        "auto[choice=predicted-work[earliest=0.1, latest=0.1, trifle=0]]",
+        threading.active_count(),
+    )
+    with pytest.raises(KeyboardInterrupt):
+        pl.solve(pl.generators.staircase(60, 20, 4), name, threads=2)
+    assert eager_head_starts and threading.active_count() == before

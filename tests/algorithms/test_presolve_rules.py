@@ -1,5 +1,6 @@
 import pickle
 
+import numpy as np
 import pytest
 
 import pivotlab as pl
@@ -54,3 +55,13 @@ def test_a_name_lists_the_rules():
 def test_a_bad_list_is_refused(name, words):
     with pytest.raises(pl.InputError, match=words):
         pl.algorithm(name)
+
+
+def test_a_fixed_charge_is_removed_with_its_row():
+    random, n = np.random.default_rng(0), 12
+    A = np.block([[np.eye(n), -9 * np.eye(n)], [random.random((4, n)), np.zeros((4, n))]])
+    low, high = np.r_[np.full(n, -np.inf), np.full(4, 9)], np.r_[np.zeros(n), np.full(4, np.inf)]
+    problem = pl.LinearProgram(1 + random.random(2 * n), A, low, high, 0, np.repeat([np.inf, 1], n))
+    assert removed(problem, "standard") >= removed(problem, "standard[without=tight-rows]") + 2 * n
+    assert_agrees(problem, result := pl.solve(problem, "dual-simplex"))
+    assert pl.solve(problem, "dual-simplex[presolve=none]", start=result).iterations == 0

@@ -48,7 +48,7 @@ class Chooser(Driver):
     has_changed: bool  # from the first dual simplex run, so that Python counts the runs
     is_warm: bool  # it has a start, so the rule is not asked
     cold_work: float  # that a solve with no start took, or 0
-    patience: float  # the work after which that start is given up
+    patience: float  # the work after which it hands over, whatever the rule says
 
     def load(self, task: Task) -> None:
         self.job.load(task)
@@ -57,7 +57,7 @@ class Chooser(Driver):
         self.forecast, self.has_changed, self.other_work = f, False, 0.0
         begin(self, DUAL_SIMPLEX)
         self.is_warm, self.cold_work = task.has_basis, task.cold_work
-        self.patience = work.patience(task.cold_work)
+        self.patience = work.patience(task.cold_work) if self.is_warm else math.inf
         if task.is_resumed or s.rows == 0:
             self.due = NO_LIMIT
         elif not self.is_warm:
@@ -77,7 +77,7 @@ class Chooser(Driver):
             if outcome != PAUSED or not self.due <= control.iterations < limit:
                 return outcome
             _review(self)
-            if self.is_warm and self.forecast.spent > self.patience:
+            if self.forecast.spent > self.patience:
                 break
         return HANDED_OVER
 

@@ -11,8 +11,9 @@ from pivotlab.algorithms.auto import work
 from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR
 from pivotlab.algorithms.auto.chooser import Chooser
 from pivotlab.algorithms.auto.dual_program import DualProgram, dual_of, primal_statuses
+from pivotlab.algorithms.auto.head_start import HeadStart
 from pivotlab.algorithms.auto.sifting import Sifting
-from pivotlab.algorithms.interior.mehrotra import Mehrotra
+from pivotlab.algorithms.interior.mehrotra import Mehrotra, PathDriver
 from pivotlab.algorithms.roles.simplex_state import add_counts
 from pivotlab.algorithms.simplex import job as jobs
 from pivotlab.algorithms.simplex import loading, tableau
@@ -20,7 +21,7 @@ from pivotlab.algorithms.simplex.crossover import push_to_vertex
 from pivotlab.algorithms.simplex.loops import FAR, NEAR
 from pivotlab.compose import Vector
 from pivotlab.compose.interrupts import OutOfTime
-from pivotlab.pipeline.driver import load, solution_of
+from pivotlab.pipeline.driver import Task, load, solution_of
 from pivotlab.pipeline.run import LIMITS, PAUSED
 from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Status
@@ -49,11 +50,19 @@ class Course:
         self.spent: set[int] = set()  # the methods that have had their turn
         self.analysed: Any = None  # the interior method and its driver, with its factor's pattern
         self.dual: DualProgram | None = None  # if that is what it has analysed
+        self.head_start: HeadStart | None = None
         self.has_left_first = False  # so the dual simplex must begin again
         self.crossing = 0  # iterations of crossover, which are counted apart
 
     def follow(self) -> Status:
         """Run methods until one of them ends the solve."""
+        try:
+            return self._run_methods()
+        finally:
+            if self.head_start is not None:
+                self.head_start.close()
+
+    def _run_methods(self) -> Status:
         chooser, control = self.chooser, self.run.control
         chooser.has_changed, method = True, DUAL_SIMPLEX
         if chooser.forecast.method < 0:  # nothing has run yet
@@ -89,6 +98,10 @@ class Course:
     def _wanted(self) -> int:
         """Return the method to run next. The interior one must still be wanted once analysed."""
         chooser, f = self.chooser, self.chooser.forecast
+        if f.spent > chooser.patience:
+            chooser.patience = math.inf
+            if not f.is_analysed and chooser.wanted != INTERIOR:
+                self.head_start = HeadStart(*self._prepare(), self.run)
         if chooser.wanted == INTERIOR and not f.is_analysed:
             self._analyse_once()
             choosers.ask(chooser)
@@ -103,14 +116,22 @@ class Course:
         except (MemoryError, OutOfTime):  # the simplex method still has its basis to give
             self.spent.add(INTERIOR)
 
-    def _analyse(self) -> None:
+    def _prepare(self) -> tuple[PathDriver, Task]:
         task, s = self.trip.task(), self.simplex
         task.model, task.wants_partition = loading.scaled_model(s), True
         if work.is_tall(s, self.chooser.tall):
             self.dual = dual_of(task.model)
             task.model = self.dual.model
         interior = self.new_interior()
-        self.analysed = interior, (driver := interior.analysed(task))
+        self.analysed = interior, interior._new_driver()
+        return self.analysed[1], task
+
+    def _analyse(self) -> None:
+        if self.head_start is None:
+            load(*self._prepare())
+        else:
+            self.head_start.await_analysis()
+        s, driver = self.simplex, self.analysed[1]
         operations = driver.state.path.newton.matrix.operations
         predicted = work.interior_work(s, self.chooser.tall, driver.system.nonzeros, operations)
         self.chooser.forecast.interior_work = predicted
@@ -159,8 +180,13 @@ class Course:
         if self.dual is not None:
             sense, traced = -sense, _TRACED_OF_DUAL
             self.counts["dualisations"] += 1
+        try:
+            outcome = self.head_start.take_over() if self.head_start else PAUSED
+        except OutOfTime:
+            return Status.TIME_LIMIT
+        self.head_start = None
         with self.run._tracing_only(traced, sense):
-            status = interior.resume(driver, self.trip)
+            status = interior.resume(driver, self.trip, outcome)
         best = driver.state.incumbent.best
         self.chooser.other_work += self.chooser.forecast.interior_work
         del interior, driver  # the factor is large
@@ -169,7 +195,7 @@ class Course:
             return status if status in LIMITS else None
         before = self.run.control.iterations
         if self.dual is None:
-            ended = self._cross_over(self.job, best.x, best.y)
+            ended: Status | None = self._cross_over(self.job, best.x, best.y)
         else:
             ended = self._cross_over_in_dual(self.dual, best.x, best.y)
         self.crossing = self.run.control.iterations - before

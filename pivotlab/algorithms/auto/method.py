@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 from pivotlab.algorithms.auto.choice import MethodChoice
 from pivotlab.algorithms.auto.chooser import Chooser
 from pivotlab.algorithms.auto.course import PHRASES, Course
+from pivotlab.algorithms.auto.head_start import WORTH_A_THREAD
 from pivotlab.algorithms.interior.mehrotra import Mehrotra
 from pivotlab.algorithms.roles.crash import Crash
 from pivotlab.algorithms.simplex.job import Job, carry_on
@@ -14,6 +15,7 @@ from pivotlab.algorithms.simplex.method import DualSimplex
 from pivotlab.compose import option, use
 from pivotlab.errors import IncompatibleError
 from pivotlab.pipeline.assembly import Part, ProfiledParts
+from pivotlab.pipeline.run import NO_LIMIT
 from pivotlab.pipeline.trip import Trip
 from pivotlab.problems.result import Result, Status
 from pivotlab.registry import register
@@ -41,6 +43,9 @@ class Auto(DualSimplex):
     )
     crash_passes: int = option(
         200, minimum=0, doc="Of the volume algorithm, before it sifts a problem with many rows."
+    )
+    head_start: bool = option(
+        True, doc="With two threads, begin the interior method while the simplex still runs."
     )
 
     _is_interior_bound = False
@@ -77,7 +82,11 @@ class Auto(DualSimplex):
         return driver.job
 
     def _iterate(self, trip: Trip) -> Status | None:
-        chooser = self._driver(trip.run)
+        chooser, run = self._driver(trip.run), trip.run
+        is_watched = self._is_interior_bound or run.trace_columns or run.iteration_limit < NO_LIMIT
+        has_spare_thread = (run.threads or 1) > 1 and self.head_start and not is_watched
+        if has_spare_thread and not chooser.is_warm:
+            chooser.patience = WORTH_A_THREAD
         if (status := carry_on(chooser.job, trip.run, chooser)) is not None:
             return status
         course = Course(chooser, trip, self._bound_interior, self)
@@ -96,9 +105,7 @@ class Auto(DualSimplex):
         result._memory["cold_work"] = result.counts.pop("cold_work", 0)  # for a solve from it
         ran = ", then ".join([PHRASES[count] for count in result.counts if count in PHRASES])
         if "dualisations" in result.counts:
-            ran = ran.replace(
-                PHRASES["interior_runs"], f"{PHRASES['interior_runs']} on the dual LP"
-            )
+            ran = ran.replace("interior method", "interior method on the dual LP")
         result.message = f"{result.message} It ran {ran or 'only presolve'}.".strip()
         if "warm_starts_dropped" in result.counts:
             result.message += " It gave up the start, and began afresh."

@@ -25,6 +25,7 @@ from pivotlab.algorithms.interior.path_roles.step_length import StepLength
 from pivotlab.algorithms.interior.projection import Projection
 from pivotlab.algorithms.interior.step import Step
 from pivotlab.pipeline.algorithm import instantiate
+from pivotlab.pipeline.driver import load
 from pivotlab.pipeline.promises import SHAPES, full_rank_matrix, pack, require, require_close
 from pivotlab.pipeline.run import Run
 from pivotlab.pipeline.trip import Trip
@@ -69,7 +70,8 @@ def _iterates(configuration: Configuration) -> Iterator[tuple[Any, Path, Point, 
         for count in (0, 2, 4):
             solver, run = host.cls(host)._with_strategies([]), Run(iteration_limit=count)
             trip = Trip(StandIn(problem), run, Counter(), lambda result: result)
-            solver.resume(driver := solver.analysed(trip.task()), trip)
+            load(driver := solver._new_driver(), trip.task())
+            solver.resume(driver, trip)
             state = driver.state
             path, affine = state.path, new_point(state.path)
             iterations.factorise(state)

@@ -30,7 +30,7 @@ from pivotlab.pipeline.convex import ConvexAttempts
 from pivotlab.pipeline.driver import Driver, Task
 from pivotlab.pipeline.model import Solution, without_basis
 from pivotlab.pipeline.recovery import Rescue
-from pivotlab.pipeline.run import ITERATION_LIMIT, OUTCOMES
+from pivotlab.pipeline.run import ITERATION_LIMIT, OUTCOMES, PAUSED, STATUSES
 from pivotlab.pipeline.scaling import Scaling
 from pivotlab.pipeline.staged import Compiled
 from pivotlab.pipeline.trip import Trip
@@ -203,13 +203,9 @@ class Mehrotra(InteriorMethod, Compiled):
         inner.ordering = Remembered(inner=self.ordering, starts=none, neighbours=none)
         return KeptPathDriver(inner=inner), inner
 
-    def analysed(self, task: Task) -> PathDriver:
-        """Return a driver that knows the size of its factor, for `resume` to go on with."""
-        driver.load(path_driver := self._new_driver(), task)
-        return path_driver
-
-    def resume(self, path_driver: PathDriver, trip: Trip) -> Status:
-        status = self._follow(path_driver, trip)
+    def resume(self, path_driver: PathDriver, trip: Trip, outcome: int = PAUSED) -> Status:
+        """Go on with a loaded driver, whose last call gave this outcome."""
+        status = self._follow(path_driver, trip) if outcome == PAUSED else STATUSES[outcome]
         self._tally(path_driver, trip)
         return status
 

@@ -18,6 +18,8 @@ from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.result import BASIC
 from pivotlab.registry import Configuration, configure, items_of, listed
 
+_REMOVED = "presolve_rows_removed", "presolve_columns_removed"
+
 
 def _restores_an_optimum(configuration: Configuration) -> None:
     """What it restores is an optimum of the original model, with an optimal basis."""
@@ -64,18 +66,23 @@ def _awkward_lps() -> Iterator[LinearProgram]:
 def _undoes_its_steps(configuration: Configuration) -> str:
     """Alone and before the others, it keeps the optimum, and its undoing gives a basic one."""
     host = configure("dual-simplex")
-    standard, used = host.values["presolve"], 0
-    for rules in (configuration, listed([configuration, *items_of(standard.values["rules"])])):
+    standard, removed = host.values["presolve"], []
+    others = [
+        rule for rule in items_of(standard.values["rules"]) if rule.word != configuration.word
+    ]
+    for rules in (configuration, listed([configuration, *others]), listed(others)):
         host.values["presolve"] = replace(standard, values=standard.values | {"rules": rules})
-        solver = host.cls(host)
+        solver, counts = host.cls(host), []
         for problem in _awkward_lps():
             result = solver.solve(problem)
-            used += rules is configuration and "presolve_rows_removed" in result.counts
+            counts.append(sum(result.counts.get(name, 0) for name in _REMOVED))
             is_right = result.status == "optimal" and not result.rescues
             require(is_right, f"On {problem.name} the restored solution failed verification.")
             basic = np.r_[result.basis.columns, result.basis.rows] == BASIC
             is_basis = basic.sum() == problem.shape[0]
             require(is_basis, f"On {problem.name} the restored basis has the wrong size.")
+        removed.append(counts)
+    used = any(removed[0]) or removed[1] != removed[2]  # it may only prepare for another rule
     return "" if used else "It removed nothing from these problems, so its undoing is untested."
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -131,20 +131,29 @@ class _Supernodal(LinearSystem):
         saddle.solve(self.matrix, x, y)
 
 
+def needs_blas(system: SaddleSystem) -> bool:
+    """Say whether the matrix is so dense that BLAS assembles it, with threads of its own."""
+    return isinstance(system, _Supernodal) and len(system.matrix.gram) > 0
+
+
+def schedule_if_large(system: Any) -> bool:
+    """Have later factorisations go by tasks that threads can share, and say whether that pays."""
+    is_large = isinstance(system, _Supernodal) and system.operations > _WORTH_THREADS
+    if not is_large or needs_blas(system):
+        return False
+    system.matrix.schedule, system.matrix.is_shared = new_schedule(system.matrix.factor), True
+    return True
+
+
 @contextlib.contextmanager
 def sharing(system: SaddleSystem, threads: int | None) -> Iterator[None]:
-    """Let so many threads share a system's later factorisations if that pays.
-
-    A matrix that is dense enough for BLAS to assemble is left to BLAS's own threads.
-    """
-    is_large = isinstance(system, _Supernodal) and system.operations > _WORTH_THREADS
-    if (threads or 1) == 1 or not is_large or len(system.matrix.gram):  # type: ignore[attr-defined]
+    """Let so many threads share a system's later factorisations if that pays."""
+    if (threads or 1) == 1 or not schedule_if_large(system):
         yield
         return
     from pivotlab.pipeline.threads import blas_threads, cores, helpers
 
     matrix, others = system.matrix, min(threads or 1, cores()) - 1  # type: ignore[attr-defined]
-    matrix.schedule, matrix.is_shared = new_schedule(matrix.factor), True
     structure = matrix.factor.structure
     with blas_threads(1), helpers(take_tasks, matrix.schedule, lambda: new_room(structure), others):
         yield
