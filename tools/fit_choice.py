@@ -25,7 +25,7 @@ from pivotlab.algorithms.auto.choice import DUAL_SIMPLEX, INTERIOR, PredictedWor
 from pivotlab.comparison.running import sources
 
 GRID = {
-    "pivots": (1.5, 3.0, 5.0, 10.0),
+    "pivots": (2.5, 5.0, 10.0, 20.0),
     "earliest": (0.02, 0.04, 0.08, 0.16),
     "latest": (0.5, 1.0, 2.0, 4.0),
     "trifle": (1e6, 2e6, 4e6),
@@ -117,7 +117,7 @@ def report(solves: list[dict]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("collections", nargs="*", default=["mip-lp", "large-lp"])
+    parser.add_argument("collections", nargs="*", default=["mip-lp", "large-lp", "energy"])
     parser.add_argument("--out", type=Path, default=Path("pivotlab-results/choice.json"))
     asked = parser.parse_args()
     asked.out.parent.mkdir(parents=True, exist_ok=True)

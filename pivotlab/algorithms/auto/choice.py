@@ -70,9 +70,9 @@ class PredictedWork(MethodChoice):
 
     wide: float = option(40.0, above=0, doc="Columns for each row from which it sifts.")
     pivots: float = option(
-        5.0, above=0, doc="Iterations expected for each infeasible variable, at most."
+        10.0, above=0, doc="Iterations expected for each infeasible variable, at most."
     )
-    earliest: float = option(0.08, minimum=0, doc="Of the interior work: spend this much first.")
+    earliest: float = option(0.04, minimum=0, doc="Of the interior work: spend this much first.")
     latest: float = option(2.0, minimum=0, doc="Of the interior work: spend no more than this.")
     trifle: float = option(2e6, minimum=0, doc="Work that is spent first in any case.")
     unboxed: float = option(

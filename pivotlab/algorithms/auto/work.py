@@ -10,6 +10,7 @@ from pivotlab.algorithms.roles.simplex_state import Simplex
 from pivotlab.compose import kernel
 
 _LONG = 50  # a column with more entries may be kept out of the normal equations
+_MANY_ROWS = 3000
 _WARM_SHARE = 0.6  # it leaves room for counted work to be a poor guide to time
 _TRIFLE = 1e6  # about a millisecond
 
@@ -20,7 +21,8 @@ def interior_work(
 ) -> float:
     rows, columns = _shape_inside(s, tall)
     vectors = 1400.0 * rows + 240.0 * columns + 270.0 * s.matrix.starts[s.columns]
-    return 1e5 + vectors + 60.0 * factor_nonzeros + 1.5 * factor_operations
+    growth = max(1.0, rows / _MANY_ROWS) ** 0.3  # more iterations, and vectors beyond the cache
+    return growth * (1e5 + vectors + 100.0 * factor_nonzeros + 0.8 * factor_operations)
 
 
 @kernel
