@@ -34,6 +34,7 @@ PEERS = (
 )
 _LIMIT, _HARD, _LONG = 60.0, 0.2, 1.0  # seconds
 _TARGETS = {"mip-lp set aside": 0.55, "mip-lp": 0.55, "large-lp": 0.5, "energy": 0.5, "netlib": 0.9}
+_THREADED = "auto", "auto[head_start=false]"
 _LEAD, _FACTORS = 4.0, (1, 1.5, 2, 3)
 
 
@@ -44,7 +45,7 @@ class Times:
     peer: float
     peer_name: str = "none"
     memory_ratio: float = math.nan
-    threads_ratio: float = math.nan
+    threads_ratios: tuple[float, ...] = ()
 
     @property
     def ratio(self) -> float:
@@ -101,7 +102,8 @@ def _race(case: pl.Case) -> Times:
     if times.peer >= _HARD:  # cut short, HiGHS takes no more memory than it would to the end
         times.memory_ratio = memory / used["highs-simplex"]
     if _LONG < auto < math.inf:
-        times.threads_ratio = min(_LIMIT, _timed(problem, "auto", _LIMIT, threads=2)[0]) / auto
+        threaded = (_timed(problem, name, _LIMIT, threads=2)[0] for name in _THREADED)
+        times.threads_ratios = tuple(min(_LIMIT, seconds) / auto for seconds in threaded)
     print(times, file=sys.stderr, flush=True)
     return times
 
@@ -136,8 +138,13 @@ def rows_of(sets: dict[str, list[Times]]) -> Iterator[Row]:
     memory = [each.memory_ratio for each in every if math.isfinite(each.memory_ratio)]
     yield f"Memory over HiGHS's simplex, on {len(memory)} hard ones", _mean(memory), 1.5
     yield f"The most of those, with {sum(r > 1.5 for r in memory)} over", max(memory), 1.5
-    threaded = [each.threads_ratio for each in every if math.isfinite(each.threads_ratio)]
-    yield f"threads=2 over one thread, on the {len(threaded)} over 1 s", _mean(threaded), 0.7
+    threaded = [each.threads_ratios for each in every if each.threads_ratios]
+    for name, ratios in zip(_THREADED, map(list, zip(*threaded))):
+        yield (
+            f"{name}, threads=2 over one thread, on the {len(ratios)} over 1 s",
+            _mean(ratios),
+            0.7,
+        )
 
 
 def tables(every: list[Times]) -> Iterator[str]:

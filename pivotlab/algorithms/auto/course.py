@@ -100,8 +100,9 @@ class Course:
         chooser, f = self.chooser, self.chooser.forecast
         if f.spent > chooser.patience:
             chooser.patience = math.inf
-            if not f.is_analysed and chooser.wanted != INTERIOR:
-                self.head_start = HeadStart(*self._prepare(), self.run)
+            if INTERIOR not in self.spent:
+                given = (self.analysed[1], None) if f.is_analysed else self._prepare()
+                self.head_start = HeadStart(*given, self.run)
         if chooser.wanted == INTERIOR and not f.is_analysed:
             self._analyse_once()
             choosers.ask(chooser)

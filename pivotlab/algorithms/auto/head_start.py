@@ -24,16 +24,17 @@ _SMALL_FACTOR, _MODEST_FILL = 1e7, 20  # a factor beyond both is not made on a m
 
 
 class HeadStart:
-    def __init__(self, path_driver: PathDriver, task: Task, run: Run) -> None:
+    def __init__(self, path_driver: PathDriver, task: Task | None, run: Run) -> None:
+        """Begin with the analysis of the task, or with none if the driver has loaded it."""
         from pivotlab.pipeline.threads import blas_threads  # slow to import
 
         self._driver, self._task, self._run = path_driver, task, run
-        self._control = task.control = Control(pause_at=NO_LIMIT)
+        self._control = Control(pause_at=NO_LIMIT)
         self._analysis: Future[None] = Future()
         self._outcome: Future[int] = Future()
         self._is_dropped, self._held = threading.Event(), contextlib.ExitStack()
         # The clock allows only for what this thread compiles.
-        driver.load.entry(path_driver, task)  # type: ignore[attr-defined]
+        driver.load.entry(path_driver, Task())  # type: ignore[attr-defined]
         driver.advance.entry(path_driver)  # type: ignore[attr-defined]
         new_schedule.entry(Factor())  # type: ignore[attr-defined]
         self._held.enter_context(blas_threads(1))
@@ -61,14 +62,16 @@ class HeadStart:
     def _work(self, seconds: float) -> None:
         try:
             with deadline(seconds, self._is_dropped):
-                driver.load(self._driver, self._task)
+                if self._task is not None:
+                    driver.load(self._driver, self._task)
+                self._driver.state.control = self._control
                 self._analysis.set_result(None)
                 self._outcome.set_result(self._iterate())
         except BaseException as error:  # raised again if the first thread asks for the result
             (self._outcome if self._analysis.done() else self._analysis).set_exception(error)
 
     def _iterate(self) -> int:
-        system, entries = self._driver.system, len(self._task.model.values)
+        system, entries = self._driver.system, len(self._driver.state.path.program.A.values)
         if needs_blas(system) or system.nonzeros > _SMALL_FACTOR + _MODEST_FILL * entries:
             return PAUSED
         driver.advance(self._driver)  # only the start, which makes the factor
