@@ -101,8 +101,8 @@ class Course:
         if f.spent > chooser.patience:
             chooser.patience = math.inf
             if INTERIOR not in self.spent:
-                given = (self.analysed[1], None) if f.is_analysed else self._prepare()
-                self.head_start = HeadStart(*given, self.run)
+                driver, task = (self.analysed[1], None) if f.is_analysed else self._prepare()
+                self.head_start = HeadStart(driver, task, self.run)
         if chooser.wanted == INTERIOR and not f.is_analysed:
             self._analyse_once()
             choosers.ask(chooser)
