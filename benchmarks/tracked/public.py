@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import os
 import time
 import warnings
+from pathlib import Path
 
 import pivotlab as pl
 from pivotlab.comparison.analysis.statistics import geometric_mean
@@ -76,6 +78,12 @@ def _figures(result: pl.Result) -> tuple[float, int, bool]:
     return result.seconds, result.iterations, not result.status.is_conclusive
 
 
+class _OnFew:
+    rounds, repeat, number, warmup_time = 1, (3, 5, 2.0), 1, 0
+    timer = time.process_time
+
+
+_INFEASIBLE = "netlib-infeasible:klein2,forest6,mondou2,chemcom"
 _LARGE = {
     "kennington-pds-10": "large-lp:kennington-pds-10",
     "rail-rail516": "large-lp:rail-rail516",
@@ -89,13 +97,11 @@ _LARGE = {
 
 
 @versioned(list(_LARGE.values()))
-class LargeLps:
+class LargeLps(_OnFew):
     """The default on real LPs that take it through each of its methods."""
 
     params = (list(_LARGE),)
     param_names = ("problem",)
-    rounds, repeat, number, warmup_time = 1, (3, 5, 2.0), 1, 0
-    timer = time.process_time
 
     def setup(self, name: str) -> None:
         try:
@@ -113,3 +119,40 @@ class LargeLps:
         return self.result.iterations
 
     track_iterations.unit = "count"
+
+
+@versioned([_INFEASIBLE])
+class Explaining(_OnFew):
+    """Irreducible infeasible sets."""
+
+    def setup(self) -> None:
+        try:
+            self.problems = collection(_INFEASIBLE)
+        except pl.InputError:
+            raise NotImplementedError from None
+        self.found = [pl.explain_infeasibility(each) for each in self.problems]
+
+    def time_explain(self) -> None:
+        for problem in self.problems:
+            pl.explain_infeasibility(problem)
+
+    def track_members(self) -> int:
+        return sum(len(each.rows) + len(each.bounds) for each in self.found)
+
+    track_members.unit = "count"
+
+
+class SmallNlps(_OnFew):
+    """The default on MINLPLib's twenty smallest files."""
+
+    def setup(self) -> None:
+        files = Path(os.environ.get("PIVOTLAB_DATA", ""), "minlplib").glob("*.nl")
+        smallest = sorted(files, key=lambda file: (file.stat().st_size, file.name))[:20]
+        if not smallest:
+            raise NotImplementedError
+        self.problems = [pl.read(file) for file in smallest]
+        self.time_solve()
+
+    def time_solve(self) -> None:
+        for problem in self.problems:
+            pl.solve(problem)

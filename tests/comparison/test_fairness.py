@@ -9,9 +9,10 @@ import pytest
 
 import pivotlab as pl
 from pivotlab.comparison.analysis import statistics
+from pivotlab.comparison.analysis.cautions import cautions
 from pivotlab.comparison.running import memory
 from pivotlab.comparison.running.contestants import contestants
-from pivotlab.comparison.storing.records import Plan
+from pivotlab.comparison.storing.records import Measurement, Outcome, Plan, Settings
 
 pytest.importorskip("highspy")
 CUBES = {f"cube{n}": pl.generators.klee_minty(n) for n in (3, 4)}
@@ -174,3 +175,13 @@ def test_the_default_memory_limit_is_within_a_containers(line, file, tmp_path, m
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     monkeypatch.setattr(memory, "_OWN", tmp_path)
     assert memory.memory_share(2) == pytest.approx(0.2)
+
+
+def test_work_that_instructions_miss_brings_a_caution():
+    costs = {"base": (1000, 1.0), "compiled": (500, 0.55), "through Python": (300, 3.5)}
+    runs = [
+        Measurement(name, "p", Outcome.SOLVED, cpu_seconds=cpu, counts={"instructions": count})
+        for name, (count, cpu) in costs.items()
+    ]
+    (note,) = cautions(runs, Settings())
+    assert "(through Python takes 0.30 and 3.50 of those of base)" in note

@@ -10,6 +10,7 @@ from pivotlab.comparison.storing.records import TIMED, Measurement, Settings
 
 #: By this factor, on geometric average, wall time and processor time are taken to have parted.
 _PARTED = 1.1
+_UNCOUNTED = 1.5  # between a ratio of instructions and one of times
 _NAMED = 3
 
 
@@ -45,6 +46,33 @@ def cautions(runs: list[Measurement], settings: Settings) -> Iterator[str]:
             f"Caution: processor time exceeds wall time ({_some(threaded)}), so more threads ran "
             "than were allowed. Use --metric cpu-time."
         )
+    if apart := list(_uncounted_work(timed)):
+        yield (
+            f"Caution: instructions and processor time disagree ({_some(apart)}). Instructions "
+            "leave out Python and waits for memory, so do not judge these by instructions alone."
+        )
+
+
+def _uncounted_work(timed: dict[str, list[Measurement]]) -> Iterator[str]:
+    """Name the contestants whose two ratios to the first counted one are far apart."""
+    counted = {
+        name: {
+            (run.problem, run.permutation, run.sitting): (count, run.cpu_seconds)
+            for run in own
+            if (count := run.counts.get("instructions")) and run.cpu_seconds
+        }
+        for name, own in timed.items()
+    }
+    names = [name for name, costs in counted.items() if costs]
+    for name in names[1:]:
+        first, own = counted[names[0]], counted[name]
+        if shared := first.keys() & own.keys():
+            by_count, by_time = (
+                statistics.geometric_mean(own[key][k] / first[key][k] for key in shared)
+                for k in range(2)
+            )
+            if max(by_count / by_time, by_time / by_count) > _UNCOUNTED:
+                yield f"{name} takes {by_count:.2f} and {by_time:.2f} of those of {names[0]}"
 
 
 def _some(items: list[str]) -> str:
