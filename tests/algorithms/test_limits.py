@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -29,6 +30,19 @@ def test_the_first_factorisation_is_left_at_the_limit(no_grace):
 def test_differences_are_left_at_the_limit_with_the_last_point(no_grace):
     result = pl.solve(limits.long_row(50_000, False), "projected-lagrangian", time_limit=0.05)
     assert result.status == "time-limit" and result.objective == (result.x**4).sum() == 50_000
+
+
+def test_the_survey_of_sizes_makes_no_call_after_the_limit(no_grace):
+    calls = []
+
+    def slope(x):
+        calls.append(x)
+        time.sleep(0.02)
+        return 4 * (x - np.arange(99)) ** 3
+
+    problem = pl.NonlinearProgram(lambda x: ((x - np.arange(99)) ** 4).sum(), np.ones(99), slope)
+    calls.clear()
+    assert pl.solve(problem, time_limit=0.01).status == "time-limit" and len(calls) <= 2
 
 
 def test_an_outer_limit_is_not_taken_for_an_inner_solves_own(no_grace):

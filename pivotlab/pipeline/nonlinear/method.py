@@ -77,7 +77,7 @@ class NonlinearMethod(Algorithm):
                 result = job.callbacks.run(LocalAttempts(self, job, start).solve)
             if result is None:
                 x = job.evaluator.sound_x.copy()
-                result = Result(Status.TIME_LIMIT, x, float(job.survey.values(x)[0]))
+                result = Result(Status.TIME_LIMIT, x, float(job.survey.values_despite_limit(x)[0]))
         result.iterations = run.control.iterations
         result.counts = dict(job.counts, restarts=job.restarts, rescalings=job.rescalings)
         result.counts |= {name: count - before[name] for name, count in job.evaluations().items()}

@@ -9,6 +9,7 @@ import numpy as np
 
 from pivotlab.compose import IntVector, Vector, kernel
 from pivotlab.compose.interpreting.callback import Callbacks
+from pivotlab.compose.interrupts import check_deadline
 from pivotlab.errors import PivotlabError
 from pivotlab.kernels.vectors import floats
 from pivotlab.problems.callables import evaluation
@@ -68,6 +69,7 @@ class Survey:
         e.undefined = 0
 
     def at(self, x: Vector) -> Point:
+        check_deadline()
         self._x[:] = x
         values, slopes = np.empty(len(self.is_differenced)), np.empty(len(self.functions))
         self.callbacks.run(self._read, self.evaluator, True, values, slopes)
@@ -103,6 +105,10 @@ class Survey:
 
     def values(self, x: Vector) -> Vector:
         """Try a point that no method chose. An arithmetic error there only marks the domain."""
+        check_deadline()
+        return self.values_despite_limit(x)
+
+    def values_despite_limit(self, x: Vector) -> Vector:
         self._x[:], values = x, np.empty(len(self.is_differenced))
         try:
             self.callbacks.run(self._read, self.evaluator, False, values, values)
