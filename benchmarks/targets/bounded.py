@@ -1,7 +1,7 @@
 """The default beside SciPy's L-BFGS-B on S2MPJ's problems with no rows, by calls of the function.
 
 Neither is given second derivatives. Those functions are slow, so each solve has a limit of
-`PIVOTLAB_PEER_SECONDS`, or 1 s, and the whole takes a quarter of an hour.
+`PIVOTLAB_PEER_SECONDS`, or 1 s, and the whole takes about twenty minutes.
 """
 
 from __future__ import annotations

@@ -61,6 +61,7 @@ class Ordinary:
         self.template, self.counts, self.keeps_units, self.aim = template, counts, keeps_units, aim
         self._idle: list[tuple[_Slot, IntVector]] = []  # `pop` hands each to one thread at a time
         self._entries: dict[int, Any] = {}
+        self.presolves = False  # the driver's ray would then prove nothing of the caller's problem
 
     def solve(
         self,
@@ -101,9 +102,11 @@ class Ordinary:
                 error_of(found) <= self.aim * tolerance and not is_doubtful(found, tolerance)
             )
             found = found if is_done else None
-        elif outcome == INFEASIBLE and slot.is_kept and len(arrays) == _LINEAR_ARRAYS:
+        elif outcome == INFEASIBLE and not self.presolves and len(arrays) == _LINEAR_ARRAYS:
             ray = np.empty(m)
-            if _is_proved_infeasible(slot, problem.c, sense, answer, statuses, ray):
+            if slot.is_kept and _is_proved_infeasible(
+                slot, problem.c, sense, answer, statuses, ray
+            ):
                 found = _result(Status.INFEASIBLE, slot, answer, statuses, counts, named)
                 found.tolerance, found.ray, found.verification = tolerance, ray, Verification(True)
         if isinstance(found, Result):

@@ -113,9 +113,11 @@ class Compiled(Staged):
 
     def _presolving_way(self) -> at_once.Ordinary:
         presolve = vars(self)["presolve"]
-        return self._ordinary_way(
+        way = self._ordinary_way(
             Passage(presolve=presolve, driver=self._new_driver(), control=Control())
         )
+        way.presolves = True
+        return way
 
     def _ordinary_way(self, passage: Passage) -> at_once.Ordinary:
         counts = len(self._driver_class.count_names)

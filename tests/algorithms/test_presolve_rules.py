@@ -65,3 +65,17 @@ def test_a_fixed_charge_is_removed_with_its_row():
     assert removed(problem, "standard") >= removed(problem, "standard[without=tight-rows]") + 2 * n
     assert_agrees(problem, result := pl.solve(problem, "dual-simplex"))
     assert pl.solve(problem, "dual-simplex[presolve=none]", start=result).iterations == 0
+
+
+def test_a_users_strategy_gets_a_proof_for_the_whole_of_a_presolved_problem(monkeypatch):
+    @pl.register("any-violated")
+    class AnyViolated(pl.DualPricing, compiled=False):
+        def choose(self, simplex):
+            return np.argmax(simplex.violation) if simplex.violation.any() else -1
+
+    monkeypatch.setattr("pivotlab.pipeline.at_once._is_proved_infeasible", None)
+    A = [[1, 0, 0, 0], [1, 1, 2, 1], [0, 2, 1, 1], [0, 3, 3, 2.5]]
+    problem = pl.LinearProgram([1, 1, 1, 1], A, [1, 5, 4, None], [1, None, None, 3], upper=9)
+    result = pl.solve(problem, "dual-simplex[pricing=any-violated]")
+    assert result.status == "infeasible" and not result.rescues
+    assert len(result.ray) == 4 and pl.verify(problem, result).passed
