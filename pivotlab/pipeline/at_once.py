@@ -61,7 +61,11 @@ class Ordinary:
         self.template, self.counts, self.keeps_units, self.aim = template, counts, keeps_units, aim
         self._idle: list[tuple[_Slot, IntVector]] = []  # `pop` hands each to one thread at a time
         self._entries: dict[int, Any] = {}
-        self.presolves = False  # the driver's ray would then prove nothing of the caller's problem
+        self.presolves = False
+
+    def _holds_whole(self, slot: _Slot) -> bool:
+        """Say whether the slot keeps a driver whose ray is one of the caller's own problem."""
+        return slot.is_kept and not self.presolves
 
     def solve(
         self,
@@ -102,11 +106,9 @@ class Ordinary:
                 error_of(found) <= self.aim * tolerance and not is_doubtful(found, tolerance)
             )
             found = found if is_done else None
-        elif outcome == INFEASIBLE and not self.presolves and len(arrays) == _LINEAR_ARRAYS:
+        elif outcome == INFEASIBLE and self._holds_whole(slot) and len(arrays) == _LINEAR_ARRAYS:
             ray = np.empty(m)
-            if slot.is_kept and _is_proved_infeasible(
-                slot, problem.c, sense, answer, statuses, ray
-            ):
+            if _is_proved_infeasible(slot, problem.c, sense, answer, statuses, ray):
                 found = _result(Status.INFEASIBLE, slot, answer, statuses, counts, named)
                 found.tolerance, found.ray, found.verification = tolerance, ray, Verification(True)
         if isinstance(found, Result):

@@ -87,7 +87,7 @@ class Auto(DualSimplex):
         has_spare_thread = (run.threads or 1) > 1 and self.head_start and not is_watched
         if has_spare_thread and not chooser.is_warm:
             chooser.patience = WORTH_A_THREAD
-        if (status := carry_on(chooser.job, trip.run, chooser)) is not None:
+        if (status := carry_on(chooser.job, run, chooser)) is not None:
             return status
         course = Course(chooser, trip, self._bound_interior, self)
         if not chooser.is_warm:
