@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import os
 import sys
+import time
 from pathlib import Path
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -15,6 +16,7 @@ def report(topic: str) -> bool:
     """Print a topic's rows, and say whether it had all the peers and files that it needs."""
     from pivotlab import InputError  # after the threads are set
 
+    began = time.monotonic()
     try:
         for what, measured, most in importlib.import_module(f"{__package__}.{topic}").measure():
             verdict = "met" if measured <= most else "MISSED"
@@ -22,6 +24,7 @@ def report(topic: str) -> bool:
     except InputError as error:
         print(f"| The rest of {topic}: {error} | | | NOT MEASURED |", flush=True)
         return False
+    print(f"{topic} took {(time.monotonic() - began) / 60:.1f} minutes.", file=sys.stderr)
     return True
 
 

@@ -6,6 +6,7 @@ The reference values are `hock-schittkowski.csv` in `PIVOTLAB_DATA`.
 from __future__ import annotations
 
 import csv
+import multiprocessing
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -72,8 +73,11 @@ def hock_schittkowski(name: str | None, time_limit: float = 20) -> tuple[list[st
 
 
 def measure() -> Iterator[Row]:
-    for choice, most in (("projected-lagrangian", 10), ("sqp", 10), ("barrier", 7), (None, 5)):
-        (missed, wrong), name = hock_schittkowski(choice), choice or "the default"
+    allowed = {"projected-lagrangian": 10, "sqp": 10, "barrier": 7, None: 5}
+    with multiprocessing.get_context("spawn").Pool(2) as pool:  # these are counts, and not times
+        found = pool.map(hock_schittkowski, allowed, chunksize=1)
+    for (choice, most), (missed, wrong) in zip(allowed.items(), found):
+        name = choice or "the default"
         yield f"{name}, missed of 115 Hock-Schittkowski ({' '.join(missed)})", len(missed), most
         yield f"{name}, optima that fail the KKT test", len(wrong), 0
     ours, theirs = quickest(growth(1000), ["projected-lagrangian", "ipopt"])
