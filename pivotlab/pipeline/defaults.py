@@ -94,6 +94,7 @@ def _first_answer(
             result.algorithm = solver._name_as_default(result)
         if not _gave_up(result, settings):
             if failed:
+                _keep_best_point(problem, result, failed)
                 _credited(result, failed, f"{name} ran because {_names(failed)} gave up.")
                 result.rescues = _rescues([*failed, result])
                 result.finished_by = result.finished_by or name * result.status.is_conclusive
@@ -106,6 +107,16 @@ def _first_answer(
     ending = "did no better" if first.status.is_conclusive else "gave up too"
     first.rescues = _rescues(failed)
     return _credited(first, others, f"{_names(others)} {ending}.") if others else first
+
+
+def _keep_best_point(problem: Any, result: Result, failed: list[Result]) -> None:
+    """With only bounds, each end is feasible. So a limit need not lose what earlier ones gained."""
+    if result.status.is_conclusive or problem.shape[0] or not problem._has_functions:
+        return
+    for each in failed:
+        if problem._sense * (each.objective - result.objective) < 0:
+            result.x, result.objective = each.x, each.objective
+            result.reduced_costs, result.basis = each.reduced_costs, each.basis
 
 
 def _rescues(results: list[Result]) -> tuple[str, ...]:

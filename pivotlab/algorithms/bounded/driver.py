@@ -26,6 +26,7 @@ COUNTS = "major_iterations", "hessian_resets", "forward_gradients"
 _MOST_TRIALS = 1000
 _IDLE_LIMIT = 10
 _FAR = 1e8  # a scaled variable beyond this calls for new scales, and so does such a fall
+_STEEP, _GROWTH = 0.9, 4.0  # a share of the promised gain, and a factor on the step
 _BLURRED = 30.0  # a step of so few forward differences is mostly their error
 
 
@@ -54,7 +55,8 @@ class Descent(Record):
     free: Vector  # the gradient, with 0 for each variable that its bound holds
     step: Vector
     slope: float
-    longest: float
+    longest: float  # to the first bound
+    farthest: float  # if there were none
     trial: Vector
     length: float
     flatness: float  # the inverse of the curvature that the last step met
@@ -118,7 +120,8 @@ def _project(s: Descent) -> None:
         bent[j] = min(max(step[j], s.lower[j] - x[j]), s.upper[j] - x[j])
     if dot(s.gradient, bent) < 0.1 * dot(s.gradient, step):
         assign(step, bent)
-    s.slope, s.longest = dot(s.gradient, step), _FAR * (1.0 + largest(x)) / largest(step)
+    s.slope = dot(s.gradient, step)
+    s.longest = s.farthest = _FAR * (1.0 + largest(x)) / largest(step)
     for j in range(len(x)):
         if step[j] != 0.0:
             s.longest = min(
@@ -164,6 +167,9 @@ def _search_line(s: Descent) -> bool:
             value = value if is_finite else math.nan
         verdict = search.judge(value, slope)
         if verdict == ACCEPT and abs(value) < math.inf:
+            if longest == s.longest and _is_cut_short(s, value):
+                _pass_bounds(s, value)
+                has_gradient = False
             if has_gradient or evaluation.differentiate(p.evaluator):
                 return True
             longest = 0.5 * s.length
@@ -171,6 +177,26 @@ def _search_line(s: Descent) -> bool:
         elif verdict != CONTINUE or search.step < min(shortest, s.length):
             break
     return False
+
+
+@kernel
+def _is_cut_short(s: Descent, value: float) -> bool:
+    """Say whether a bound ended a whole step while the objective still fell steeply."""
+    is_steep = value - s.objective <= _STEEP * s.length * s.slope
+    return is_steep and 1.0 <= s.length == s.longest < s.farthest
+
+
+@kernel
+def _pass_bounds(s: Descent, value: float) -> None:
+    """Go on along the bent path while that gains, or each iteration would meet only one bound."""
+    while _GROWTH * s.length <= s.farthest:
+        s.length *= _GROWTH
+        before, value = value, _try(s)
+        if not value <= before:
+            s.length /= _GROWTH
+            _try(s)
+        if not value < before:
+            return
 
 
 @kernel

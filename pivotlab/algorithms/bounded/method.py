@@ -57,9 +57,11 @@ class ProjectedBfgs(NonlinearMethod):
 
     def column_scales(self, job: Job, at: Point, sizes: Vector) -> Vector:
         """Keep the caller's units unless they are far off: sizes that differ by chance do harm."""
-        typical = float(np.exp(np.log(sizes).mean()))
-        is_alike = np.mean((sizes > typical / 30) & (sizes < 30 * typical)) >= 0.9
-        if job.restarts or not is_alike:
+        is_free = job.problem.lower < job.problem.upper
+        telling = sizes[is_free] if is_free.any() else sizes
+        typical = float(np.exp(np.log(telling).mean()))
+        is_alike = np.mean((telling > typical / 30) & (telling < 30 * typical)) >= 0.9
+        if (job.restarts and not job.has_optimum) or not is_alike:
             return sizes
         return np.clip(typical, sizes / 1e3, sizes * 1e3)
 

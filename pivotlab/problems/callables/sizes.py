@@ -10,13 +10,15 @@ import math
 
 import numpy as np
 
-from pivotlab.compose import BoolVector, Vector
+from pivotlab.compose import BoolVector, IntVector, Vector
 from pivotlab.problems.callables.domain import enter_domain
 from pivotlab.problems.callables.survey import Point, Survey, first_sizes, largest_by
 
 _TELLING = 0.01  # a term that is this share of its function's largest shows its variable's size
 _TRIAL_CHANGE = 0.1  # of a function's scale
 _REACH_SHARE = 0.25  # cautious, since a first step may be twice a size
+_SLIGHT = 1e-6  # in the caller's units
+_FAINT = 1e5  # times the shortest reach
 MANY = 20  # variables
 _MOST_PROBES = MANY
 _SAMPLE = 4
@@ -28,6 +30,9 @@ def begin(survey: Survey, x: Vector, known: Vector | None = None) -> tuple[Point
     at = enter_domain(survey, x, guess)
     if not at.is_finite:
         return at, guess
+    is_blind = known is None and survey.is_differenced[0] and not at.values[0]
+    if is_blind and ((plain := _plain_guess(survey, at.x)) > guess).any():
+        at, guess = enter_domain(survey, at.x, plain), plain  # round-off may have hidden the steps
     sizes = _variable_sizes(survey, at, guess, known)
     if survey.has_differences and (sizes > 4 * guess).any():
         at = survey.differentiate(at.x, sizes)
@@ -54,13 +59,18 @@ def _variable_sizes(survey: Survey, at: Point, guess: Vector, known: Vector | No
     It is then a share of the least move that changes some function by its largest term.
     """
     sizes, scales = abs(at.x), _scales(survey, at, known)
+    if known is None:
+        scales = _without_slight(survey, at, scales)
     terms = survey.terms(at, at.x)
-    least = np.maximum(_TELLING * scales, 1e-6 * abs(at.values))[survey.functions]
+    least = np.maximum(_TELLING * scales, 1e-6 * abs(at.values) * (scales > 0))[survey.functions]
     is_open = survey.by_column((terms >= least) & (least > 0)) == 0
+    if known is None:
+        guess = np.where(is_open, _plain_guess(survey, at.x), guess)
     reach = reach_of(survey, at, scales)
     doubtful = np.flatnonzero(is_open & survey.is_curved & (survey.lower < survey.upper))
     is_many = survey.problem._curved_columns > MANY
     if is_many:  # `_balanced` mends what slopes give, so only what has none needs trial moves
+        _cut_chance_reaches(survey, at, reach, doubtful, scales)
         doubtful = doubtful[np.isinf(reach[doubtful])]
     if len(doubtful) > _MOST_PROBES:  # each costs a few evaluations of the whole program
         reach = _spread(survey, at, reach, is_open)
@@ -70,7 +80,11 @@ def _variable_sizes(survey: Survey, at: Point, guess: Vector, known: Vector | No
         first = reach[j] if reach[j] < 1e3 * max(guess[j], 1.0) else guess[j]
         reach[j] = _probe(survey, at, j, first, scales)
     if stride > 1:
-        reach[doubtful] = guess[doubtful] * np.median(reach[sample] / guess[sample])
+        shares = reach[sample] / guess[sample]
+        is_level = np.ptp(np.log(reach[sample])) < np.ptp(np.log(shares))  # as in a tail of x0
+        reach[doubtful] = (
+            np.median(reach[sample]) if is_level else guess[doubtful] * np.median(shares)
+        )
     reach = _spread(survey, at, reach, is_open)
     sizes = np.where(is_open & (_TELLING * reach > sizes), _REACH_SHARE * reach, sizes)
     width = survey.upper - survey.lower
@@ -97,13 +111,63 @@ def _scales(survey: Survey, at: Point, known: Vector | None) -> Vector:
     if survey.problem._curved_columns > MANY:  # each of many variables has only its share
         apart /= np.maximum(survey.by_function(at.slopes != 0), 1)
     is_faint = scales <= 1e-6 * abs(at.values)
+    slack = np.minimum(at.values[1:] - problem.row_lower, problem.row_upper - at.values[1:])
+    is_faint[1:] |= scales[1:] <= 1e-3 * slack
     return np.where(is_faint, np.maximum(scales, apart), scales)
+
+
+def _without_slight(survey: Survey, at: Point, scales: Vector) -> Vector:
+    """Take no scale from entries of x0 that may stand for zero, as in the tail of a peak."""
+    is_slight = abs(at.x) < _SLIGHT
+    slight = at.x * is_slight
+    if slight.any():
+        parts = at.slopes * slight[survey.columns]
+        values = at.values - survey.by_function(parts)
+        values[abs(values) <= 1e-3 * survey.by_function(abs(parts))] = 0.0
+        scales = _scales(survey, Point(at.x - slight, values, at.slopes), None)
+    if scales[0] <= 1e3 * is_slight.all() * abs(at.slopes[: len(slight)] @ slight):
+        scales[0] = max(scales[0], _first_gain(survey, at))
+    return scales
+
+
+def _first_gain(survey: Survey, at: Point) -> float:
+    """Return what its steepest variable can gain, as the scale of a curved objective with none."""
+    guess = _plain_guess(survey, at.x)
+    slopes = survey.problem._sense * at.slopes[: len(at.x)]
+    ahead = np.where(slopes > 0, survey.lower, survey.upper)
+    pulls = abs(slopes) * guess * survey.is_curved * (ahead != at.x)
+    if not pulls[j := int(pulls.argmax())]:
+        return 0.0
+    only_objective = np.append(0.0, np.full(len(at.values) - 1, np.inf))
+    reach = _probe(survey, at, j, guess[j], only_objective)
+    is_curved = reach < max(survey.upper[j] - at.x[j], at.x[j] - survey.lower[j])
+    return float(abs(slopes[j]) * reach) if is_curved else 0.0
+
+
+def _plain_guess(survey: Survey, x: Vector) -> Vector:
+    """Guess the sizes as if the slight entries were zero."""
+    return np.maximum(first_sizes(x * (abs(x) >= _SLIGHT), survey.lower, survey.upper), abs(x))
 
 
 def reach_of(survey: Survey, at: Point, scales: Vector) -> Vector:
     """Return the least move of each variable that changes a function by its scale."""
     rates = np.where(scales[survey.functions] > 0, abs(at.slopes) / scales[survey.functions], 0.0)
     return 1 / largest_by(survey.columns, rates, len(at.x))
+
+
+def _cut_chance_reaches(
+    survey: Survey, at: Point, reach: Vector, columns: IntVector, scales: Vector
+) -> None:
+    """A slope may be faint by chance. Moves over its reach would swamp the neighbours' curvatures.
+
+    One trial tells whether the faint ones are so by chance, or because of their units.
+    """
+    least = reach[columns].min(initial=np.inf)
+    faint = columns[reach[columns] > _FAINT * least]
+    if sloped := np.count_nonzero(reach[faint] < np.inf):
+        j = int(faint[np.argsort(reach[faint])[sloped // 2]])
+        if (found := _probe(survey, at, j, least, scales)) < 1e-2 * reach[j]:
+            reach[faint] = np.minimum(reach[faint], found)
 
 
 def _spread(survey: Survey, at: Point, reach: Vector, is_open: BoolVector) -> Vector:

@@ -112,12 +112,15 @@ class Differenced(_Block):
             if group % 8 == 7:
                 checkpoint()
             columns = self.grouped[self.group_starts[group] : self.group_starts[group + 1]]
+            can_move = False
             for j in columns:
                 step = (self.forward[0] or STEP) * max(self.sizes[j], abs(x[j]))
                 near[j], far[j] = neighbours(x[j], step, self.lower[j], self.upper[j])
-            self.function.evaluate(near, self.near_values)
-            self.calls += 1
-            if self.forward[0] and largest(self.near_values) < math.inf:
+                can_move |= self.lower[j] < self.upper[j]
+            if can_move:
+                self.function.evaluate(near, self.near_values)
+                self.calls += 1
+            if not can_move or (self.forward[0] and largest(self.near_values) < math.inf):
                 fill(self.far_values, math.nan)
             else:
                 self.function.evaluate(far, self.far_values)

@@ -13,6 +13,7 @@ a multiplier only up to 1000 times the objective's change over its row's.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,7 @@ from pivotlab.problems.verification.standing import (
 
 _MOST_MULTIPLIER = 1e3
 _MOST_BEND = 100.0  # of a row's terms, over the variables' values
+_MOST_STEEPENING = 100.0  # of a curvature, from 1e-4 of the sizes away to 1e-2
 _LEAST_COUNTED = 1e-6  # of a variable: its allowances are then round-off
 
 
@@ -97,11 +99,26 @@ class Claim:
         survey, at, self.resolution = self.survey, self.at, resolution
         self.zeros[:], self.curved_zeros = 0.0, np.zeros(len(at.values))
         if resolution:
-            loose = np.where((survey.lower < self.x) & (self.x < survey.upper), self.sizes, 0.0)
-            self.curved_zeros = resolution**2 * survey.bends(at, loose)
+            self.curved_zeros = resolution**2 * self._bends
             self.zeros[:] = self.curved_zeros + resolution * survey.by_function(
-                survey.terms(at, loose)
+                survey.terms(at, self._loose_sizes)
             )
+
+    @property
+    def _loose_sizes(self) -> Vector:
+        is_loose = (self.survey.lower < self.x) & (self.x < self.survey.upper)
+        return np.where(is_loose, self.sizes, 0.0)
+
+    @cached_property
+    def _bends(self) -> Vector:
+        """A long move may come near a pole, so a short one must bear out what it shows."""
+        far, near = (self.survey.bends(self.at, share * self._loose_sizes) for share in (1, 1e-2))
+        return np.minimum(far, _MOST_STEEPENING * 1e4 * near)
+
+    @property
+    def least_gain(self) -> float:
+        """Return by how much a trial point must be better, to refute the claim."""
+        return float(self.tolerance * self.objective_size + self.zeros[0] + 10 * self.round_off[0])
 
     def primal(self) -> float:
         return standing.primal_residual(self.standing, self.resolution)

@@ -10,8 +10,10 @@ from pivotlab.problems.callables.survey import Point, Survey
 from pivotlab.problems.curvature import Curvature
 from pivotlab.problems.data.least_change import is_small
 from pivotlab.problems.verification.kkt import Claim
+from pivotlab.problems.verification.small_sizes import beyond_sizes
 
 _ONWARD = 1e-3  # of the way from x0
+_SHORT = 1e-9  # of each variable: far less than the step of a difference
 _CANCELLING = 100.0  # times the objective's slopes
 _CANCELLING_IF_LARGE = 1e4  # of thousands of rows, some have a high price for good reason
 
@@ -22,12 +24,16 @@ def refutation(claim: Claim, y: Vector, x0: Vector) -> tuple[str, Vector | None]
         claim.survey, claim.at, claim.sizes / claim.shares, np.concatenate(([1.0], -y))
     ):
         return "the derivatives do not match the functions there; verify=true names the entry", None
+    if _has_false_differences(claim):
+        return "so far from the origin, differences miss the slopes; give the gradient", None
     if not is_near_feasible(claim):
         return "the rows are violated, and Newton's method finds no feasible point nearby", None
     if _falls_onward(claim, y, x0):
         return "the objective still improves in the direction from x0", None
     if (better := _down_a_kink(claim)) is not None:
         return "no one variable gains, as at a kink, but they do together", better
+    if (better := beyond_sizes(claim, y)) is not None:
+        return "a slope is slight only over the variable's size, which is too small", better
     if (better := beyond_tangents(claim, y)) is not None:
         return "large multipliers cancel each other, and a feasible point nearby is better", better
     return "", None
@@ -44,6 +50,17 @@ def is_near_feasible(claim: Claim) -> bool:
     allowed = np.full(len(missed), 1e-3 * (missed / claim.spans[1:])[missed > 0].max())
     allowed = np.nan_to_num(allowed * claim.spans[1:])
     return mended(survey, at.x, claim.sizes, allowed) is not None
+
+
+def _has_false_differences(claim: Claim) -> bool:
+    """A step that outspans the objective's bends gives huge slopes, whose round-off excuses all."""
+    survey, at, value = claim.survey, claim.at, claim.at.values[0]
+    is_excused = claim.round_off[0] > claim.tolerance * abs(value) and abs(value) > claim.zeros[0]
+    if not (survey.is_differenced[0] and is_excused):
+        return False
+    slopes = at.slopes[: len(at.x)]
+    there = survey.inside(at.x + _SHORT * np.sign(slopes) * abs(at.x))
+    return bool(0 < abs(survey.values(there)[0] - value) < 1e-2 * slopes @ (there - at.x))
 
 
 def _falls_onward(claim: Claim, y: Vector, x0: Vector) -> bool:
@@ -71,7 +88,7 @@ def _down_a_kink(claim: Claim) -> Vector | None:
     slopes = survey.problem._sense * at.slopes * claim.sizes
     rooms = np.where(slopes > 0, at.x - survey.lower, survey.upper - at.x)
     slopes = slopes * (rooms > _ONWARD * claim.sizes)
-    least = claim.tolerance * claim.objective_size + claim.zeros[0] + 10 * claim.round_off[0]
+    least = claim.least_gain
     move = -10 * least * slopes / (slopes @ slopes)
     if not abs(move).max() <= _ONWARD:
         return None

@@ -111,7 +111,11 @@ class Slopes:
         def turn(length: float) -> float:
             """Return the distance to the least of the parabola through a move of this length."""
             move = -math.copysign(length, slope * room)
-            rise = weights @ np.where(weights, survey.moved(at.x, j, move) - at.values, 0.0)
+            rises = survey.moved(at.x, j, move) - at.values
+            rise = weights @ np.where(weights, rises, 0.0)
+            is_lost = rises[0] == 0 and at.slopes[j] != 0 and room > 0
+            if is_lost and self._gains_further(weights, j, move, slope, room):
+                return math.inf
             if math.isnan(rise):  # the domain ends, as at a bound
                 return length if room > 0 else math.inf
             bend = rise - counted_slope * move
@@ -125,3 +129,19 @@ class Slopes:
         if allowed < distance <= 1.01 * length and 2 * allowed < length:  # it bends most nearby
             distance = min(distance, 0.5 * turn(2 * allowed))
         return tolerance * math.sqrt(distance / allowed)
+
+    def _gains_further(
+        self, weights: Vector, j: int, move: float, slope: float, room: float
+    ) -> bool:
+        """Lengthen a move that round-off hid, as in f(x) - f(x0). Say whether the slope holds."""
+        at, held = self.at, 0
+        while 0 < abs(move := 30 * move) <= min(room, 1e100):
+            rises = self.survey.moved(at.x, j, move) - at.values
+            if rises[0] != 0:
+                rise = weights @ np.where(weights, rises, 0.0)
+                if not abs(rise / (slope * move) - 1) < 0.9:
+                    break
+                held += 1
+                if held > 1 and -rise > self.tolerance * self.gap_size:
+                    return True
+        return False

@@ -106,3 +106,109 @@ def test_a_kink_along_which_variables_gain_together_is_no_optimum():
     assert "kink" in pl.verify(ridge, claim).reason
     result = pl.solve(ridge)
     assert result.status != "optimal" or result.objective == pytest.approx(1)
+
+
+def smoothing(size, width):
+    """Fit a narrow bump, whose tails run through every power of ten down to zero."""
+    bump = np.exp(-width * np.linspace(-1, 1, size) ** 2)
+    return (
+        lambda x: ((x - bump) ** 2).sum() + 50 * (np.diff(x) ** 2).sum(),
+        lambda x: 2 * (x - bump) - 100 * np.diff(np.diff(x), prepend=0, append=0),
+        bump,
+    )
+
+
+def beside_scipy(function, gradient, x0, lower, upper):
+    """Return our iterations, once the value is known to be as good as L-BFGS-B's."""
+    bounds = scipy.optimize.Bounds(lower, upper)
+    wanted = scipy.optimize.minimize(function, x0, jac=gradient, bounds=bounds, tol=1e-14)
+    problem = pl.NonlinearProgram(function, x0, gradient, lower, upper)
+    result = pl.solve(problem, "projected-bfgs", iteration_limit=400)
+    assert result.status == "optimal" and result.objective <= wanted.fun + 1e-7 * abs(wanted.fun)
+    return result.iterations
+
+
+@pytest.mark.parametrize("share", [0, 1e-9, 1])
+@pytest.mark.parametrize(("size", "width"), [(300, 40), (1000, 3000)])
+def test_slopes_that_are_faint_by_chance_do_not_set_the_units(size, width, share):
+    function, gradient, bump = smoothing(size, width)
+    assert beside_scipy(function, gradient, share * bump, 0, np.inf) < 250
+
+
+@pytest.mark.parametrize("share", [0, 1])
+def test_faint_slopes_beside_a_row_do_not_set_the_units(share):
+    function, gradient, bump = smoothing(300, 300)
+    peak = np.arange(300) == 150
+    capped = pl.NonlinearProgram(function, share * bump, gradient, 0, np.where(peak, 0.3, np.inf))
+    row = scipy.optimize.LinearConstraint([1.0 * peak], 0, 0.3)
+    result = pl.solve(capped.replace(upper=None, constraints=row), iteration_limit=100)
+    assert (result.status, result.rescues) == ("optimal", ())
+    assert result.objective == pytest.approx(pl.solve(capped).objective)
+
+
+def test_an_objective_less_its_first_value_has_the_same_optimum():
+    function, gradient, bump = smoothing(300, 300)
+    row = scipy.optimize.LinearConstraint(np.diff(np.eye(300), axis=0), -0.03, 0.03)
+    plain = pl.NonlinearProgram(function, 0 * bump, gradient, 0, constraints=row)
+    shifted = plain.replace(objective=lambda x: function(x) - function(0 * bump))
+    assert pl.solve(shifted).x == pytest.approx(pl.solve(plain).x, abs=1e-3)
+
+
+def test_a_move_that_is_lost_in_round_off_shows_no_optimum():
+    shifted = pl.NonlinearProgram(lambda x: (x[0] - 1) ** 2 - 1, [1e-30], lambda x: 2 * (x - 1))
+    claim = pl.Result(pl.Status.OPTIMAL, np.array([1e-30]), 0.0, np.zeros(0), np.zeros(1))
+    assert pl.verify(shifted, claim).passed is False
+    assert pl.solve(shifted).objective == pytest.approx(-1)
+
+
+def test_faint_slopes_from_differences_do_not_set_the_units():
+    function, _, bump = smoothing(100, 100)
+    assert beside_scipy(function, None, bump, 0, np.inf) < 100
+
+
+def test_an_objective_that_is_zero_at_the_start_takes_its_scale_from_a_gain():
+    H = 2 * np.eye(12) - np.eye(12, k=1) - np.eye(12, k=-1)
+    load = np.append(1e-9 * np.ones(5), [0, 0, 0, 0, 0, 1, 1])
+    functions = lambda x: x @ H @ x / 2 - load @ x, lambda x: H @ x - load
+    assert beside_scipy(*functions, np.zeros(12), 0, np.inf) < 30
+
+
+def test_one_step_can_take_many_variables_to_their_bounds():
+    weights = np.linspace(1, 50, 500)
+    functions = lambda x: -weights @ x**2, lambda x: -2 * weights * x
+    assert beside_scipy(*functions, np.full(500, 0.5), 0.1, 10) < 5
+
+
+def test_fixed_variables_cost_no_calls():
+    def calls(fixed):
+        function, ends = counted(lambda x: rosen(x[:2]) + 1), np.ones(fixed)
+        bounds = np.append([-5, -5], ends), np.append([5, 5], ends)
+        problem = pl.NonlinearProgram(function, np.append([-1.2, 1], ends), None, *bounds)
+        assert pl.solve(problem).objective == pytest.approx(1)
+        return function.count
+
+    assert calls(15) < 1.3 * calls(0)
+
+
+def test_a_pole_nearby_does_not_make_a_large_objective_count_as_zero():
+    times = np.linspace(50, 125, 16)
+    curve = lambda x: x[0] * np.exp(x[1] / (times + x[2]))  # noqa: E731
+    misfit = lambda x: ((curve(x) - curve([0.0056, 6181, 345])) ** 2).sum()  # noqa: E731
+    x = np.array([1.35, 2457, 191.7])
+    claim = pl.Result(pl.Status.OPTIMAL, x, misfit(x), np.zeros(0), np.zeros(3))
+    assert pl.verify(pl.NonlinearProgram(misfit, [2, 4e5, 2.5e4]), claim).passed is False
+
+
+def test_differences_that_outspan_a_valley_prove_no_optimum():
+    valley = lambda x: (x[0] + x[1] + 0.1) ** 10 + x[0] + x[2]  # noqa: E731
+    x = np.array([-3e7, 3e7 + 1, 1])
+    claim = pl.Result(pl.Status.OPTIMAL, x, valley(x), np.zeros(0), np.zeros(3))
+    assert "differences miss" in pl.verify(pl.NonlinearProgram(valley, [10, 10, 1]), claim).reason
+
+
+def test_a_limit_during_a_rescue_keeps_the_best_point():
+    wrong = pl.NonlinearProgram(rosen, [-1.2, 1], lambda x: rosen_der(x) + 0.01)
+    first = pl.solve(wrong, "projected-bfgs")
+    result = pl.solve(wrong, iteration_limit=first.iterations + 1)
+    assert (result.status, result.algorithm) == ("iteration-limit", "sqp")
+    assert result.objective == first.objective == pytest.approx(rosen(result.x))

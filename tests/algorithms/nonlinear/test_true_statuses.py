@@ -1,5 +1,6 @@
 """No tangent, symmetry or distance from the origin makes a nonlinear status false."""
 
+import itertools
 from collections import Counter
 
 import numpy as np
@@ -73,3 +74,53 @@ def test_no_status_is_false_and_few_give_up():
         print(family.__name__, dict(found := tally(family, None, 170, time_limit=20)))
         ends += found
     assert not ends["wrong"] and ends["gave up"] <= 0.01 * ends.total(), ends
+
+
+def bump_problem(size, width, rows, start, units, is_shifted, has_gradient):
+    """Return a convex fit to a peak from a start with tiny entries, and its optimum as a QP."""
+    bump = np.exp(-width * np.linspace(-0.8, 1, size) ** 2)
+    bump, D = bump / bump.max(), np.diff(np.eye(size), axis=0)
+    H = 2 * np.eye(size) + 10 * D.T @ D
+    A, sides = {"slack": (D, (-0.1, 0.1)), "ordered": (D[: size // 3], (0, np.inf))}[rows]
+    x0 = {"bump": bump, "faint": 1e-25 * bump, "flat": 1e-10 + 0 * bump}[start]
+
+    def misfit(x):
+        return ((x - bump) ** 2).sum() + 5 * (np.diff(x) ** 2).sum()
+
+    shift = is_shifted * misfit(x0)
+    exact = pl.solve(pl.QuadraticProgram(H, -2 * bump, A, *sides, lower=0))
+    problem = pl.NonlinearProgram(
+        lambda x: misfit(x / units) - shift,
+        x0 * units,
+        (lambda x: (H @ (x / units) - 2 * bump) / units) if has_gradient else None,
+        lower=0,
+        constraints=LinearConstraint(A / units, *sides),
+    )
+    return problem, misfit(exact.x) - shift
+
+
+@pytest.mark.parametrize("start", ["bump", "faint", "flat"])
+@pytest.mark.parametrize("rows", ["slack", "ordered"])
+@pytest.mark.parametrize(("size", "width"), [(3, 60), (15, 600), (30, 60)])
+def test_tiny_entries_in_x0_give_no_false_optimum(size, width, rows, start):
+    mixed = 10.0 ** np.random.default_rng(size).uniform(-6, 6, size)
+    kinds = (True, False)[: 1 + (size < 30)]
+    for units, is_shifted, has_gradient in itertools.product((1, mixed), (0, 1), kinds):
+        problem, least = bump_problem(size, width, rows, start, units, is_shifted, has_gradient)
+        may_give_up = units is mixed and start == "flat" and not has_gradient
+        result = pl.solve(problem, iteration_limit=1000 if may_give_up else None)
+        if result.status.is_conclusive or not may_give_up:
+            assert (result.status, result.objective) == ("optimal", pytest.approx(least, abs=1e-4))
+
+
+@pytest.mark.parametrize("has_gradient", [True, False])
+def test_a_size_that_is_too_small_excuses_no_slope(has_gradient):
+    x, units = np.array([2e-5, 1e-5, 1]), np.array([1e12, 1e12, 1])
+    problem = pl.NonlinearProgram(
+        lambda x: ((x / units - 1) ** 2).sum(),
+        x * [1, 1, 1e6],
+        (lambda x: 2 * (x / units - 1) / units) if has_gradient else None,
+        constraints=LinearConstraint([[1, -1, 0]], 0, np.inf),
+    )
+    claim = pl.Result(pl.Status.OPTIMAL, x, problem.objective(x), np.zeros(1), np.zeros(3))
+    assert "size" in pl.verify(problem, claim).reason
