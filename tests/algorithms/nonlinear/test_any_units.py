@@ -41,7 +41,7 @@ def test_hock_and_schittkowskis_problems_in_odd_units(data):
 
     gave_up, labels = [], list(targets.references())
     for seed, label in enumerate(labels):
-        plain = pl.cutest(label)
+        plain = pl.cutest(label).replace(hessian=None)  # so that the same method solves both
         problem, factor = known_optima.in_other_units(plain, np.random.default_rng(seed))
         expected, result = (pl.solve(each, time_limit=60) for each in (plain, problem))
         if result.status == "optimal":
