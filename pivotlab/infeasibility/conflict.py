@@ -22,37 +22,66 @@ from pivotlab.sequences.editable import EditableProgram
 
 Solve = Callable[[EditableProgram], Result]
 
+_FEW = 10  # a set of so few limits is read at a glance, so no smaller one is sought
 _REWEIGHTINGS = 4
 _FLOOR = 0.1  # of a typical multiplier: without it, a limit that is unused could never return
 _ROUND_OFF = 1e-13  # of the largest multiplier
 
 
-def candidates(limits: Limits, ray: Vector | None, solve: Solve) -> list[IntVector]:
-    """List sets that should be infeasible, the smallest first."""
-    normals = limits.normals()
-    sizes = np.asarray(abs(normals).max(axis=1).todense()).ravel() if normals.shape[1] else 0.0
-    sizes = np.where(np.zeros(len(limits)) + sizes > 0, sizes, 1.0)
-    proofs = list(_sparse_proofs(limits, normals, sizes, solve))
+def lone_row(limits: Limits, tolerance: float) -> list[IntVector]:
+    """List the shortest row that its variables' bounds keep from its side, with those bounds."""
+    normals, m = limits.normals, limits.A.shape[0]
+    lower, upper = limits.sides(np.arange(len(limits)), limits.values)[2:]
+    counts, columns, rises = np.diff(normals.indptr), normals.indices, normals.data > 0
+    owners, sides = np.repeat(np.arange(len(limits)), counts), limits.signs * limits.values
+    with np.errstate(all="ignore"):
+        terms = normals.data * np.where(rises, upper[columns], lower[columns])
+        most, sizes = (np.bincount(owners, each, len(limits)) for each in (terms, abs(terms)))
+        short = np.flatnonzero(sides - most > tolerance * (abs(sides) + sizes))
+    if not len(short):
+        return []
+    is_own = owners == (k := short[np.argmin(counts[short])])
+    keys = 2 * limits.lines + (limits.signs < 0)  # these ascend
+    return [np.append(k, np.searchsorted(keys, 2 * (m + columns[is_own]) + rises[is_own]))]
+
+
+def candidates(limits: Limits, ray: Vector | None, solve: Solve) -> Iterator[IntVector]:
+    """Yield sets that should be infeasible, the smallest first."""
+    sizes, proofs = _sizes(limits), []
     if ray is not None:
         by_line = np.concatenate([ray, -(limits.A.T @ ray)])
         proofs.append(sizes * np.maximum(0.0, limits.signs * by_line[limits.lines]))
+        yield from (each for each in _supports(proofs) if len(each) <= _FEW)
+    yield from _supports([*_sparse_proofs(limits, sizes, solve), *proofs])
+
+
+def _sizes(limits: Limits) -> Vector:
+    """Return each limit's largest coefficient, or 1 if it has none."""
+    normals, sizes = limits.normals, np.zeros(len(limits))
+    owners = np.repeat(np.arange(len(limits)), np.diff(normals.indptr))
+    np.maximum.at(sizes, owners, abs(normals.data))
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _supports(proofs: list[Vector]) -> list[IntVector]:
+    """List the sets of limits that the proofs use, the smallest first."""
     sets = {
-        tuple(np.flatnonzero(proof > noise * proof.max())): None
+        tuple(np.flatnonzero(proof > noise * proof.max()).tolist()): None
         for noise in (_ROUND_OFF, 0.0)
         for proof in proofs
     }
     return [np.array(each, int) for each in sorted(sets, key=len) if each]
 
 
-def _sparse_proofs(
-    limits: Limits, normals: scipy.sparse.csr_array, sizes: Vector, solve: Solve
-) -> Iterator[Vector]:
+def _sparse_proofs(limits: Limits, sizes: Vector, solve: Solve) -> Iterator[Vector]:
     """Yield multipliers u of the limits Gx >= h, with G'u = 0 and h'u = 1."""
     gains = limits.signs * limits.values / sizes
     unit = np.median(abs(gains[gains != 0])) if gains.any() else 1.0
-    scaled = normals.T @ scipy.sparse.diags_array(1 / sizes)
-    sides = np.append(np.zeros(scaled.shape[0]), 1.0)
-    A = scipy.sparse.vstack([scaled, gains[None] / unit])
+    G, (count, n) = limits.normals, limits.normals.shape
+    data = np.insert(G.data / np.repeat(sizes, np.diff(G.indptr)), G.indptr[1:], gains / unit)
+    rows, starts = np.insert(G.indices, G.indptr[1:], n), G.indptr + np.arange(count + 1)
+    A = scipy.sparse.csc_array((data, rows, starts), (n + 1, count))
+    sides = np.append(np.zeros(n), 1.0)
     proofs = EditableProgram(LinearProgram(np.ones(len(limits)), A, sides, sides))
     used = np.zeros(len(limits), bool)
     for _ in range(1 + _REWEIGHTINGS):

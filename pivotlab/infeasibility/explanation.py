@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -18,18 +19,16 @@ from pivotlab.interfaces import from_model, tool_of
 from pivotlab.pipeline.algorithm import Algorithm
 from pivotlab.problems.linear import LinearProgram
 from pivotlab.problems.problem import Problem
-from pivotlab.problems.result import Result, Status
+from pivotlab.problems.result import TOLERANCE, Result, Status
 from pivotlab.sequences.editable import EditableProgram
 
 
 class Explanation:
     """Rows and bounds that cannot all hold.
 
-    `problem` is an LP with only those limits, on the variables that they touch. If
-    `is_irreducible`, a verified point shows that the set is feasible without any one of them.
+    If `is_irreducible`, a verified point shows that the set is feasible without any one of them.
     """
 
-    problem: LinearProgram
     rows: tuple[Limit, ...]
     bounds: tuple[Limit, ...]
     is_irreducible: bool
@@ -40,8 +39,13 @@ class Explanation:
         members = [limits[k] for k in chosen]
         self.rows = tuple(each for each in members if each.kind == "row")
         self.bounds = tuple(each for each in members if each.kind == "bound")
-        self.problem, self.is_irreducible = limits.part(chosen)[0], is_irreducible
+        self.is_irreducible, self._chosen = is_irreducible, chosen
         self._whole, self._limits, self._seconds = whole, limits, seconds
+
+    @cached_property
+    def problem(self) -> LinearProgram:
+        """An LP with only these limits, on the variables that they touch."""
+        return self._limits.part(self._chosen)[0]
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -69,7 +73,7 @@ def explain_infeasibility(
     if not isinstance(problem, Problem) or problem._is_sequence:
         raise InputError(f"Expected a problem or a model, but got a {type(problem).__name__}.")
     problem._validate()
-    seconds = left = Algorithm._checked_limits(time_limit, None, 1e-6)[0]
+    seconds = left = Algorithm._checked_limits(time_limit, None, TOLERANCE)[0]
     limits = Limits(whole := copy.copy(problem))
 
     def solve(model: EditableProgram) -> Result:
@@ -81,11 +85,18 @@ def explain_infeasibility(
     if len(crossed := limits.crossed()):
         return Explanation(whole, limits, crossed, True, seconds)
     everything = np.arange(len(limits))
-    sides = limits.sides(everything, limits.values)
-    first = solve(EditableProgram(LinearProgram(np.zeros(problem.shape[1]), limits.A, *sides)))
-    _require_infeasible(problem, first)
+
+    def candidates() -> Iterator[IntVector]:
+        yield from conflict.lone_row(limits, TOLERANCE)
+        sides = limits.sides(everything, limits.values)
+        first = solve(EditableProgram(LinearProgram(np.zeros(problem.shape[1]), limits.A, *sides)))
+        if not unproved:
+            _require_infeasible(problem, first)
+        yield from conflict.candidates(limits, first.ray, solve)
+        yield everything
+
     unproved: list[IntVector] = []
-    for chosen in (*conflict.candidates(limits, first.ray, solve), everything):
+    for chosen in candidates():
         is_wanted = left > 0 and not (unproved and chosen is everything)
         if is_wanted and (found := conflict.filtered(limits, chosen, solve)) is not None:
             if found[1]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -36,6 +37,7 @@ class Limits:
     def __init__(self, problem: Any) -> None:
         self.A, is_linear = problem._linear_rows()
         self.name, (m, n) = problem.name, self.A.shape
+        self.by_row = scipy.sparse.csr_array(self.A)
         self.row_names = names_of(problem.row_names, m, "row")
         self.column_names = names_of(problem.column_names, n, "column")
         sides = np.block([[problem.row_lower, problem.lower], [problem.row_upper, problem.upper]])
@@ -53,10 +55,15 @@ class Limits:
             return Limit("row", line, self.row_names[line], side, value)
         return Limit("bound", line - m, self.column_names[line - m], side, value)
 
+    @cached_property
     def normals(self) -> scipy.sparse.csr_array:
-        """Return a row for each limit, which points into its feasible side."""
-        lines = scipy.sparse.vstack([self.A, scipy.sparse.eye_array(self.A.shape[1])], "csr")
-        return scipy.sparse.diags_array(self.signs) @ lines[self.lines]
+        """A row for each limit, which points into its feasible side."""
+        A, (m, n) = self.by_row, self.A.shape
+        data, indices = np.append(A.data, np.ones(n)), np.append(A.indices, np.arange(n))
+        starts = np.append(A.indptr, A.nnz + 1 + np.arange(n))
+        normals = scipy.sparse.csr_array((data, indices, starts), (m + n, n))[self.lines]
+        normals.data *= np.repeat(self.signs, np.diff(normals.indptr))
+        return normals
 
     def crossed(self) -> IntVector:
         """Return the first two limits of one line that contradict each other, or none."""
@@ -74,13 +81,14 @@ class Limits:
         """Return the LP of these limits, on the variables that they touch, and their lines."""
         lines, m = self.lines[chosen], self.A.shape[0]
         rows = np.unique(lines[lines < m])
-        A = scipy.sparse.csr_array(self.A)[rows]
+        A = self.by_row[rows]
         columns = np.union1d(A.indices, lines[lines >= m] - m)
         columns = columns if len(columns) else np.arange(min(1, self.A.shape[1]))
         row_lower, row_upper, lower, upper = self.sides(chosen, self.values)
+        entries = A.data, np.searchsorted(columns, A.indices), A.indptr
         problem = LinearProgram(
             np.zeros(len(columns)),
-            A[:, columns],
+            scipy.sparse.csr_array(entries, (len(rows), len(columns))),
             *(row_lower[rows], row_upper[rows], lower[columns], upper[columns]),
             name=self.name,
             row_names=[self.row_names[i] for i in rows],

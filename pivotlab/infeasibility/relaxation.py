@@ -35,7 +35,7 @@ def least_relaxation(problem: Any, limits: Limits, time_limit: float | None) -> 
     count, n = len(limits), limits.A.shape[1]
     elastic = LinearProgram(
         np.append(np.zeros(n), np.ones(count)),
-        scipy.sparse.hstack([limits.normals(), scipy.sparse.eye_array(count)]),
+        scipy.sparse.hstack([limits.normals, scipy.sparse.eye_array(count)]),
         limits.signs * limits.values,
         lower=np.append(np.full(n, -np.inf), np.zeros(count)),
     )

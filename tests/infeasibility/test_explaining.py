@@ -64,6 +64,24 @@ def test_random_conflicts_are_irreducible_in_any_units_and_their_cures_work():
         assert_irreducible(odd.problem.replace(A=odd.problem.A / rows[:, None], **sides))
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e7])
+def test_the_shortest_row_that_its_bounds_defeat_comes_first(unit):
+    A = unit * np.array([[1, 1, 1, 1], [0, 2, -3, 0], [1, 0, 0, 0], [1, 0, 0, 0]])
+    sides = unit * np.array([[99, -np.inf, 3, -np.inf], [np.inf, -20, np.inf, 2]])
+    problem = pl.LinearProgram(np.zeros(4), A, *sides, lower=-1, upper=5)
+    found = pl.explain_infeasibility(problem)
+    problem.upper[:] = 1e3
+    assert [(each.index, each.side) for each in found.rows] == [(1, "upper")]
+    assert list(map(str, found.bounds)) == ["bound C1 >= -1", "bound C2 <= 5"]
+    assert found.is_irreducible and found.problem.upper.tolist() == [np.inf, 5]
+
+
+def test_a_row_that_misses_by_round_off_is_no_conflict():
+    problem = pl.LinearProgram([0, 0], [[0.1, 0.2]], -np.inf, 0.3, lower=1)
+    with pytest.raises(pl.InputError, match="is feasible"):
+        pl.explain_infeasibility(problem)
+
+
 def test_the_relaxation_is_the_least():
     problem = pl.LinearProgram([0], [[1], [1], [4]], [3, 2, -np.inf], [np.inf, np.inf, 4])
     assert list(pl.explain_infeasibility(problem).relaxation.changes.values()) == [1, 1]
