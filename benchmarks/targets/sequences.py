@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -24,15 +25,30 @@ def own_folder(name: str) -> Path:
     return folder
 
 
+def _is_whole(replay: pl.Replay) -> bool:
+    return all(result.status.is_conclusive for result in replay.results)
+
+
+def _untightened(peer: str) -> str:
+    return f"{peer[:-1]},recovery=none]" if peer.endswith("]") else f"{peer}[recovery=none]"
+
+
 def _over_best(sequence: pl.EditSequence, peers: Iterable[str]) -> float:
-    """Take each one's best of up to five turns. A peer's failed steps are not held against it."""
+    """Take each one's best of up to five turns. A peer's failed steps are not held against it.
+
+    If no tighter tolerance makes all its answers pass, a peer is timed at the plain one.
+    """
     best, spent = dict.fromkeys((None, *peers), np.inf), 0.0
     for _ in range(5):
         for name in best if spent < 1 else ():
             replay = sequence.replay(name, time_limit=60)
-            is_whole = all(result.status.is_conclusive for result in replay.results)
-            if name is None and not is_whole:
-                return np.inf
+            if not _is_whole(replay):
+                if name is None:
+                    return np.inf
+                replay = sequence.replay(_untightened(name), time_limit=60)
+                failed = sum(not result.status.is_conclusive for result in replay.results)
+                note = f"{name} fails {failed} steps, and takes {replay.total:.3g} s"
+                print(f"{sequence.name}: {note}", file=sys.stderr)
             best[name], spent = min(best[name], replay.total), spent + replay.total
     return best.pop(None) / min(best.values())
 
