@@ -1,5 +1,6 @@
 """Ctrl-C and deadlines reach compiled code, and leave neither a crash nor a leak."""
 
+import gc
 import signal
 import sys
 import threading
@@ -39,7 +40,9 @@ def ctrl_c():
     """Return a function that presses it after a delay."""
     earlier = signal.signal(signal.SIGALRM, signal.default_int_handler)
     boxed(np.zeros(2), 0.0, True)
+    gc.disable()  # Python drops an exception raised in a collector's callback, as Hypothesis has
     yield lambda seconds: signal.setitimer(signal.ITIMER_REAL, seconds)
+    gc.enable()
     signal.setitimer(signal.ITIMER_REAL, 0)
     signal.signal(signal.SIGALRM, earlier)
 
@@ -61,7 +64,7 @@ def test_ctrl_c_at_any_moment_of_handing_a_result_back(ctrl_c):
     for delay in np.random.default_rng(0).uniform(1e-5, 2e-4, 1000):
         with pytest.raises(KeyboardInterrupt):
             ctrl_c(delay)
-            while True:
+            for _ in range(10**7):
                 boxed(values, 0.0, False)
 
 
