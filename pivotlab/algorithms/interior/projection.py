@@ -189,9 +189,10 @@ class SparseLU(Projection):
     """Markowitz's LU, with threshold pivoting, of the augmented system `[aI B'; B 0]`.
 
     It never forms BB', so it keeps nearly as many digits as QR (Arioli, Duff and de Rijk, 1989).
+    That needs an a near B's least singular value, which is tiny close to the optimum.
     """
 
-    weight: float = option(1e-6, above=0, maximum=1, doc="The a, beside rows of B of size 1.")
+    weight: float = option(1e-9, above=0, maximum=1, doc="The a, beside rows of B of size 1.")
     threshold: float = option(0.1, above=0, maximum=1, doc="Markowitz's pivoting threshold.")
     system: Augmented
 

@@ -119,3 +119,11 @@ def test_the_default_projection_and_the_inverse_give_up_on_no_awkward_problem(na
 def test_karmarkar_solves_netlib_as_it_comes(data, name):
     problem = pl.read(data / "netlib" / f"{name}.mps.gz")
     assert_agrees(problem, pl.solve(problem, "karmarkar"))
+
+
+@pytest.mark.parametrize("seed", [6, 8, 10])
+def test_karmarkar_keeps_its_digits_in_any_order_of_the_columns(data, seed):
+    p = pl.read(data / "netlib" / "share1b.mps.gz")  # sides of 1e-4, among terms of 1e6
+    k = np.random.default_rng(seed).permutation(p.shape[1])
+    problem = pl.LinearProgram(p.c[k], p.A[:, k], p.row_lower, p.row_upper, p.lower[k], p.upper[k])
+    assert_agrees(problem, pl.solve(problem, "karmarkar"))
