@@ -62,13 +62,17 @@ class Uno(_NonlinearPeer):
 
 
 def _model(uno: Any, f: _Functions, hessian: Any, errors: list[BaseException]) -> Any:
+    # From 0.5, every callback is also given a context, and indices always start at 0.
+    has_context = hasattr(uno, "EvaluationContext")
+    indexing = () if has_context else (uno.ZERO_BASED_INDEXING,)
+
     def kept(function: Any) -> Any:
         """Uno takes an exception for a point outside the domain, so it is raised again later."""
 
         def call(*arguments: Any) -> Any:
             try:
                 if not errors:
-                    return function(*arguments)
+                    return function(*(arguments[:-1] if has_context else arguments))
             except BaseException as error:
                 errors.append(error)
             raise ArithmeticError
@@ -79,7 +83,7 @@ def _model(uno: Any, f: _Functions, hessian: Any, errors: list[BaseException]) -
         return kept(lambda *arguments: np.copyto(arguments[-1], function(*arguments[:-1])))
 
     p, (m, n) = f.problem, f.problem.shape
-    model = uno.Model(uno.PROBLEM_NONLINEAR, n, p.lower, p.upper, uno.ZERO_BASED_INDEXING)
+    model = uno.Model(uno.PROBLEM_NONLINEAR, n, p.lower, p.upper, *indexing)
     model.set_objective(uno.MINIMIZE, kept(f.objective), writing(f.gradient))
     if m:
         pattern, sides = (len(f.rows), f.rows, f.columns), (p.row_lower, p.row_upper)
