@@ -33,7 +33,7 @@ def lone_row(limits: Limits, tolerance: float) -> list[IntVector]:
     normals, m = limits.normals, limits.A.shape[0]
     lower, upper = limits.sides(np.arange(len(limits)), limits.values)[2:]
     counts, columns, rises = np.diff(normals.indptr), normals.indices, normals.data > 0
-    owners, sides = np.repeat(np.arange(len(limits)), counts), limits.signs * limits.values
+    owners, sides = limits.owners, limits.signs * limits.values
     with np.errstate(all="ignore"):
         terms = normals.data * np.where(rises, upper[columns], lower[columns])
         most, sizes = (np.bincount(owners, each, len(limits)) for each in (terms, abs(terms)))
@@ -46,20 +46,22 @@ def lone_row(limits: Limits, tolerance: float) -> list[IntVector]:
 
 
 def candidates(limits: Limits, ray: Vector | None, solve: Solve) -> Iterator[IntVector]:
-    """Yield sets that should be infeasible, the smallest first."""
+    """Yield sets that should be infeasible: a short ray's at once, then the smallest first."""
     sizes, proofs = _sizes(limits), []
     if ray is not None:
         by_line = np.concatenate([ray, -(limits.A.T @ ray)])
         proofs.append(sizes * np.maximum(0.0, limits.signs * by_line[limits.lines]))
-        yield from (each for each in _supports(proofs) if len(each) <= _FEW)
-    yield from _supports([*_sparse_proofs(limits, sizes, solve), *proofs])
+    short = [each for each in _supports(proofs) if len(each) <= _FEW]
+    yield from short
+    for each in _supports([*_sparse_proofs(limits, sizes, solve), *proofs]):
+        if not any(np.array_equal(each, tried) for tried in short):
+            yield each
 
 
 def _sizes(limits: Limits) -> Vector:
     """Return each limit's largest coefficient, or 1 if it has none."""
-    normals, sizes = limits.normals, np.zeros(len(limits))
-    owners = np.repeat(np.arange(len(limits)), np.diff(normals.indptr))
-    np.maximum.at(sizes, owners, abs(normals.data))
+    sizes = np.zeros(len(limits))
+    np.maximum.at(sizes, limits.owners, abs(limits.normals.data))
     return np.where(sizes > 0, sizes, 1.0)
 
 
@@ -78,7 +80,7 @@ def _sparse_proofs(limits: Limits, sizes: Vector, solve: Solve) -> Iterator[Vect
     gains = limits.signs * limits.values / sizes
     unit = np.median(abs(gains[gains != 0])) if gains.any() else 1.0
     G, (count, n) = limits.normals, limits.normals.shape
-    data = np.insert(G.data / np.repeat(sizes, np.diff(G.indptr)), G.indptr[1:], gains / unit)
+    data = np.insert(G.data / sizes[limits.owners], G.indptr[1:], gains / unit)
     rows, starts = np.insert(G.indices, G.indptr[1:], n), G.indptr + np.arange(count + 1)
     A = scipy.sparse.csc_array((data, rows, starts), (n + 1, count))
     sides = np.append(np.zeros(n), 1.0)

@@ -65,6 +65,11 @@ class Limits:
         normals.data *= np.repeat(self.signs, np.diff(normals.indptr))
         return normals
 
+    @cached_property
+    def owners(self) -> IntVector:
+        """The limit that each entry of `normals` belongs to."""
+        return np.repeat(np.arange(len(self)), np.diff(self.normals.indptr))
+
     def crossed(self) -> IntVector:
         """Return the first two limits of one line that contradict each other, or none."""
         is_crossed = (np.diff(self.lines) == 0) & (np.diff(self.values) < 0)
